@@ -1,0 +1,1 @@
+"""The engine: affine jump-diffusions, their transforms, moments and equilibria."""

@@ -1,0 +1,137 @@
+"""From preferences to prices: Duffie-Epstein utility with unit IES (Yang 2022, B.1)."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .dynamics import Dynamics
+from .forms import Affine, Loadings
+from .moments import stationary_mean
+from .perpetuity import Perpetuity, long_run_yield, price_perpetuity
+from .riccati import Riccati
+from .solution import Solution, StateDomains, VixDefinition, implied_variance
+from .transform import Solver, Transform
+
+CONSUMPTION = "log_consumption"
+_VIX_WINDOW = 1 / 12
+_SAFE_SLACK = 0.01  # risk-neutral mean reversion as a share of the physical
+_SAFE_YIELD = 0.002
+
+
+class Equilibrium(Solution):
+    """A solved endowment economy."""
+
+    value_function: Affine
+    """a + b . X in J = W^(1 - gamma) / (1 - gamma) exp(a + b . X), as in (2.11)."""
+    prices_of_risk: dict[str, Array]
+    """gamma on log consumption and -b on the rest (B.28)."""
+    _dividend_claim: Perpetuity
+    _log_dividend: Affine
+
+    def _equity_premium(self, state: Loadings) -> Array:
+        """(2.31), strip by strip: the growth of each under P, less its growth under Q."""
+        exposure = self._dividend_claim.strips.loadings | self._log_dividend.loadings
+        premium = self.physical.generator(exposure) - self.risk_neutral.generator(exposure)
+        return self._dividend_claim.average(premium(state), state)
+
+
+class Economy(eqx.Module):
+    """Physical dynamics that include log consumption, preferences, and a dividend."""
+
+    dynamics: Dynamics
+    beta: Any
+    gamma: Any
+    log_dividend: Affine
+    state_domains: StateDomains = eqx.field(static=True)
+
+    def value_loadings(self) -> dict[str, Array]:
+        """b in (B.26), which says that exp((1 - gamma) ln C + b . X) grows at beta (b . X)."""
+        return self._utility().rest_points(decay=self.beta)
+
+    def _utility(self) -> Riccati:
+        return Riccati(self.dynamics, {CONSUMPTION: 1 - self.gamma})
+
+    def _pricing_measure(self, b: Loadings) -> tuple[Dynamics, Affine]:
+        """The risk-neutral dynamics (Theorem B.1) and the short rate (B.30)."""
+        marginal_utility = {**b, CONSUMPTION: -self.gamma}
+        utility = {**b, CONSUMPTION: 1 - self.gamma}
+        growth = self.dynamics.generator(utility) - self.dynamics.generator(marginal_utility)
+        # The other terms cancel, and leaving them out keeps the system as sparse as it is.
+        felt = self.dynamics.couplings(utility)
+        kept = {name for moved, form in felt if CONSUMPTION in moved for name in form.terms}
+        return self.dynamics.tilted(marginal_utility), self.beta + growth.only(kept)
+
+    def dividend_strips(self) -> Riccati:
+        risk_neutral, short_rate = self._pricing_measure(self.value_loadings())
+        return Riccati(risk_neutral, self.log_dividend.loadings, short_rate)
+
+    def solve(self, vix_definition: VixDefinition, solver: Solver) -> Equilibrium:
+        b = self.value_loadings()
+        growth = self.dynamics.generator({**b, CONSUMPTION: 1 - self.gamma}).constant
+        a = growth / self.beta + (1 - self.gamma) * jnp.log(self.beta)  # (B.27)
+        risk_neutral, short_rate = self._pricing_measure(b)
+        claim = price_perpetuity(Riccati(risk_neutral, self.log_dividend.loadings, short_rate))
+
+        # (2.33): the log price-dividend ratio, linearised at the steady state.
+        steady = stationary_mean(self.dynamics, [name for name, _ in self.state_domains])
+        slopes = {n: claim.average(path, steady) for n, path in claim.strips.loadings.items()}
+        log_index = self.log_dividend + Affine(slopes)
+        transform = Transform(risk_neutral, solver=solver)
+        return Equilibrium(
+            physical=self.dynamics,
+            risk_neutral=risk_neutral,
+            short_rate=short_rate,
+            log_index=log_index,
+            vix_squared=implied_variance(transform, log_index, _VIX_WINDOW, vix_definition, steady),
+            _state_domains=self.state_domains,
+            _solver=solver,
+            value_function=a + Affine(b),
+            prices_of_risk={CONSUMPTION: self.gamma, **{n: -value for n, value in b.items()}},
+            _dividend_claim=claim,
+            _log_dividend=self.log_dividend,
+        )
+
+    def margins(self) -> Array:
+        """How far the value function and the price-dividend ratio are from ceasing to exist."""
+        system, b = self._utility(), self.value_loadings()
+        slack = [1 + 2 * system.curvature(n) * b[n] / (system.slope(n) - self.beta) for n in b]
+        return jnp.append(
+            jnp.stack(slack) / _SAFE_SLACK, long_run_yield(self.dividend_strips()) / _SAFE_YIELD
+        )
+
+    def failure(self) -> str:
+        """Why `solve` gave NaN. For concrete parameters only."""
+        for name, loading in self.value_loadings().items():
+            if not np.isfinite(loading):
+                return (
+                    f"no equilibrium exists at gamma = {float(self.gamma):g}: the value "
+                    f"function's loading on {name} has no real solution, so utility is infinite. "
+                    f"With the other parameters as they are, gamma can be at most "
+                    f"{self._largest_gamma():.5g}"
+                )
+        far_yield = float(long_run_yield(self.dividend_strips()))
+        if far_yield <= 0:
+            return (
+                f"the price-dividend ratio diverges: far dividends grow {-far_yield:.3%} a year "
+                "faster than they are discounted. Lower dividend growth or raise beta"
+            )
+        return (
+            "the price-dividend ratio diverges, or is too near doing so to be computed: "
+            "the prices of far dividends do not settle. Move the dividend's leverage on "
+            "consumption to between 1 and 2 gamma"
+        )
+
+    def _largest_gamma(self) -> float:
+        solvable, unsolvable = 1.0, float(self.gamma)
+        for _ in range(30):
+            gamma = (solvable + unsolvable) / 2
+            trial = dataclasses.replace(self, gamma=gamma)
+            if np.isfinite([*trial.value_loadings().values()]).all():
+                solvable = gamma
+            else:
+                unsolvable = gamma
+        return solvable

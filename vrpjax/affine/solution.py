@@ -1,0 +1,61 @@
+"""What pricing needs to know about a model."""
+
+from collections.abc import Collection
+from typing import Any, Literal
+
+import equinox as eqx
+import jax.numpy as jnp
+
+from ..numerics.autodiff import pointwise_derivatives
+from ..numerics.domain import Domain
+from .dynamics import Dynamics
+from .forms import ONE, Affine
+from .moments import mean_and_variance
+from .transform import Solver, Transform
+
+VixDefinition = Literal["return-variance", "log-contract"]
+StateDomains = tuple[tuple[str, Domain], ...]
+
+
+class Solution(eqx.Module):
+    """A solved model. Every pricing function takes one in place of the model."""
+
+    physical: Dynamics
+    risk_neutral: Dynamics
+    short_rate: Affine
+    log_index: Affine
+    """The log of the stock index, up to a constant."""
+    vix_squared: Affine
+    """Annualised decimal variance."""
+    _state_domains: StateDomains = eqx.field(static=True)
+    _solver: Solver = eqx.field(static=True)
+
+    def _transform(self, *, discounted: bool) -> Transform:
+        if discounted:
+            return Transform(self.risk_neutral, self.short_rate, self._solver)
+        return Transform(self.risk_neutral, solver=self._solver)
+
+
+def implied_variance(
+    risk_neutral: Transform,
+    log_index: Affine,
+    window: float,
+    definition: VixDefinition,
+    state_names: Collection[str],
+) -> Affine:
+    """VIX^2 as annualised decimal variance, over a window in years.
+
+    It is the risk-neutral variance of the log return (2.32), or the price of the log contract,
+    2 (ln E[P] - E[ln P]), which is what Cboe's strip of options replicates (B.140).
+    """
+    mean, variance = mean_and_variance(risk_neutral.dynamics, log_index.loadings, window)
+    if definition == "log-contract":
+        log_mean = _log_mean(risk_neutral, log_index.loadings, jnp.asarray(window))
+        variance = 2 * (log_mean - mean)
+    return variance.only({ONE, *state_names}) / window
+
+
+@pointwise_derivatives
+def _log_mean(transform: Transform, u: dict[str, Any], horizon: Any) -> Affine:
+    exponent = transform.exponent(u, horizon)
+    return Affine({name: jnp.squeeze(value) for name, value in exponent.terms.items()})

@@ -1,0 +1,36 @@
+"""The discounted transform (2.27), from whichever solver suits the system."""
+
+from typing import Any, Literal
+
+import equinox as eqx
+from jax import Array
+
+from .dynamics import Dynamics
+from .forms import ZERO, Affine, Loadings
+from .riccati import Riccati, solve_general
+from .splitting import solve_triangular
+
+Solver = Literal["tuned", "general"]
+
+
+class Transform(eqx.Module):
+    """Expectations of exp(u . X_T) under `dynamics`, discounted at `rate`."""
+
+    dynamics: Dynamics
+    rate: Affine = ZERO
+    solver: Solver = eqx.field(static=True, default="tuned")
+
+    def marginal(self, loadings: Loadings) -> "Transform":
+        """Without the variables that these loadings never feel, so that none is differentiated."""
+        dynamics = self.dynamics.marginal({*loadings, *self.rate.loadings})
+        return Transform(dynamics, self.rate, self.solver)
+
+    def exponent(self, u: Loadings, maturity: Array, importance: Any = 1.0) -> Affine:
+        """The log of the transform as a function of today's state, for a vector of each u.
+
+        Differentiable in forward mode only: see `pointwise_derivatives`.
+        """
+        system = Riccati(self.dynamics, u, self.rate)
+        if self.solver == "tuned" and system.triangular_order is not None:
+            return solve_triangular(system, maturity, importance)
+        return solve_general(system, maturity)

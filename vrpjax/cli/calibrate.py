@@ -1,0 +1,119 @@
+"""`vrpjax calibrate`."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from ..estimation.calibrate import calibrate
+from ..market.chain import read_chain
+from ..papers.eraker_yang import MEAN_VIX, market_surface
+from .options import Assignments, FitFile, ModelName, items, model_and_state
+
+if TYPE_CHECKING:
+    import optax
+
+Names = list[str] | None
+OptimiserName = Literal["levenberg-marquardt", "lbfgs", "adam"]
+
+
+def calibrate_command(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="One day's VIX option quotes.")
+    ] = None,
+    model: ModelName = None,
+    fit: FitFile = None,
+    assignments: Assignments = None,
+    hold: Annotated[Names, typer.Option(metavar="NAME", help="Keep this as it starts.")] = None,
+    free: Annotated[Names, typer.Option(metavar="NAME", help="Fit this too.")] = None,
+    date: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The quote date.")] = None,
+    underlying: Annotated[str | None, typer.Option(help="What the options are on.")] = None,
+    min_days: Annotated[
+        float | None, typer.Option(help="Shortest maturity to fit.", show_default="7")
+    ] = None,
+    moneyness: Annotated[
+        tuple[float, float] | None,
+        typer.Option(metavar="LOW HIGH", help="Strike over forward.", show_default="0.75 2.5"),
+    ] = None,
+    futures_weight: Annotated[
+        float | None,
+        typer.Option(help="Vol points that a 1% miss in the forwards counts as.", show_default="1"),
+    ] = None,
+    optimiser: Annotated[
+        OptimiserName, typer.Option(metavar="NAME", help="levenberg-marquardt, lbfgs or adam.")
+    ] = "levenberg-marquardt",
+    starts: Annotated[
+        int | None, typer.Option(help="Starting points to try.", show_default="6")
+    ] = None,
+    max_steps: Annotated[
+        int | None, typer.Option(help="Steps in each run.", show_default="300")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="Chooses the starting points.", show_default="0")
+    ] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Fit a model to VIX options and their forwards; write fit.json, quotes.csv and smiles.png.
+
+    With no FILE it fits the market surface published by Eraker and Yang (Table 2.1).
+    Exits with 1 if the fit did not converge.
+
+    Example: `vrpjax calibrate --out out --set gamma=10 --hold gamma`
+    """
+    _require_writable(out)
+    start, state = model_and_state(model, fit, assignments)
+    if files:
+        chain = read_chain(*files, date=date, underlying=underlying)
+    elif date or underlying:
+        raise ValueError("--date and --underlying describe a FILE, and none was given")
+    else:
+        chain, moneyness = market_surface(), moneyness or (0.0, float("inf"))
+    given = {
+        "min_days": min_days,
+        "moneyness": moneyness,
+        "futures_weight": futures_weight,
+        "starts": starts,
+        "max_steps": max_steps,
+        "seed": seed,
+    }
+    result = calibrate(
+        start,
+        chain,
+        state=state,
+        hold=items(hold),
+        free=items(free),
+        optimiser=_optax_optimiser(optimiser),
+        progress=not quiet,
+        **{name: value for name, value in given.items() if value is not None},
+    )
+    typer.echo(result.summary())
+    if not files:
+        typer.echo(
+            f"\nData: Table 2.1 of Yang (2022), with every forward at the mean VIX, {MEAN_VIX}."
+        )
+
+    from ..report.folder import write_folder  # loads matplotlib
+
+    written = write_folder(result, out)
+    if not quiet:
+        typer.echo(f"wrote {', '.join(map(str, written))}", err=True)
+    raise typer.Exit(0 if result.converged else 1)
+
+
+def _require_writable(folder: Path) -> None:
+    """Find out before the fit, not after it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise ValueError(f"--out must be a folder, but {existing} is a file")
+    if not os.access(existing, os.W_OK):
+        raise ValueError(f"cannot write to {existing}")
+
+
+def _optax_optimiser(name: OptimiserName) -> "optax.GradientTransformation | None":
+    if name == "levenberg-marquardt":
+        return None
+    import optax
+
+    return optax.lbfgs() if name == "lbfgs" else optax.adam(0.05)

@@ -1,0 +1,65 @@
+"""Options that the commands share, and their parsing."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..estimation.fit import load_fit
+from ..models.base import Model
+from ..models.catalogue import MODELS
+from ..models.state import State
+from ..numerics.checks import require_known
+
+DEFAULT_MODEL = "eraker-yang"
+
+ModelName = Annotated[
+    str | None,
+    typer.Option("--model", help=f"One of {', '.join(MODELS)}.", show_default=DEFAULT_MODEL),
+]
+FitFile = Annotated[
+    Path | None, typer.Option("--fit", help="Take the model and its state from a saved fit.json.")
+]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter or a state variable."),
+]
+
+
+def items(values: list[str] | None) -> list[str]:
+    """An option may be repeated, or list its values with commas."""
+    return [item.strip() for value in values or [] for item in value.split(",")]
+
+
+def number(text: str, name: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{name} must be a number, not {text!r}") from None
+
+
+def model_and_state(
+    name: str | None, fit_file: Path | None, assignments: list[str] | None
+) -> tuple[Model, State]:
+    if name and fit_file:
+        raise ValueError("give --model or --fit, not both: a saved fit names its own model")
+    if fit_file:
+        fit = load_fit(fit_file)
+        model, state = fit.model, fit.state.as_dict()
+        if not fit.converged:
+            typer.echo(f"warning: the fit in {fit_file} did not converge: {fit.failure}", err=True)
+    else:
+        require_known([name or DEFAULT_MODEL], MODELS, "there is no model")
+        model, state = MODELS[name or DEFAULT_MODEL](), {}
+
+    changes = {}
+    choices = [*model.parameters, *model._settings, *model._state_domains]
+    for assignment in items(assignments):
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not equals:
+            raise ValueError(f"--set needs NAME=VALUE, such as gamma=12, not {assignment!r}")
+        require_known([key], choices, f"{type(model).__name__} has no parameter or state")
+        changes[key] = text if key in model._settings else number(text, key)
+    state = state | {key: changes.pop(key) for key in model._state_domains if key in changes}
+    model = model.replace(**changes)
+    return model, model.state(**state)

@@ -1,0 +1,77 @@
+"""The least-squares problem: compiled once, then called from any start and at any stage."""
+
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from .space import SearchSpace
+from .targets import Surface
+
+_EDGE_WEIGHT = 0.01
+
+
+class Problem(NamedTuple):
+    space: SearchSpace
+    surface: Surface
+    futures_weight: Array
+
+
+@jax.jit
+def residuals(x: Array, cushion: Array, problem: Problem) -> Array:
+    """Pricing errors, then a penalty that is zero except close to where the solution ends."""
+    model, state = problem.space.point(x)
+    errors = problem.surface.errors(model.solve(), state.as_dict(), cushion, problem.futures_weight)
+    return jnp.append(errors, _EDGE_WEIGHT * jnp.maximum(-jnp.log(model._margins()), 0.0))
+
+
+jacobian = jax.jit(jax.jacfwd(residuals))
+
+
+class Objective:
+    """`residuals` and `jacobian` on NumPy vectors. Setting `cancelled` stops every search."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.origin = np.asarray(problem.space.origin())
+        self.cancelled = Event()
+        self._problem = problem
+        arguments = (self.origin, np.float64(0), problem)
+        # Compiling releases the interpreter, so one function compiles while the other is traced.
+        with ThreadPoolExecutor() as pool:
+            compiling = [pool.submit(f.lower(*arguments).compile) for f in (residuals, jacobian)]
+            self._residuals, self._jacobian = (job.result() for job in compiling)
+
+    def residuals(self, x: np.ndarray, cushion: float) -> np.ndarray:
+        if self.cancelled.is_set():
+            raise KeyboardInterrupt
+        return np.asarray(self._residuals(x, np.float64(cushion), self._problem))
+
+    def jacobian(self, x: np.ndarray, cushion: float) -> np.ndarray:
+        return np.asarray(self._jacobian(x, np.float64(cushion), self._problem))
+
+
+class Stage(NamedTuple):
+    """The objective at one cushion, with a weak `pull` toward the origin.
+
+    The pull settles the directions that prices leave free, which would otherwise drift for ever.
+    """
+
+    objective: Objective
+    cushion: float
+    pull: float
+
+    def residuals(self, x: np.ndarray) -> np.ndarray:
+        distance = x - self.objective.origin
+        return np.append(self.objective.residuals(x, self.cushion), self.pull * distance)
+
+    def jacobian(self, x: np.ndarray) -> np.ndarray:
+        return np.vstack([self.objective.jacobian(x, self.cushion), self.pull * np.eye(len(x))])
+
+    def traced_loss(self, x: Array) -> Array:
+        """Half the sum of squares, for optimisers that run a line search of their own."""
+        errors = residuals(x, jnp.float64(self.cushion), self.objective._problem)
+        return (errors @ errors + self.pull**2 * jnp.sum((x - self.objective.origin) ** 2)) / 2

@@ -1,0 +1,1 @@
+"""Market files, read into clean quotes."""

@@ -1,0 +1,1 @@
+"""One file per model: its parameters, their domain and its dynamics."""

@@ -1,0 +1,136 @@
+"""What every model shares: checked parameters, states, and solving."""
+
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import partial, reduce
+from typing import Any, ClassVar, Self, get_args
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..affine.dynamics import Dynamics
+from ..affine.moments import stationary_mean
+from ..affine.solution import Solution
+from ..affine.transform import Solver
+from ..numerics.checks import as_floats, is_known_nan, nan_unless, require_known
+from ..numerics.domain import REAL, Domain
+from .state import State, describe
+
+
+def parameter(default: Any = dataclasses.MISSING, domain: Domain = REAL) -> Any:
+    """Declare a model parameter, with the range in which it makes sense."""
+    return eqx.field(default=default, kw_only=True, metadata={"domain": domain})
+
+
+class Model(eqx.Module):
+    """A model is its parameters: an immutable pytree that JAX can differentiate."""
+
+    _state_domains: ClassVar[Mapping[str, Domain]]
+    _held: ClassVar[tuple[str, ...]] = ()
+    """Parameters about which one day's options say next to nothing."""
+    _search_order: ClassVar[tuple[str, ...]] = ()
+    """Parameters whose `_search_range` depends on others. They are placed last, in this order."""
+
+    def __post_init__(self) -> None:
+        for name, domain in self._domains().items():
+            value = as_floats(getattr(self, name), name)
+            domain.require(value, name)
+            setattr(self, name, value)
+
+    @classmethod
+    def _domains(cls) -> dict[str, Domain]:
+        fields = dataclasses.fields(cls)
+        return {
+            field.name: field.metadata["domain"] for field in fields if "domain" in field.metadata
+        }
+
+    @property
+    def parameters(self) -> dict[str, Array]:
+        return {name: getattr(self, name) for name in self._domains()}
+
+    @property
+    def _settings(self) -> dict[str, Any]:
+        """The choices that are not numbers."""
+        names = [field.name for field in dataclasses.fields(self)]
+        return {name: getattr(self, name) for name in names if name not in self._domains()}
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some parameters changed."""
+        known_names = [*self._domains(), *self._settings]
+        require_known(changes, known_names, f"{type(self).__name__} has no parameter")
+        return dataclasses.replace(self, **changes)
+
+    def state(self, **values: Any) -> State:
+        """A state of this model. A variable that is left out takes its steady-state value."""
+        require_known(values, self._state_domains, f"{type(self).__name__} has no state variable")
+        given = {name: as_floats(value, name) for name, value in values.items()}
+        for name, value in given.items():
+            self._state_domains[name].require(value, name)
+        if len(given) < len(self._state_domains):
+            given = _steady_values(self) | given
+        return State(given)
+
+    def steady_state(self) -> State:
+        """The state's long-run mean under the physical measure, jumps included."""
+        return self.state()
+
+    def solve(self, *, solver: Solver = "tuned") -> Solution:
+        """Do once the work that every price shares; pass the result in place of the model.
+
+        `solver="general"` prices with diffrax's adaptive Runge-Kutta method, as a slow check.
+        Raises ValueError if the model has no solution; under `jit` or `vmap` that gives NaN.
+        """
+        require_known([solver], get_args(Solver), "there is no solver")
+        solution = _solve(self, solver)
+        if is_known_nan(solution.vix_squared.constant):
+            concrete = jax.lax.stop_gradient(self).replace()
+            raise ValueError(f"{type(self).__name__}: {concrete._failure()}")
+        return solution
+
+    @abstractmethod
+    def _dynamics(self) -> Dynamics:
+        """The dynamics under the physical measure."""
+
+    @abstractmethod
+    def _solution(self, solver: Solver) -> Solution: ...
+
+    def _failure(self) -> str:
+        """Why the solution is NaN, given parameters that are each in their domain."""
+        return "the VIX is not finite at these parameters"
+
+    def _search_range(self, name: str) -> tuple[Any, Any]:
+        """Where calibration may put a parameter, given those before it in `_search_order`."""
+        domain = self._domains()[name]
+        return domain.lower, domain.upper
+
+    def _margins(self) -> Array:
+        """Numbers that are above 1 well inside the region with a solution, and 0 at its edge."""
+        return jnp.ones(0)
+
+    def __repr__(self) -> str:
+        return describe(type(self).__name__, self.parameters | self._settings)
+
+
+def _in_domain(model: Model) -> Array:
+    for name, value in model.parameters.items():
+        if jnp.ndim(value):
+            raise ValueError(f"{name} must be one number; use jax.vmap for many models at once")
+    checks = (domain.contains(getattr(model, name)) for name, domain in model._domains().items())
+    return reduce(jnp.logical_and, checks)
+
+
+@jax.jit
+def _steady_values(model: Model) -> dict[str, Array]:
+    return nan_unless(
+        _in_domain(model), stationary_mean(model._dynamics(), [*model._state_domains])
+    )
+
+
+@partial(jax.jit, static_argnames="solver")
+def _solve(model: Model, solver: Solver) -> Solution:
+    valid = _in_domain(model)
+    solution = model._solution(solver)
+    return nan_unless(valid & jnp.isfinite(sum(solution.vix_squared.terms.values())), solution)

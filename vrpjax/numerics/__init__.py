@@ -1,0 +1,1 @@
+"""Contours, quadrature, special functions and array plumbing. Nothing here knows finance."""

@@ -1,0 +1,44 @@
+"""NumPy broadcasting for functions that share their work along a row of strikes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+
+def map_rows(function: Callable[[Any, Array], Any], keys: Any, columns: Array) -> Any:
+    """`function(key, vector)` once for each element of `keys`, on the columns that it meets.
+
+    The leaves of `keys` broadcast against each other and against `columns`. Each output of
+    `function` is as long as its vector, and comes back in the shape of the whole broadcast.
+    """
+    key_shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(keys)))
+    shape = jnp.broadcast_shapes(key_shape, columns.shape)
+    key_shape = (1,) * (len(shape) - len(key_shape)) + key_shape
+    axes = sorted(range(len(shape)), key=lambda axis: key_shape[axis] == 1)
+    if not math.prod(shape):
+        example = jax.eval_shape(function, jax.tree.map(lambda _: 0.0, keys), jnp.zeros(1))
+        return jax.tree.map(lambda _: jnp.zeros(shape), example)
+
+    rows = jax.tree.map(lambda leaf: jnp.broadcast_to(leaf, key_shape).ravel(), keys)
+    table = jnp.broadcast_to(columns, shape).transpose(axes).reshape(math.prod(key_shape), -1)
+    results = _map(lambda row: function(*row), (rows, table), len(table))
+    restore = [axes.index(axis) for axis in range(len(shape))]
+    return jax.tree.map(lambda r: r.reshape([shape[a] for a in axes]).transpose(restore), results)
+
+
+def map_keys(function: Callable[[Any], Array], keys: Any) -> Array:
+    """A scalar `function` at each element of `keys`, whose leaves broadcast."""
+    return map_rows(lambda key, _: function(key)[None], keys, jnp.zeros(()))
+
+
+def _map(function: Callable[[Any], Any], rows: Any, count: int) -> Any:
+    if count == 1:
+        return function(jax.tree.map(lambda leaf: leaf[0], rows))
+    # On a CPU one row at a time stays in cache, and no row waits for a harder one.
+    if jax.default_backend() == "cpu":
+        return jax.lax.map(function, rows)
+    return jax.vmap(function)(rows)

@@ -1,0 +1,102 @@
+"""Checking what the pricing functions are given and what they return."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce, wraps
+from typing import Any, Literal
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..affine.solution import Solution
+from ..models.base import Model
+from ..models.state import State
+from ..numerics.checks import as_floats, known, nan_unless
+from ..numerics.domain import NON_NEGATIVE
+
+Kind = Literal["call", "put"] | Sequence[str] | np.ndarray
+
+
+def solved(model: Model | Solution) -> Solution:
+    if isinstance(model, Solution):
+        return model
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a model, such as vrpjax.ErakerYang(), not {model!r}")
+    return model.solve()
+
+
+def is_call(kind: Any) -> np.ndarray:
+    kinds = np.asarray(kind)
+    calls = kinds == "call"
+    if not (valid := calls | (kinds == "put")).all():
+        raise ValueError(f"kind must be 'call' or 'put', not {kinds[~valid].tolist()[0]!r}")
+    return np.asarray(calls)
+
+
+def require_broadcast(arrays: Mapping[str, Any]) -> None:
+    try:
+        np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {x.shape}" for name, x in arrays.items() if x.shape)
+        raise ValueError(
+            f"these shapes do not broadcast: {shapes}. For a surface, pass strike[None, :] "
+            "and maturity[:, None]"
+        ) from None
+
+
+def checked(price: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `price(solution, state, **terms)` and guard it on both sides.
+
+    The result takes a model or a solution, a `State`, and plain numbers for strikes and
+    maturities. Bad input raises where it can, and gives NaN under `jit` or `vmap`.
+    """
+
+    @jax.jit
+    @wraps(price)
+    def compiled(solution: Solution, state: dict[str, Array], **terms: Array) -> Any:
+        checks = [domain.contains(state[name]) for name, domain in solution._state_domains]
+        checks += [NON_NEGATIVE.contains(term) for term in terms.values()]
+        checks.append(jnp.isfinite(solution.vix_squared.constant))
+        # A negative maturity would run the solver backwards, perhaps for long.
+        terms = {name: jnp.where(term < 0, 0.0, term) for name, term in terms.items()}
+        return nan_unless(reduce(jnp.logical_and, checks), price(solution, state, **terms))
+
+    def call(model: Model | Solution, state: State, **terms: Any) -> Any:
+        solution = solved(model)
+        values = _state_values(solution, state)
+        terms = {name: as_floats(term, name) for name, term in terms.items()}
+        for name, term in terms.items():
+            NON_NEGATIVE.require(term, name)
+        require_broadcast(terms | values)
+        results = compiled(solution, values, **terms)
+        for result in jax.tree.leaves(results):
+            _require_finite(result, terms | values)
+        return results
+
+    return call
+
+
+def _state_values(solution: Solution, state: State) -> dict[str, Array]:
+    if not isinstance(state, State):
+        raise TypeError(f"expected a state from model.state(...) or steady_state(), not {state!r}")
+    values, domains = state.as_dict(), dict(solution._state_domains)
+    if values.keys() != domains.keys():
+        raise ValueError(f"this model's state is {', '.join(domains)}, not {', '.join(values)}")
+    for name, domain in domains.items():
+        domain.require(values[name], name)
+    return values
+
+
+def _require_finite(result: Array, inputs: Mapping[str, Array]) -> None:
+    numbers = known(result)
+    if numbers is None or (finite := np.isfinite(numbers)).all():
+        return
+    place = ", ".join(
+        f"{name} {np.broadcast_to(np.asarray(known(value)), finite.shape)[~finite].flat[0]:g}"
+        for name, value in inputs.items()
+    )
+    raise ValueError(
+        f"there is no reliable price at {place}: the expectation is infinite there (where rates "
+        "fall as variance rises, long bonds can be), or its integral cannot be resolved"
+    )

@@ -1,0 +1,30 @@
+"""Riskless bonds."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..affine.forms import Loadings
+from ..affine.solution import Solution
+from ..affine.transform import Transform
+from ..models.base import Model
+from ..models.state import State
+from ..numerics.autodiff import pointwise_derivatives
+from ..numerics.checks import Numbers
+from ..numerics.surface import map_keys
+from .arguments import checked
+
+
+def bond(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+    """The price of 1 paid for sure after `maturity` years: (2.27) at u = 0."""
+    return _bond(model, state, maturity=maturity)
+
+
+@checked
+def _bond(solution: Solution, state: Loadings, maturity: Array) -> Array:
+    transform = solution._transform(discounted=True).marginal({})
+    return map_keys(lambda key: _one_bond(transform, *key), (state, maturity))
+
+
+@pointwise_derivatives
+def _one_bond(transform: Transform, state: Loadings, maturity: Array) -> Array:
+    return jnp.exp(transform.exponent({}, maturity)(state)).squeeze()

@@ -1,0 +1,110 @@
+"""The law of the VIX at one maturity, and the prices that follow from it."""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..affine.forms import Affine, Loadings
+from ..affine.solution import Solution
+from ..affine.transform import Transform
+from ..numerics.autodiff import pointwise_derivatives
+from ..numerics.contour import PROBES, call_on_root, fit_contour
+from ..numerics.checks import nan_unless
+from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_root
+
+POINTS = 100.0
+"""Index points in a volatility of one."""
+
+_PRICE_ERROR = 1e-6
+_HEADROOM = 30.0  # of the ceiling on VIX^2 over its mean
+
+
+class Smile(NamedTuple):
+    """One maturity's prices in index points, paid at maturity; times `bond`, paid today."""
+
+    bond: Array
+    forward: Array
+    call: Array
+    put: Array
+
+
+class VixLaw(eqx.Module):
+    """VIX^2 at `maturity`, under the measure that `transform` weights by."""
+
+    transform: Transform
+    vix_squared: Affine
+    state: dict[str, Array]
+    maturity: Array
+
+    @classmethod
+    def of(cls, solution: Solution, state: Loadings, maturity: Array, discounted: bool) -> "VixLaw":
+        transform = solution._transform(discounted=discounted)
+        marginal = transform.marginal(solution.vix_squared.loadings)
+        return cls(marginal, solution.vix_squared, dict(state), maturity)
+
+    def log_transform(self, z: Array, importance: Array) -> Array:
+        """ln E[discount * exp(z VIX^2)]."""
+        start = {name: z * loading for name, loading in self.vix_squared.loadings.items()}
+        exponent = self.transform.exponent(start, self.maturity, importance)
+        return exponent(self.state) + z * self.vix_squared.constant
+
+    def survey(self, probes: np.ndarray) -> "_Survey":
+        """One pass along the real axis, repeated if the size of the VIX was misjudged."""
+
+        def attempt(last: _Survey) -> _Survey:
+            mean = jax.lax.stop_gradient(-last.left[0] / laplace_nodes(last.ceiling)[0])
+            ceiling = jnp.where(last.attempts == 0, last.ceiling, mean * _HEADROOM**last.attempts)
+            z = jnp.concatenate([jnp.zeros(1), -laplace_nodes(ceiling), probes / ceiling])
+            # A probe may lie beyond the moment explosion, and must not hold up the solver.
+            logs = self.log_transform(z, jnp.where(z > 0, 0.0, importance_at(z)))
+            left, right = jnp.split(logs[1:] - logs[0], [NODE_COUNT])
+            forward = POINTS * mean_root(left, ceiling)
+            return _Survey(last.attempts + 1, ceiling, logs[0], forward, left, right)
+
+        def unresolved(last: _Survey) -> Array:
+            return jnp.isnan(last.forward) & jnp.isfinite(last.log_bond) & (last.attempts < 4)
+
+        guess = jax.lax.stop_gradient(jnp.maximum(10 * self.vix_squared(self.state), 1.0))
+        blank = (jnp.zeros(()), jnp.array(jnp.nan), jnp.zeros(NODE_COUNT), jnp.zeros(len(probes)))
+        return jax.lax.while_loop(unresolved, attempt, _Survey(jnp.zeros((), int), guess, *blank))
+
+
+class _Survey(NamedTuple):
+    attempts: Array
+    ceiling: Array
+    log_bond: Array
+    forward: Array
+    left: Array
+    right: Array
+
+
+@pointwise_derivatives
+def mean_vix(law: VixLaw) -> Array:
+    """The future (B.110) if the law is undiscounted, and otherwise the forward."""
+    return law.survey(np.empty(0)).forward
+
+
+@pointwise_derivatives
+def smile(law: VixLaw, strike: Array) -> Smile:
+    """Calls by (2.39) on a bent contour, and puts by parity."""
+    _, ceiling, log_bond, forward, left, right = law.survey(PROBES)
+    contour = fit_contour(laplace_nodes(ceiling), left, PROBES / ceiling, right)
+    above_floor = (strike / POINTS) ** 2 > contour.floor
+    call = POINTS * call_on_root(
+        lambda z, importance: law.log_transform(z, importance) - log_bond,
+        contour,
+        strike / POINTS,
+        above_floor,
+    )
+    in_the_money = forward > strike
+    time_value = jnp.where(in_the_money, call - (forward - strike), call)
+    # A price within rounding of its bound is put on it; one further out is a failure.
+    sound = jnp.isfinite(forward + call) & ((time_value > -_PRICE_ERROR) | ~above_floor)
+    time_value = jnp.where(above_floor & (time_value > 0), time_value, 0.0)
+    call = time_value + jnp.where(in_the_money, forward - strike, 0.0)
+    put = time_value + jnp.where(in_the_money, 0.0, strike - forward)
+    return nan_unless(sound, Smile(jnp.exp(log_bond), forward, call, put))
