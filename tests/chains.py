@@ -24,4 +24,6 @@ def vol_layout(model, state, half_spread=0.02):
         "Ask": vol + half_spread,
         "Fwd": forward,
     }
-    return pd.DataFrame(dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True)))
+    return pd.DataFrame(
+        dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
+    )

@@ -38,8 +38,8 @@ class Dynamics(eqx.Module):
 
     def couplings(self, names: Collection[str]) -> list[tuple[tuple[str, ...], Affine]]:
         """The coefficients that bear on the law of `names`, each with those of them it moves."""
-        coefficients = [*(((name,), form) for name, form in self.drift.items())]
-        coefficients += self.covariance.items()
+        drifts = (((name,), form) for name, form in self.drift.items())
+        coefficients = [*drifts, *self.covariance.items()]
         found = [(moved, form) for moved, form in coefficients if set(moved) <= set(names)]
         for jump in self.jumps:
             if moved := tuple(name for name in jump.size.moves if name in names):

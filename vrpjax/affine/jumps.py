@@ -21,7 +21,7 @@ class JumpLaw(eqx.Module):
 
     @abstractmethod
     def excess_mgf(self, u: Loadings) -> Array:
-        """E[exp(u . xi)] - 1: continued analytically for complex u, NaN where infinite for real u."""
+        """E[exp(u . xi)] - 1. Continued analytically for complex u; NaN if infinite for real u."""
 
     @abstractmethod
     def tilted(self, u: Loadings) -> Self:

@@ -29,9 +29,8 @@ def mean_and_variance(dynamics: Dynamics, u: Loadings, horizon: Any) -> tuple[Af
     start = jnp.stack([jnp.asarray(u.get(name, 0.0)) for name in dynamics.names])
     mean = flow[:size, 1:size] @ start
     variance = flow[:size, size:] @ jnp.kron(start, start)
-    return Affine(dict(zip(names, mean, strict=True))), Affine(
-        dict(zip(names, variance, strict=True))
-    )
+    mean, variance = (Affine(dict(zip(names, terms, strict=True))) for terms in (mean, variance))
+    return mean, variance
 
 
 def stationary_mean(dynamics: Dynamics, names: Sequence[str]) -> dict[str, Array]:
@@ -43,7 +42,7 @@ def stationary_mean(dynamics: Dynamics, names: Sequence[str]) -> dict[str, Array
 
 
 def _local_moments(dynamics: Dynamics, names: Sequence[str]) -> tuple[Array, Array]:
-    """Entry [k, i] is the loading on variable k of E[dX_i] / dt; [k, i, j], of E[dX_i dX_j] / dt."""
+    """The loadings on variable k of E[dX_i] / dt, at [k, i], and of E[dX_i dX_j] / dt."""
 
     def generator(u: Array) -> Array:
         rate = dynamics.generator(dict(zip(names, u, strict=True)))

@@ -54,7 +54,7 @@ def price_perpetuity(system: Riccati) -> Perpetuity:
     log_span = jnp.log1p(horizon / early)
     time = early * jnp.expm1(log_span * _RULE.nodes)
     pace = log_span * (time + early)
-    integrate = _RULE.running_integral * pace
+    integrate = jnp.multiply(_RULE.running_integral, pace)
 
     beta: dict[str, Array] = {}
     for name in order:

@@ -42,9 +42,9 @@ _BEST = _extrapolation_weights(_SUBSTEPS)
 _ERROR = _BEST - np.append(0.0, _extrapolation_weights(_SUBSTEPS[1:]))
 
 # For each run, the share of the step that kick j stands for, and the share that passes before
-# it. A run with no kicks left stands still until the closing half substep, in the last row.
+# it: half a substep at each end. A run that has ended stands still.
 _KICK_SHARE = (np.arange(_SUBSTEPS[-1])[:, None] < _SUBSTEPS) / _SUBSTEPS
-_FLOW_SHARE = np.vstack([0.5 / _SUBSTEPS, _KICK_SHARE[1:], 0.5 / _SUBSTEPS])
+_FLOW_SHARE = (np.pad(_KICK_SHARE, ((1, 0), (0, 0))) + np.pad(_KICK_SHARE, ((0, 1), (0, 0)))) / 2
 
 
 class _Path(NamedTuple):
@@ -57,7 +57,7 @@ class _Progress(NamedTuple):
     path: _Path
     elapsed: Array
     step: Array
-    count: Array
+    attempts: Array
 
 
 def solve_triangular(system: Riccati, maturity: Array, importance: Any = 1.0) -> Affine:
@@ -86,7 +86,7 @@ def solve_triangular(system: Riccati, maturity: Array, importance: Any = 1.0) ->
 @pointwise_derivatives
 def _integrate(system: Riccati, maturity: Array, importance: Array) -> _Path:
     def unfinished(now: _Progress) -> Array:
-        return (now.elapsed < 1) & (now.step > _SHORTEST_STEP) & (now.count < _MAX_STEPS)
+        return (now.elapsed < 1) & (now.step > _SHORTEST_STEP) & (now.attempts < _MAX_STEPS)
 
     def attempt(now: _Progress) -> _Progress:
         steps_left = jnp.ceil((1 - now.elapsed) / now.step)
@@ -99,7 +99,7 @@ def _integrate(system: Riccati, maturity: Array, importance: Array) -> _Path:
             lambda new, old: jnp.where(error <= 1, new, old), (path, elapsed), now[:2]
         )
         growth = jnp.clip(0.9 * error ** (-0.5 / (2 * len(_SUBSTEPS) - 1)), 0.2, 5.0)
-        return _Progress(path, elapsed, share * growth, now.count + 1)
+        return _Progress(path, elapsed, share * growth, now.attempts + 1)
 
     zero = jnp.zeros(
         jnp.broadcast_shapes((1,), *map(jnp.shape, system.start.values())),
@@ -114,7 +114,9 @@ def _integrate(system: Riccati, maturity: Array, importance: Array) -> _Path:
     end = jax.lax.while_loop(
         unfinished, attempt, _Progress(start, jnp.zeros(()), first_step, jnp.zeros((), int))
     )
-    return nan_unless(end.elapsed == 1, end.path)
+    # No kick falls at time zero, so a jump transform that is infinite there could go unseen.
+    starts_finite = jnp.isfinite(sum(system.velocity(start.beta).terms.values()))
+    return nan_unless((end.elapsed == 1) & starts_finite, end.path)
 
 
 def _has_side_terms(system: Riccati) -> bool:

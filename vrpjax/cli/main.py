@@ -1,5 +1,6 @@
 """The entry point: commands, the compilation cache, and one message for bad input."""
 
+import gc
 import os
 import sys
 import warnings
@@ -23,6 +24,7 @@ app.command("price")(price_command)
 
 
 def main() -> None:
+    gc.set_threshold(100_000)  # tracing makes millions of objects, and few are garbage
     _use_compilation_cache()
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)

@@ -89,11 +89,11 @@ def calibrate(
     best = search(objective, partial(method, steps=max_steps), starts, seed, tell)
     if best.failure:
         warnings.warn(f"the fit did not converge: {best.failure}", RuntimeWarning, stacklevel=2)
-    model, state = jax.jit(SearchSpace.point)(space, best.x)
+    fitted_model, fitted_state = jax.jit(SearchSpace.point)(space, best.x)
     return Fit(
-        model=model,
-        state=state,
-        quotes=_with_model_prices(quotes, model, state),
+        model=fitted_model,
+        state=fitted_state,
+        quotes=_with_model_prices(quotes, fitted_model, fitted_state),
         held=tuple(n for n in [*model.parameters, *model._state_domains] if n not in space.names),
         failure=best.failure,
     )

@@ -62,7 +62,7 @@ def levenberg_marquardt(squares: Squares, x: np.ndarray, tolerance: float, steps
     failure = ""
     if found.status == 0:
         failure = _out_of_steps(steps)
-    elif any(blocked[-3:]) and not _is_stationary(found.fun, found.jac, 100 * tolerance):
+    elif any(blocked[-3:]) and not _is_stationary(found.fun, found.jac, tolerance):
         failure = _AT_THE_EDGE
     return Outcome(x + found.x, float(np.linalg.norm(found.fun)), failure)
 
@@ -94,7 +94,7 @@ def descend(
         slopes = squares.jacobian(x)
         if not np.isfinite(slopes).all():
             return best._replace(failure=_AT_THE_EDGE)
-        if _is_stationary(values, slopes, 100 * tolerance):
+        if _is_stationary(values, slopes, tolerance):
             return Outcome(x, float(np.linalg.norm(values)), "")
         step, state = update(scale * values @ slopes, state, x, scale * values @ values / 2)
         for halvings in range(_BACKTRACKS):
@@ -110,9 +110,13 @@ def descend(
 
 
 def _is_stationary(values: np.ndarray, slopes: Any, tolerance: float) -> bool:
-    """Whether a full Gauss-Newton step promises to remove less than this share of the loss."""
+    """Whether a full Gauss-Newton step promises little.
+
+    It promises far more than a damped step gains, so it is held to a looser share of the loss.
+    """
+    share = min(100 * tolerance, 0.05)
     explained = slopes @ np.linalg.lstsq(slopes, values)[0]
-    return bool(explained @ explained <= tolerance * (values @ values) + EXACT**2)
+    return bool(explained @ explained <= share * (values @ values) + EXACT**2)
 
 
 def _out_of_steps(steps: int) -> str:

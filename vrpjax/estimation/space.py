@@ -17,7 +17,7 @@ _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far insid
 
 
 def free_names(model: Model, hold: Collection[str], free: Collection[str]) -> tuple[str, ...]:
-    """The parameters and state variables to fit: the model's usual ones, less `hold`, plus `free`."""
+    """The parameters and states to fit: the model's usual ones, less `hold`, plus `free`."""
     hold, free = ([names] if isinstance(names, str) else names for names in (hold, free))
     everything = [*model.parameters, *model._state_domains]
     require_known([*hold, *free], everything, f"{type(model).__name__} has no parameter or state")
@@ -61,7 +61,7 @@ class SearchSpace(eqx.Module):
         return model._search_range(name)
 
     def _unit(self, name: str) -> Array:
-        """The step in an unbounded number that counts as much as a factor of e in a positive one."""
+        """The step in an unbounded number that counts like a factor of e in a positive one."""
         return jnp.maximum(abs((self.model.parameters | self.state.as_dict())[name]), 0.01)
 
 

@@ -16,7 +16,7 @@ COLUMNS = [
 
 
 def clean_vols(quotes: pd.DataFrame) -> pd.DataFrame:
-    """Quotes given as Black vols beside their forward. Each stands for the out-of-the-money kind."""
+    """Quotes given as Black vols and a forward. Each stands for the out-of-the-money kind."""
     kind = np.where(quotes["strike"] < quotes["forward"], "put", "call")
     quotes = quotes.assign(kind=kind, discount=1.0, reason="")
     quotes = give_reasons(quotes, _faults(quotes, quotes["bid_vol"], quotes["ask_vol"]))

@@ -44,7 +44,7 @@ def _has_decimal_commas(table: Table, text: pd.Series) -> bool:
 def dates(table: Table, *columns: str) -> list[pd.Series]:
     """Columns of dates. They are read together, since one may settle the other's day order."""
     texts = [table.cells[name].str.replace(_CLOCK, "", regex=True) for name in columns]
-    spellings = pd.Series(pd.concat(texts).unique())
+    spellings = pd.concat(texts, ignore_index=True).drop_duplicates()
     compact = spellings.str.replace(r"^(\d{4})(\d\d)(\d\d)(\.0+)?$", r"\1-\2-\3", regex=True)
     plain = _parse(compact, *_UNAMBIGUOUS_DATES)
     month_first = plain.fillna(_parse(spellings, "%m/%d/%y", "%m/%d/%Y", "%m-%d-%Y"))

@@ -32,8 +32,7 @@ class Table:
     def refuse(self, column: str, bad: pd.Series, complaint: str) -> None:
         """Raise for the first line that is `bad`, if any."""
         if bad.any():
-            line = bad.idxmax()
-            value = self.cells[column][line]
+            line, value = next(iter(self.cells.loc[bad, column].items()))
             raise ValueError(f"{self.path}, line {line}: {column} is {value!r}, {complaint}")
 
 

@@ -27,7 +27,7 @@ def importance_at(z: Array) -> Array:
 
 def laplace_nodes(ceiling: Array) -> Array:
     """The s at which `mean_root` needs g(-s), for a Y that is seldom above `ceiling`."""
-    return _S / ceiling
+    return jnp.divide(_S, ceiling)
 
 
 def mean_root(cumulants: Array, ceiling: Array) -> Array:
@@ -40,5 +40,6 @@ def mean_root(cumulants: Array, ceiling: Array) -> Array:
     terms = _WEIGHTS * jnp.sqrt(ceiling) * (jnp.expm1(-s * mean) - jnp.expm1(cumulants))
     root = jnp.sqrt(mean) + jnp.sum(terms)
     gap = abs(jnp.sum(terms[::2]) - jnp.sum(terms[1::2]))
-    resolved = (gap <= _LARGEST_GAP * root) & (abs(terms[-1]) <= 1e-7 * root)
+    size = root + 0.1  # below this, accuracy is absolute
+    resolved = (gap <= _LARGEST_GAP * size) & (abs(terms[-1]) <= 1e-7 * size)
     return nan_unless(jax.lax.stop_gradient(resolved), root)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -80,7 +81,7 @@ complex_log.defjvps(lambda tangent, _, z: tangent * reciprocal(z))
 
 
 def _fit_mills_series() -> tuple[float, ...]:
-    def scaled(y: np.ndarray) -> np.ndarray:
+    def scaled(y: np.ndarray) -> Any:
         x = 5 * (1 + y) / (1 - y) - 1
         return (x + 2) * math.sqrt(math.pi / 2) * scipy.special.erfcx(x / math.sqrt(2))
 

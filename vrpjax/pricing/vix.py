@@ -29,7 +29,7 @@ def vix_future(model: Model | Solution, state: State, maturity: Numbers) -> Arra
 
 
 def vix_forward(model: Model | Solution, state: State, maturity: Numbers) -> Array:
-    """The strike at which a call and a put cost the same. With random rates it is not the future."""
+    """The strike at which call and put cost the same. With random rates it is not the future."""
     return _vix_forward(model, state, maturity=maturity)
 
 
@@ -82,7 +82,7 @@ def _as_call(forward: Array, strike: Array) -> tuple[Array, Array]:
 def smiles(solution: Solution, state: Loadings, strike: Array, maturity: Array) -> Smile:
     """Everything that one pass over a surface gives, unchecked."""
     return map_rows(
-        lambda key, row: smile(VixLaw.of(solution, *key, discounted=True), row),
+        lambda key, row: smile(VixLaw.of(solution, key[0], key[1], discounted=True), row),
         (state, maturity),
         strike,
     )
@@ -119,4 +119,6 @@ def _vix_forward(solution: Solution, state: Loadings, maturity: Array) -> Array:
 
 
 def _means(solution: Solution, state: Loadings, maturity: Array, discounted: bool) -> Array:
-    return map_keys(lambda key: mean_vix(VixLaw.of(solution, *key, discounted)), (state, maturity))
+    return map_keys(
+        lambda key: mean_vix(VixLaw.of(solution, key[0], key[1], discounted)), (state, maturity)
+    )

@@ -12,8 +12,8 @@ from ..affine.forms import Affine, Loadings
 from ..affine.solution import Solution
 from ..affine.transform import Transform
 from ..numerics.autodiff import pointwise_derivatives
-from ..numerics.contour import PROBES, call_on_root, fit_contour
 from ..numerics.checks import nan_unless
+from ..numerics.contour import PROBES, call_on_root, fit_contour
 from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_root
 
 POINTS = 100.0
@@ -92,7 +92,7 @@ def mean_vix(law: VixLaw) -> Array:
 def smile(law: VixLaw, strike: Array) -> Smile:
     """Calls by (2.39) on a bent contour, and puts by parity."""
     _, ceiling, log_bond, forward, left, right = law.survey(PROBES)
-    contour = fit_contour(laplace_nodes(ceiling), left, PROBES / ceiling, right)
+    contour = fit_contour(laplace_nodes(ceiling), left, jnp.divide(PROBES, ceiling), right)
     above_floor = (strike / POINTS) ** 2 > contour.floor
     call = POINTS * call_on_root(
         lambda z, importance: law.log_transform(z, importance) - log_bond,

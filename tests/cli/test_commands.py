@@ -1,0 +1,136 @@
+import io
+import json
+import shutil
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import vrpjax as vj
+from vrpjax.cli.main import main
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["vrpjax", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return run
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "vrpjax", *map(str, arguments)]
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("published")
+    done = subprocess.run(command("calibrate", "--out", folder), capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "Converged." in done.stdout
+    assert "start 1 of" in done.stderr
+    return folder
+
+
+def test_calibrating_with_no_data_writes_the_three_files(published):
+    assert {"format", "model", "parameters", "state"} <= set(
+        json.loads((published / "fit.json").read_text())
+    )
+    assert (published / "smiles.png").read_bytes().startswith(b"\x89PNG")
+    quotes = pd.read_csv(published / "quotes.csv", dtype={"used": str})
+    assert ",".join(quotes) == (
+        "underlying,date,expiry,maturity,strike,kind,forward,bid_vol,ask_vol,model_vol,used,reason"
+    )
+    assert quotes["used"].tolist() == ["true"] * 60
+    # The published calibration misses this table by 7.3 vol points.
+    assert np.sqrt(np.mean((quotes["model_vol"] - quotes["bid_vol"]) ** 2)) < 0.073 / 2
+
+
+def test_an_interrupted_run_leaves_earlier_output_whole(published, tmp_path):
+    shutil.copytree(published, tmp_path, dirs_exist_ok=True)
+    arguments = command("calibrate", "--out", tmp_path, "--starts", 40)
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if line.startswith("start 1"))
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.stderr.read()
+    assert process.returncode == 130
+    assert contents(tmp_path) == contents(published)
+
+
+def test_a_fit_that_did_not_converge_says_so_everywhere(run, tmp_path):
+    code, out, err = run("calibrate", "--out", tmp_path, "--starts", 1, "--max-steps", 1)
+    assert code == 1
+    assert "DID NOT CONVERGE" in out
+    assert "warning: the fit did not converge" in err
+    assert json.loads((tmp_path / "fit.json").read_text())["converged"] is False
+
+
+def test_the_real_datashop_file_calibrates(run, market_data, tmp_path):
+    path = market_data / "vix_options" / "UnderlyingOptionsEODCalcs_2016-06-01.csv"
+    assert run("calibrate", path, "--out", tmp_path)[0] == 0
+    quotes = pd.read_csv(tmp_path / "quotes.csv")
+    assert len(quotes) == 76 + 648 / 2  # with no forward, the expired calls and puts all stay
+    assert quotes["used"].equals(quotes["reason"].isna())
+    assert vj.load_fit(tmp_path / "fit.json").rms_error < 0.04
+
+
+def test_price_from_a_saved_fit(run, published):
+    arguments = ("--strike", "20,25", "--days", 30, "--kind", "put", "--no-sensitivities")
+    code, out, _ = run("price", "--fit", published / "fit.json", *arguments)
+    fit = vj.load_fit(published / "fit.json")
+    expected = vj.vix_option(fit.model, fit.state, [20, 25], 30 / 365, "put")
+    assert code == 0
+    assert_allclose(pd.read_csv(io.StringIO(out))["price"], expected, rtol=1e-9)
+
+
+def test_price_with_sensitivities_from_named_parameters(run, state):
+    _, out, _ = run("price", "--set", "gamma=12,variance=0.0014", "--kind", "future")
+    row = pd.read_csv(io.StringIO(out)).iloc[0]
+    down, level, up = (
+        vj.vix_future(vj.ErakerYang(gamma=gamma), state, 30 / 365) for gamma in (11.999, 12, 12.001)
+    )
+    assert_allclose([row["price"], row["d_gamma"]], [level, (up - down) / 0.002], rtol=1e-6)
+    assert sum(name.startswith("d_") for name in row.index) == 15
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("price --set gamma=17", "no equilibrium"),
+        ("price --set mu_d=0.1", "price-dividend ratio diverges"),
+        ("price --set variance=-1", "variance must be non-negative"),
+        ("price --maturity -1", "maturity must be non-negative"),
+        ("price --set gamma", "NAME=VALUE"),
+        ("price --strike high", "--strike must be a number"),
+        ("price --model other", "no model 'other'"),
+        ("price --fit foreign.csv", "not a saved fit"),
+        ("calibrate empty.csv --out out", "empty.csv is empty"),
+        ("calibrate foreign.csv --out out", "not an option chain"),
+        ("calibrate absent.csv --out out", "cannot read absent.csv"),
+        ("calibrate --out empty.csv", "must be a folder"),
+    ],
+)
+def test_bad_input_gets_one_message(run, arguments, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "empty.csv").touch()
+    (tmp_path / "foreign.csv").write_text("Date,Close\n2024-01-02,13.2\n")
+    code, out, err = run(*arguments.split())
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert cause in err
+    assert not (tmp_path / "out").exists()
+
+
+def test_importing_the_package_loads_no_plotting_or_command_line():
+    check = "import sys, vrpjax; print({'matplotlib', 'typer'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", check], text=True) == "set()\n"

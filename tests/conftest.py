@@ -1,0 +1,42 @@
+import json
+import os
+from pathlib import Path
+
+import jax
+import pytest
+from hypothesis import settings
+
+import vrpjax as vj
+
+ROOT = Path(__file__).parent.parent
+
+# Compiling is most of the suite's time, so workers and commands under test share one cache.
+os.environ["JAX_COMPILATION_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "jax")
+jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def model():
+    return vj.ErakerYang()
+
+
+@pytest.fixture(scope="session")
+def state(model):
+    return model.steady_state()
+
+
+@pytest.fixture(scope="session")
+def reference():
+    return json.loads((ROOT / "tests" / "eraker_yang_reference.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def market_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the vendors' market files are not part of the project, and are absent")
+    return folder

@@ -1,0 +1,83 @@
+import json
+import signal
+from pathlib import Path
+
+import jax
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import vrpjax as vj
+from vrpjax.estimation.files import write_together
+
+SAMPLE = Path(__file__).with_name("fit_format_1.json")
+
+
+def test_a_format_1_fit_opens_and_prices_as_it_did():
+    fit = vj.load_fit(SAMPLE)
+    quotes = fit.quotes
+    terms = [quotes[name].to_numpy() for name in ("strike", "maturity", "kind")]
+    price = vj.vix_option(fit.model, fit.state, *terms) / vj.bond(fit.model, fit.state, terms[1])
+    vols = vj.implied_vol(price, quotes["forward"], *terms[:2], kind=terms[2])
+    assert_allclose(vols, quotes["model_vol"], atol=1e-6)
+    assert fit.converged
+
+
+def test_saving_loses_nothing(tmp_path):
+    old = vj.load_fit(SAMPLE)
+    quotes = old.quotes.assign(expiry=pd.Timestamp("2024-05-15"), bid_vol=float("nan"))
+    fit = vj.Fit(
+        old.model.replace(vix_definition="log-contract"), old.state, quotes, ("mu",), "why"
+    )
+    fit.save(tmp_path / "new" / "fit.json")
+    again = vj.load_fit(tmp_path / "new" / "fit.json")
+    assert jax.tree.flatten((again.model, again.state)) == jax.tree.flatten((fit.model, fit.state))
+    assert (again.held, again.failure) == (("mu",), "why")
+    pd.testing.assert_frame_equal(again.quotes, quotes, check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format": 2}, "from a newer vrpjax"),
+        ({"format": None}, "no format version"),
+        ({"model": "other"}, "no model 'other'"),
+        ({"parameters": {"beta": 0.01}}, "lacks 'gamma'"),
+        ({"state": {"variance": -1, "intensity": 1}}, "variance must be non-negative"),
+        ({"quotes": 3}, "is damaged"),
+    ],
+)
+def test_damaged_or_newer_files_are_refused(tmp_path, change, message):
+    (tmp_path / "fit.json").write_text(json.dumps(json.loads(SAMPLE.read_text()) | change))
+    with pytest.raises(ValueError, match=message):
+        vj.load_fit(tmp_path / "fit.json")
+
+
+@pytest.fixture
+def old_files(tmp_path):
+    paths = [tmp_path / "a", tmp_path / "b"]
+    write_together(dict.fromkeys(paths, b"old"))
+    return paths
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_a_failed_write_leaves_all_the_old_files(old_files, tmp_path):
+    with pytest.raises(TypeError):
+        write_together(dict(zip(old_files, [b"new", None], strict=True)))
+    assert contents(tmp_path) == {"a": b"old", "b": b"old"}
+
+
+def test_an_interrupt_during_the_swap_waits_for_it(old_files, tmp_path, monkeypatch):
+    replace = Path.replace
+
+    def interrupted(draft, path):
+        replace(draft, path)
+        signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr(Path, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_together(dict.fromkeys(old_files, b"new"))
+    assert contents(tmp_path) == {"a": b"new", "b": b"new"}

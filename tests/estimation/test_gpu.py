@@ -1,0 +1,43 @@
+"""Pricing and the loss gradient lower for CUDA, on a machine that need not have it."""
+
+import re
+
+import jax
+import jax.numpy as jnp
+import pytest
+
+import vrpjax as vj
+from vrpjax.estimation.objective import Problem, residuals
+from vrpjax.estimation.space import SearchSpace, free_names
+from vrpjax.estimation.targets import lay_out
+from vrpjax.papers.eraker_yang import market_surface
+
+
+@pytest.fixture(autouse=True)
+def as_on_a_gpu(monkeypatch):
+    jax.clear_caches()
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    yield
+    jax.clear_caches()
+
+
+def assert_stays_on_the_device(function, *arguments):
+    leaves, structure = jax.tree.flatten(arguments)
+    flat = jax.jit(lambda *values: jax.tree.leaves(function(*structure.unflatten(values))))
+    exported = jax.export.export(flat, platforms=["cuda"])(*leaves)
+    targets = set(re.findall(r"custom_call @([\w.]+)", exported.mlir_module()))
+    assert targets  # the equilibrium's linear solves
+    assert all(target.startswith(("cu_", "cusolver_", "cublas_")) for target in targets)
+    assert not exported.ordered_effects + exported.unordered_effects
+
+
+def test_pricing(model, state):
+    strikes, maturities = jnp.arange(12.0, 41.0, 2.0), jnp.array([[0.1], [0.5]])
+    assert_stays_on_the_device(vj.vix_option, model, state, strikes, maturities)
+
+
+def test_loss_gradient(model, state):
+    space = SearchSpace(model, state, free_names(model, (), ()))
+    problem = Problem(space, lay_out(market_surface().quotes)[0], jnp.ones(()))
+    gradient = jax.grad(lambda x, problem: jnp.sum(residuals(x, jnp.float64(0.1), problem) ** 2))
+    assert_stays_on_the_device(gradient, space.origin(), problem)
