@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 from pathlib import Path
 
 import jax
@@ -17,6 +18,14 @@ jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def interruptible():
+    """A background job ignores Ctrl-C, and its children would too."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.fixture(scope="session")

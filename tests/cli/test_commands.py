@@ -57,7 +57,7 @@ def test_calibrating_with_no_data_writes_the_three_files(published):
     assert np.sqrt(np.mean((quotes["model_vol"] - quotes["bid_vol"]) ** 2)) < 0.073 / 2
 
 
-def test_an_interrupted_run_leaves_earlier_output_whole(published, tmp_path):
+def test_an_interrupted_run_leaves_earlier_output_whole(published, tmp_path, interruptible):
     shutil.copytree(published, tmp_path, dirs_exist_ok=True)
     arguments = command("calibrate", "--out", tmp_path, "--starts", 40)
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:

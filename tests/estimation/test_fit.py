@@ -70,7 +70,7 @@ def test_a_failed_write_leaves_all_the_old_files(old_files, tmp_path):
     assert contents(tmp_path) == {"a": b"old", "b": b"old"}
 
 
-def test_an_interrupt_during_the_swap_waits_for_it(old_files, tmp_path, monkeypatch):
+def test_an_interrupt_during_the_swap_waits_for_it(old_files, tmp_path, monkeypatch, interruptible):
     replace = Path.replace
 
     def interrupted(draft, path):

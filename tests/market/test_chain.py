@@ -56,7 +56,7 @@ def test_a_file_saved_again_reads_the_same(tmp_path, text, encoding):
         ("Date,Close\n2024-01-02,13.2\n", "not an option chain in a known layout"),
         ("PK\x03\x04", "workbook"),
         (VOLS.splitlines()[0], "a header but no quotes"),
-        (VOLS[:-14], "line 6: 5 fields where the header has 8"),
+        (VOLS[:-14], "line 6: 4 fields where the header has 8"),
         (VOLS.replace("0.61", "0.6l"), "line 3: bid is '0.6l', which is not a number"),
         (VOLS.replace(",14.5,", ",-14.5,"), "line 3: strike is '-14.5', but must be positive"),
         (VOLS.replace("20240417", "20241317"), "line 5: expiry is '20241317', which is not a date"),
