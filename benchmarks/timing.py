@@ -34,3 +34,11 @@ def print_table(header: list[str], rows: list[list[str]]) -> None:
     for row in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(row)} |")
     print()
+
+
+def working_megabytes(function: Callable[..., Any], *arguments: Any) -> float:
+    """What XLA reserves for one call: its arguments, results and scratch space."""
+    sizes = jax.jit(function).lower(*arguments).compile().memory_analysis()
+    return (
+        sizes.argument_size_in_bytes + sizes.output_size_in_bytes + sizes.temp_size_in_bytes
+    ) / 1e6

@@ -16,11 +16,24 @@ def vol_layout(model, state, half_spread=0.02):
     forward = np.asarray(vj.vix_forward(model, state, maturity))
     strike = np.round(forward * MONEYNESS * 2) / 2
     vol = np.nan_to_num(vj.vix_implied_vol(model, state, strike, maturity))
+    return _table(maturity, forward, strike, vol, half_spread, vol > 0.2)
+
+
+def index_vol_layout(model, state, half_spread=0.005):
+    """On a forward of 4,000, whatever the model's rates."""
+    maturity = DAYS[:, None] / 365.25
+    ratio = np.exp(np.linspace(-3, 1.5, 16) * 0.18 * np.sqrt(maturity))
+    strike = ratio * vj.index_forward(model, state, maturity)
+    vol = np.asarray(vj.index_implied_vol(model, state, strike, maturity))
+    return _table(maturity, 4000.0, 4000 * ratio, vol, half_spread, True)
+
+
+def _table(maturity, forward, strike, vol, half_spread, has_bid):
     columns = {
         "Expiry": np.array([f"{DATE + pd.Timedelta(days=d):%Y%m%d}" for d in DAYS])[:, None],
         "Texp": maturity,
         "Strike": strike,
-        "Bid": np.where(vol > 0.2, vol - half_spread, np.nan),
+        "Bid": np.where(has_bid, vol - half_spread, np.nan),
         "Ask": vol + half_spread,
         "Fwd": forward,
     }

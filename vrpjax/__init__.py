@@ -4,29 +4,60 @@ import jax as _jax
 
 _jax.config.update("jax_enable_x64", True)
 
+from .affine.dynamics import Dynamics
+from .affine.forms import variable
+from .affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
 from .estimation.calibrate import calibrate
 from .estimation.fit import Fit, load_fit
 from .market.chain import Chain, read_chain
+from .models.affine_model import AffineModel
+from .models.base import parameter
+from .models.bates import Bates
 from .models.eraker_yang import ErakerYang
-from .pricing.black import implied_vol
+from .models.heston import Heston
+from .models.svjj import SVJJ
+from .pricing.black import implied_vol, implied_vol_reason
 from .pricing.bonds import bond
 from .pricing.equity import equity_premium, price_dividend_ratio
-from .pricing.vix import vix, vix_forward, vix_future, vix_implied_vol, vix_option
+from .pricing.greeks import greeks
+from .pricing.index import index_forward, index_implied_vol, index_option
+from .pricing.variance import forward_variance, variance_risk_premium, variance_swap
+from .pricing.vix import vix, vix_forward, vix_future, vix_implied_vol, vix_option, vvix
 
 __all__ = [
+    "SVJJ",
+    "AffineModel",
+    "Bates",
     "Chain",
+    "Dynamics",
     "ErakerYang",
+    "ExponentialJump",
     "Fit",
+    "Heston",
+    "Jump",
+    "LinkedJump",
+    "NormalJump",
     "bond",
     "calibrate",
     "equity_premium",
+    "forward_variance",
+    "greeks",
     "implied_vol",
+    "implied_vol_reason",
+    "index_forward",
+    "index_implied_vol",
+    "index_option",
     "load_fit",
+    "parameter",
     "price_dividend_ratio",
     "read_chain",
+    "variable",
+    "variance_risk_premium",
+    "variance_swap",
     "vix",
     "vix_forward",
     "vix_future",
     "vix_implied_vol",
     "vix_option",
+    "vvix",
 ]

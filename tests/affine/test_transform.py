@@ -6,14 +6,16 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
+from vrpjax.affine.closed_form import solve_closed_form
 from vrpjax.affine.dynamics import Dynamics
-from vrpjax.affine.forms import Affine
+from vrpjax.affine.forms import variable
 from vrpjax.affine.jumps import ExponentialJump, Jump, NormalJump
-from vrpjax.affine.moments import mean_and_variance, stationary_mean
-from vrpjax.affine.riccati import Riccati
+from vrpjax.affine.moments import expected_at, stationary_mean, variance_rate
+from vrpjax.affine.riccati import Riccati, solve_general
+from vrpjax.affine.splitting import solve_triangular
 from vrpjax.affine.transform import Transform
 
-x, v, w, r = Affine.variables("x", "v", "w", "r")
+x, v, w, r = map(variable, "xvwr")
 SOLVERS = pytest.mark.parametrize("solver", ["tuned", "general"])
 CIR = Dynamics({"v": 1.5 * (0.04 - v)}, {("v", "v"): 0.36 * v})
 LAYERED = Dynamics(
@@ -30,12 +32,12 @@ LAYERED = Dynamics(
 LAYERED_STATE = {"x": 0.0, "r": 0.02, "v": 0.05, "w": 0.03}
 
 
-@SOLVERS
-def test_square_root_transform_is_noncentral_chi_square(solver):
+@pytest.mark.parametrize("solve", [solve_closed_form, solve_triangular, solve_general])
+def test_square_root_transform_is_noncentral_chi_square(solve):
     z = np.append(np.geomspace(0.1, 1e9, 30) * np.exp(1j), -np.geomspace(0.1, 1e9, 30))
     spread = 0.36 * -np.expm1(-1.5 * 0.7) / 3
     expected = 0.09 * np.exp(-1.5 * 0.7) * z / (1 - spread * z) - np.log(1 - spread * z) / 3
-    exponent = Transform(CIR, solver=solver).exponent({"v": z}, 0.7)
+    exponent = solve(Riccati(CIR, {"v": z}), 0.7)
     assert_allclose(exponent({"v": 0.09}), expected, rtol=1e-9)
 
 
@@ -93,7 +95,8 @@ def test_a_change_of_measure_shifts_the_generator():
 def test_moments_are_derivatives_of_the_transform():
     circle = 0.1 * np.exp(2j * np.pi * np.arange(16) / 16)
     logs = Transform(LAYERED).exponent({"x": circle, "v": 2 * circle}, 3.0)(LAYERED_STATE)
-    mean, variance = mean_and_variance(LAYERED, {"x": 1.0, "v": 2.0}, 3.0)
+    mean = expected_at(LAYERED, x + 2 * v, 3.0)
+    variance = 3 * variance_rate(LAYERED, {"x": 1.0, "v": 2.0}, 3.0)
     assert_allclose(mean(LAYERED_STATE), np.mean(logs / circle), rtol=1e-8)
     assert_allclose(variance(LAYERED_STATE), 2 * np.mean(logs / circle**2), rtol=1e-8)
     assert_allclose(stationary_mean(LAYERED, ["v"])["v"], 0.04 + 0.6 * 0.03 / 3)

@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vrpjax as vj
+from tests.chains import index_vol_layout
 from vrpjax.cli.main import main
 
 
@@ -102,6 +103,26 @@ def test_price_with_sensitivities_from_named_parameters(run, state):
     )
     assert_allclose([row["price"], row["d_gamma"]], [level, (up - down) / 0.002], rtol=1e-6)
     assert sum(name.startswith("d_") for name in row.index) == 15
+
+
+def test_price_index_options_with_greeks(run):
+    arguments = "--model heston --set sigma=0 --underlying index --strike 1 --maturity 1 --greeks"
+    row = pd.read_csv(io.StringIO(run("price", *arguments.split(), "--no-sensitivities")[1])).iloc[
+        0
+    ]
+    assert_allclose([row["implied_vol"], row["delta"]], [0.2, 0.5398278373], rtol=1e-8)
+
+
+def test_an_index_chain_calibrates_and_its_name_stays_text(run, tmp_path):
+    truth = vj.Heston(kappa=3, theta=0.06, sigma=0.8, rho=-0.6)
+    index_vol_layout(truth, truth.state(variance=0.03)).to_csv(tmp_path / "chain.csv")
+    options = ("--model", "heston", "--underlying", "=1+$x_", "--out", tmp_path)
+    assert run("calibrate", tmp_path / "chain.csv", *options)[0] == 0
+    assert set(pd.read_csv(tmp_path / "quotes.csv")["underlying"]) == {"'=1+$X_"}
+    fit = vj.load_fit(tmp_path / "fit.json")
+    assert_allclose(
+        [fit.model.kappa, fit.model.rho, fit.state.variance], [3, -0.6, 0.03], rtol=1e-4
+    )
 
 
 @pytest.mark.parametrize(

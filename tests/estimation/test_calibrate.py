@@ -56,7 +56,7 @@ def test_a_fit_that_runs_out_of_steps_says_so(chain, model):
 
 
 def test_every_search_point_has_a_value_function(model, state):
-    space = SearchSpace(model, state, free_names(model, (), ()))
+    space = SearchSpace(model, state, free_names(model, (), (), on_vix=True))
     origin = space.origin()
     assert_allclose(jax.tree.leaves(space.point(origin)), jax.tree.leaves((model, state)))
     points = origin + np.random.default_rng(0).normal(0, 2, (500, len(origin)))
@@ -97,3 +97,12 @@ def test_real_surfaces_fit_to_four_vol_points_on_every_core_quote(market_data, m
         assert quotes["used"].equals(core)
         assert fit.converged
         assert fit.rms_error < 0.04
+
+
+def test_a_real_index_surface_fits_no_worse_than_in_quantlib(market_data):
+    """QuantLib's errors are from `benchmarks.spx_fit`, rounded up. It has no SVJJ."""
+    chain = vj.read_chain(market_data / "spx_options" / "spx_implied_vol_20230215.csv")
+    heston, bates, svjj = (vj.calibrate(kind(), chain) for kind in (vj.Heston, vj.Bates, vj.SVJJ))
+    assert all(fit.converged for fit in (heston, bates, svjj))
+    assert 100 * heston.rms_error < 1.04325
+    assert 100 * svjj.rms_error < 100 * bates.rms_error < 0.70484

@@ -25,7 +25,9 @@ def test_a_format_1_fit_opens_and_prices_as_it_did():
 
 def test_saving_loses_nothing(tmp_path):
     old = vj.load_fit(SAMPLE)
-    quotes = old.quotes.assign(expiry=pd.Timestamp("2024-05-15"), bid_vol=float("nan"))
+    quotes = old.quotes.assign(
+        expiry=pd.Timestamp("2024-05-15").as_unit("us"), bid_vol=float("nan")
+    )
     fit = vj.Fit(
         old.model.replace(vix_definition="log-contract"), old.state, quotes, ("mu",), "why"
     )
@@ -41,7 +43,7 @@ def test_saving_loses_nothing(tmp_path):
     [
         ({"format": 2}, "from a newer vrpjax"),
         ({"format": None}, "no format version"),
-        ({"model": "other"}, "no model 'other'"),
+        ({"model": "other"}, "a model named 'other'"),
         ({"parameters": {"beta": 0.01}}, "lacks 'gamma'"),
         ({"state": {"variance": -1, "intensity": 1}}, "variance must be non-negative"),
         ({"quotes": 3}, "is damaged"),

@@ -4,6 +4,7 @@ import re
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import vrpjax as vj
@@ -26,7 +27,6 @@ def assert_stays_on_the_device(function, *arguments):
     flat = jax.jit(lambda *values: jax.tree.leaves(function(*structure.unflatten(values))))
     exported = jax.export.export(flat, platforms=["cuda"])(*leaves)
     targets = set(re.findall(r"custom_call @([\w.]+)", exported.mlir_module()))
-    assert targets  # the equilibrium's linear solves
     assert all(target.startswith(("cu_", "cusolver_", "cublas_")) for target in targets)
     assert not exported.ordered_effects + exported.unordered_effects
 
@@ -36,8 +36,14 @@ def test_pricing(model, state):
     assert_stays_on_the_device(vj.vix_option, model, state, strikes, maturities)
 
 
+def test_index_pricing():
+    model = vj.SVJJ()
+    terms = (jnp.array([0.9, 1.0]), jnp.array([[0.1], [0.5]]))
+    assert_stays_on_the_device(vj.index_option, model, model.steady_state(), *terms)
+
+
 def test_loss_gradient(model, state):
-    space = SearchSpace(model, state, free_names(model, (), ()))
-    problem = Problem(space, lay_out(market_surface().quotes)[0], jnp.ones(()))
+    space = SearchSpace(model, state, free_names(model, (), (), on_vix=True))
+    problem = Problem(space, lay_out(market_surface().quotes, np.ones(60, bool))[0], jnp.ones(()))
     gradient = jax.grad(lambda x, problem: jnp.sum(residuals(x, jnp.float64(0.1), problem) ** 2))
     assert_stays_on_the_device(gradient, space.origin(), problem)

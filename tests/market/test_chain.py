@@ -54,6 +54,7 @@ def test_a_file_saved_again_reads_the_same(tmp_path, text, encoding):
     [
         ("", "is empty"),
         ("Date,Close\n2024-01-02,13.2\n", "not an option chain in a known layout"),
+        (VOLS.replace("Fwd", "Spot"), "looks like the vol layout, but has no column 'fwd'"),
         ("PK\x03\x04", "workbook"),
         (VOLS.splitlines()[0], "a header but no quotes"),
         (VOLS[:-14], "line 6: 4 fields where the header has 8"),

@@ -46,3 +46,17 @@ def test_a_price_without_a_vol_spoils_no_other():
 @pytest.mark.parametrize("strike", [95.0, 100.0, 130.0])
 def test_derivatives_also_at_the_money(strike):
     check_grads(vj.implied_vol, (9.0, 100.0, strike, 0.5, 0.98), order=2, eps=1e-5)
+
+
+def test_each_quote_without_a_vol_has_a_reason():
+    """The first is a real SPX call, quoted under its discounted intrinsic value."""
+    maturity = 133 / 252
+    discount = np.exp(-0.01 * maturity)
+    forward = 4127.83 / discount
+    prices = [1529.75, 1560, discount * (forward - 2600), 5000, np.nan]
+    reasons = vj.implied_vol_reason(prices, forward, 2600, maturity, discount)
+    assert reasons.tolist() == [
+        "below intrinsic value", "", "at intrinsic value", "at or above the upper bound",
+        "no price",
+    ]  # fmt: skip
+    assert vj.implied_vol_reason(1, 100, 100, 0) == "expired"

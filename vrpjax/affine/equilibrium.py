@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..numerics.checks import nan_unless
 from .dynamics import Dynamics
 from .forms import Affine, Loadings
 from .moments import stationary_mean
@@ -81,12 +82,14 @@ class Economy(eqx.Module):
         slopes = {n: claim.average(path, steady) for n, path in claim.strips.loadings.items()}
         log_index = self.log_dividend + Affine(slopes)
         transform = Transform(risk_neutral, solver=solver)
+        vix_squared = implied_variance(transform, log_index, _VIX_WINDOW, vix_definition, steady)
         return Equilibrium(
             physical=self.dynamics,
             risk_neutral=risk_neutral,
             short_rate=short_rate,
             log_index=log_index,
-            vix_squared=implied_variance(transform, log_index, _VIX_WINDOW, vix_definition, steady),
+            vix_squared=vix_squared,
+            _validity=nan_unless(jnp.isfinite(sum(vix_squared.terms.values())), 1.0),
             _state_domains=self.state_domains,
             _solver=solver,
             value_function=a + Affine(b),

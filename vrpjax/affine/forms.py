@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import jax
 
@@ -26,10 +26,6 @@ class Affine:
     terms: dict[str, Any]
 
     __array_ufunc__ = None  # so that `array * form` is left to `__rmul__`
-
-    @classmethod
-    def variables(cls, *names: str) -> tuple[Self, ...]:
-        return tuple(cls({name: 1.0}) for name in names)
 
     @property
     def constant(self) -> Any:
@@ -79,6 +75,11 @@ class Affine:
 
 
 ZERO = Affine({})
+
+
+def variable(name: str) -> Affine:
+    """A state variable, to write affine expressions with: `kappa * (theta - variable("v"))`."""
+    return Affine({name: 1.0})
 
 
 def as_affine(value: Any) -> Affine:

@@ -7,7 +7,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.special import reciprocal
+from ..numerics.special import expm1, reciprocal
 from .forms import Affine, Loadings, as_affine
 
 
@@ -26,6 +26,10 @@ class JumpLaw(eqx.Module):
     @abstractmethod
     def tilted(self, u: Loadings) -> Self:
         """The law whose density is this one's times exp(u . xi), rescaled (B.44)."""
+
+    def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any] | None:
+        """(scale, mean), if with these other loadings the transform is scale / (1 - mean u)."""
+        return None
 
 
 class ExponentialJump(JumpLaw):
@@ -46,6 +50,9 @@ class ExponentialJump(JumpLaw):
         scaled = self.mean * u.get(self.variable, 0.0)
         return type(self)(self.variable, self.mean * _geometric_sum(scaled))
 
+    def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any]:
+        return 1.0, self.mean
+
 
 class NormalJump(JumpLaw):
     """A normally distributed jump in one variable."""
@@ -60,11 +67,42 @@ class NormalJump(JumpLaw):
 
     def excess_mgf(self, u: Loadings) -> Array:
         loading = u.get(self.variable, 0.0)
-        return jnp.expm1(loading * (self.mean + self.sd**2 / 2 * loading))
+        return expm1(loading * (self.mean + self.sd**2 / 2 * loading))
 
     def tilted(self, u: Loadings) -> Self:
         shift = self.sd**2 * u.get(self.variable, 0.0)
         return type(self)(self.variable, self.mean + shift, self.sd)
+
+
+class LinkedJump(JumpLaw):
+    """Two variables jump together, the normal one also by `slope` times the exponential one."""
+
+    exponential: ExponentialJump
+    normal: NormalJump
+    slope: Any
+
+    @property
+    def moves(self) -> tuple[str, ...]:
+        return (*self.exponential.moves, *self.normal.moves)
+
+    def excess_mgf(self, u: Loadings) -> Array:
+        first, second = self.exponential.excess_mgf(self._total(u)), self.normal.excess_mgf(u)
+        return first + second + first * second
+
+    def tilted(self, u: Loadings) -> Self:
+        return type(self)(
+            self.exponential.tilted(self._total(u)), self.normal.tilted(u), self.slope
+        )
+
+    def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any] | None:
+        if name != self.exponential.variable:
+            return None
+        return 1 + self.excess_mgf(others), self.tilted(others).exponential.mean
+
+    def _total(self, u: Loadings) -> Loadings:
+        """The whole loading on the exponential jump, direct and through the other variable."""
+        name = self.exponential.variable
+        return {name: u.get(name, 0.0) + self.slope * u.get(self.normal.variable, 0.0)}
 
 
 class Jump(eqx.Module):

@@ -1,6 +1,7 @@
 """Conditional and stationary moments, which solve linear equations."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import jax
@@ -12,41 +13,73 @@ from .dynamics import Dynamics
 from .forms import ONE, Affine, Loadings
 
 
-def mean_and_variance(dynamics: Dynamics, u: Loadings, horizon: Any) -> tuple[Affine, Affine]:
-    """The mean and the variance of u . X after `horizon`, as functions of today's state.
+def average_over(dynamics: Dynamics, form: Affine, horizon: Any) -> Affine:
+    """The expected time average of `form` up to `horizon`, as a function of today's state."""
+    names, drift = _drift_matrix(dynamics, form)
+    source = _vector(form.terms, names)[:, None]
+    flow = expm(jnp.block([[drift * horizon, source], [jnp.zeros((1, len(names) + 1))]]))
+    return _form(names, flow[:-1, -1])
 
-    They are the first two derivatives of the transform at zero (B.93 to B.98), which obey
-    m' = A m and v' = A v + C (m x m); and m x m obeys a linear equation too.
+
+def expected_at(dynamics: Dynamics, form: Affine, horizon: Any) -> Affine:
+    """The expectation of `form` at `horizon`, as a function of today's state."""
+    names, drift = _drift_matrix(dynamics, form)
+    return _form(names, expm(drift * horizon) @ _vector(form.terms, names))
+
+
+def local_moments(dynamics: Dynamics, u: Loadings) -> tuple[Affine, Affine]:
+    """The rates at which u . X gains mean and quadratic variation, jumps included."""
+
+    def growth(scale: Array) -> Affine:
+        return dynamics.generator({name: scale * loading for name, loading in u.items()})
+
+    def slope(scale: Array) -> Affine:
+        return jax.jvp(growth, (scale,), (1.0,))[1]
+
+    return jax.jvp(slope, (0.0,), (1.0,))
+
+
+def variance_rate(dynamics: Dynamics, u: Loadings, horizon: Any) -> Affine:
+    """The variance of u . X at `horizon`, over the horizon, as a function of today's state.
+
+    The first two derivatives of the transform at zero (B.93 to B.98) obey m' = A m and
+    v' = A v + C (m x m), and m x m obeys a linear equation too.
     """
     dynamics = dynamics.marginal(u)
-    names = (ONE, *dynamics.names)
+    names, drift = _drift_matrix(dynamics, Affine(dict(u)))
     size = len(names)
-    drift, covariance = _local_moments(dynamics, names)
+    covariance = jax.jacfwd(jax.jacfwd(partial(_generator, dynamics, names)))(jnp.zeros(size))
     inner, identity = drift[1:, 1:], jnp.eye(size - 1)
     squares = jnp.kron(inner, identity) + jnp.kron(identity, inner)
     forcing = covariance[:, 1:, 1:].reshape(size, -1)
-    flow = expm(jnp.block([[drift, forcing], [jnp.zeros_like(forcing.T), squares]]) * horizon)
-    start = jnp.stack([jnp.asarray(u.get(name, 0.0)) for name in dynamics.names])
-    mean = flow[:size, 1:size] @ start
-    variance = flow[:size, size:] @ jnp.kron(start, start)
-    mean, variance = (Affine(dict(zip(names, terms, strict=True))) for terms in (mean, variance))
-    return mean, variance
+    flow = expm(
+        jnp.block([[drift * horizon, forcing], [jnp.zeros_like(forcing.T), squares * horizon]])
+    )
+    start = _vector(u, names[1:])
+    return _form(names, flow[:size, size:] @ jnp.kron(start, start))
 
 
-def stationary_mean(dynamics: Dynamics, names: Sequence[str]) -> dict[str, Array]:
-    """The long-run mean of `names`, jumps included."""
-    dynamics = dynamics.marginal(names)
-    drift, _ = _local_moments(dynamics, (ONE, *dynamics.names))
-    mean = dict(zip(dynamics.names, jnp.linalg.solve(drift[1:, 1:].T, -drift[0, 1:]), strict=True))
-    return {name: mean[name] for name in names}
+def stationary_mean(dynamics: Dynamics, wanted: Sequence[str]) -> dict[str, Array]:
+    """The long-run mean of some variables, jumps included."""
+    names, drift = _drift_matrix(dynamics, Affine(dict.fromkeys(wanted, 1.0)))
+    mean = _form(names[1:], jnp.linalg.solve(drift[1:, 1:].T, -drift[0, 1:]))
+    return {name: mean[name] for name in wanted}
 
 
-def _local_moments(dynamics: Dynamics, names: Sequence[str]) -> tuple[Array, Array]:
-    """The loadings on variable k of E[dX_i] / dt, at [k, i], and of E[dX_i dX_j] / dt."""
+def _drift_matrix(dynamics: Dynamics, form: Affine) -> tuple[tuple[str, ...], Array]:
+    """The terms that bear on `form`, and at [k, i] the loading on term k of E[dX_i] / dt."""
+    dynamics = dynamics.marginal(form.loadings)
+    names = (ONE, *dynamics.names)
+    return names, jax.jacfwd(partial(_generator, dynamics, names))(jnp.zeros(len(names)))
 
-    def generator(u: Array) -> Array:
-        rate = dynamics.generator(dict(zip(names, u, strict=True)))
-        return jnp.stack([jnp.asarray(rate[name]) for name in names])
 
-    origin = jnp.zeros(len(names))
-    return jax.jacfwd(generator)(origin), jax.jacfwd(jax.jacfwd(generator))(origin)
+def _generator(dynamics: Dynamics, names: Sequence[str], u: Array) -> Array:
+    return _vector(dynamics.generator(_form(names, u).loadings).terms, names)
+
+
+def _vector(terms: Loadings, names: Sequence[str]) -> Array:
+    return jnp.stack([jnp.asarray(terms.get(name, 0.0), dtype=float) for name in names])
+
+
+def _form(names: Sequence[str], vector: Array) -> Affine:
+    return Affine(dict(zip(names, vector, strict=True)))

@@ -98,6 +98,25 @@ class Riccati(eqx.Module):
             beta[name] = 2 * forcing / (speed - slope)
         return beta
 
+    def fast_rest_points(self, maturity: Array) -> dict[str, Array]:
+        """The rest point of each complex loading that all but reaches it in time, and else zero."""
+        beta: dict[str, Array] = {}
+        for name in self.triangular_order or ():
+            slope, forcing = self.slope(name), self.forcing(name, beta)
+            square = slope**2 - 4 * self.curvature(name) * forcing + 0j
+            fast = abs(square) * maturity**2 > 9
+            gap = jnp.sqrt(jnp.where(fast, square, 1.0)) - slope
+            fast &= abs(gap) * maturity > 1
+            beta[name] = jnp.where(fast, 2 * forcing / jnp.where(fast, gap, 1.0), 0.0)
+        return beta
+
+    def measured_from(self, centre: Loadings) -> "Riccati":
+        """The equations of beta - centre: a change of measure that absorbs the fixed loadings."""
+        start = {name: self.start.get(name, 0.0) - centre[name] for name in self.moving}
+        return Riccati(
+            self.dynamics.tilted({**self.fixed, **centre}), start, -self.velocity(centre)
+        )
+
 
 def solve_general(system: Riccati, maturity: Array) -> Affine:
     """alpha + beta . X for any affine system, by adaptive Runge-Kutta on each start value.

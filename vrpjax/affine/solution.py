@@ -10,7 +10,7 @@ from ..numerics.autodiff import pointwise_derivatives
 from ..numerics.domain import Domain
 from .dynamics import Dynamics
 from .forms import ONE, Affine
-from .moments import mean_and_variance
+from .moments import average_over, local_moments, variance_rate
 from .transform import Solver, Transform
 
 VixDefinition = Literal["return-variance", "log-contract"]
@@ -29,6 +29,8 @@ class Solution(eqx.Module):
     """Annualised decimal variance."""
     _state_domains: StateDomains = eqx.field(static=True)
     _solver: Solver = eqx.field(static=True)
+    _validity: Any = eqx.field(default=1.0, kw_only=True)
+    """1, or NaN if the model has no solution."""
 
     def _transform(self, *, discounted: bool) -> Transform:
         if discounted:
@@ -48,11 +50,12 @@ def implied_variance(
     It is the risk-neutral variance of the log return (2.32), or the price of the log contract,
     2 (ln E[P] - E[ln P]), which is what Cboe's strip of options replicates (B.140).
     """
-    mean, variance = mean_and_variance(risk_neutral.dynamics, log_index.loadings, window)
-    if definition == "log-contract":
-        log_mean = _log_mean(risk_neutral, log_index.loadings, jnp.asarray(window))
-        variance = 2 * (log_mean - mean)
-    return variance.only({ONE, *state_names}) / window
+    dynamics, u = risk_neutral.dynamics, log_index.loadings
+    if definition == "return-variance":
+        return variance_rate(dynamics, u, window).only({ONE, *state_names})
+    log_mean = _log_mean(risk_neutral, u, jnp.asarray(window)) - Affine(u)
+    mean_growth = average_over(dynamics, local_moments(dynamics, u)[0], window)
+    return 2 * (log_mean / window - mean_growth).only({ONE, *state_names})
 
 
 @pointwise_derivatives

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import equinox as eqx
 from jax import Array
 
+from .closed_form import has_closed_form, solve_closed_form
 from .dynamics import Dynamics
 from .forms import ZERO, Affine, Loadings
 from .riccati import Riccati, solve_general
@@ -28,9 +29,11 @@ class Transform(eqx.Module):
     def exponent(self, u: Loadings, maturity: Array, importance: Any = 1.0) -> Affine:
         """The log of the transform as a function of today's state, for a vector of each u.
 
-        Differentiable in forward mode only: see `pointwise_derivatives`.
+        The general solver is differentiable in forward mode only: see `pointwise_derivatives`.
         """
         system = Riccati(self.dynamics, u, self.rate)
+        if self.solver == "tuned" and has_closed_form(system):
+            return solve_closed_form(system, maturity)
         if self.solver == "tuned" and system.triangular_order is not None:
             return solve_triangular(system, maturity, importance)
         return solve_general(system, maturity)

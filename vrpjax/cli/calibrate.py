@@ -21,7 +21,8 @@ OptimiserName = Literal["levenberg-marquardt", "lbfgs", "adam"]
 def calibrate_command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="One day's VIX option quotes.")
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="One day's quotes, on the VIX or an index."),
     ] = None,
     model: ModelName = None,
     fit: FitFile = None,
@@ -33,9 +34,18 @@ def calibrate_command(
     min_days: Annotated[
         float | None, typer.Option(help="Shortest maturity to fit.", show_default="7")
     ] = None,
+    max_days: Annotated[float | None, typer.Option(help="Longest maturity to fit.")] = None,
     moneyness: Annotated[
         tuple[float, float] | None,
-        typer.Option(metavar="LOW HIGH", help="Strike over forward.", show_default="0.75 2.5"),
+        typer.Option(metavar="LOW HIGH", help="Strike over forward.", show_default="VIX: 0.75 2.5"),
+    ] = None,
+    deviations: Annotated[
+        tuple[float, float] | None,
+        typer.Option(
+            metavar="LOW HIGH",
+            help="Log moneyness in at-the-money standard deviations.",
+            show_default="index: -5 2.5",
+        ),
     ] = None,
     futures_weight: Annotated[
         float | None,
@@ -45,7 +55,7 @@ def calibrate_command(
         OptimiserName, typer.Option(metavar="NAME", help="levenberg-marquardt, lbfgs or adam.")
     ] = "levenberg-marquardt",
     starts: Annotated[
-        int | None, typer.Option(help="Starting points to try.", show_default="6")
+        int | None, typer.Option(help="Starting points to try.", show_default="by model")
     ] = None,
     max_steps: Annotated[
         int | None, typer.Option(help="Steps in each run.", show_default="300")
@@ -55,7 +65,7 @@ def calibrate_command(
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Fit a model to VIX options and their forwards; write fit.json, quotes.csv and smiles.png.
+    """Fit a model to VIX or index options; write fit.json, quotes.csv and smiles.png.
 
     With no FILE it fits the market surface published by Eraker and Yang (Table 2.1).
     Exits with 1 if the fit did not converge.
@@ -72,7 +82,9 @@ def calibrate_command(
         chain, moneyness = market_surface(), moneyness or (0.0, float("inf"))
     given = {
         "min_days": min_days,
+        "max_days": max_days,
         "moneyness": moneyness,
+        "deviations": deviations,
         "futures_weight": futures_weight,
         "starts": starts,
         "max_steps": max_steps,

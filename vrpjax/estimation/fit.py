@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,14 @@ import pandas as pd
 from ..models.base import Model
 from ..models.catalogue import MODELS
 from ..models.state import State
-from ..numerics.checks import require_known
 from .files import write_together
 
 FORMAT = 1
-QUOTE_COLUMNS = {
-    "underlying": "str", "date": "datetime64[us]", "expiry": "datetime64[us]", "maturity": "float",
-    "strike": "float", "kind": "str", "forward": "float", "bid_vol": "float", "ask_vol": "float",
-    "model_vol": "float", "used": "bool", "reason": "str", "model_forward": "float",
+_TEXT, _DAY = object, "datetime64[us]"
+_QUOTE_COLUMNS = {
+    "underlying": _TEXT, "date": _DAY, "expiry": _DAY, "maturity": float, "strike": float,
+    "kind": _TEXT, "forward": float, "bid_vol": float, "ask_vol": float, "model_vol": float,
+    "used": bool, "reason": _TEXT, "model_forward": float,
 }  # fmt: skip
 
 
@@ -54,20 +55,21 @@ class Fit:
             + ("" if pd.isna(date) else f" of {date:%Y-%m-%d}"),
             "Converged." if self.converged else f"DID NOT CONVERGE: {self.failure}.",
             "",
-            f"{'quotes used':<16}{len(used)} of {len(quotes)}, at {len(expiries)} expiries",
-            f"{'vol error':<16}{100 * self.rms_error:.2f} vol points RMS",
-            f"{'forward error':<16}{forward_error:.3g} index points RMS",
+            f"{'quotes used':<23}{len(used)} of {len(quotes)}, at {len(expiries)} expiries",
+            f"{'vol error':<23}{100 * self.rms_error:.2f} vol points RMS",
         ]
+        if quotes["underlying"].iloc[0] == "VIX":
+            lines.append(f"{'forward error':<23}{forward_error:.3g} index points RMS")
         if (used["ask_vol"] > used["bid_vol"]).any():
             inside = used["model_vol"].between(used["bid_vol"], used["ask_vol"]).mean()
-            lines.append(f"{'inside spread':<16}{inside:.0%}")
+            lines.append(f"{'inside spread':<23}{inside:.0%}")
         if len(used) < len(quotes):
-            lines.append(f"{'left out':<16}{count_reasons(quotes)}")
+            lines.append(f"{'left out':<23}{count_reasons(quotes)}")
         for values in (self.model.parameters, self.state.as_dict()):
             lines.append("")
             for name, value in values.items():
                 lines.append(
-                    f"{name:<16}{float(value):<14.6g}{'held' * (name in self.held)}".strip()
+                    f"{name:<23}{float(value):<14.6g}{'held' * (name in self.held)}".strip()
                 )
         return "\n".join(lines)
 
@@ -78,6 +80,11 @@ class Fit:
     def __repr__(self) -> str:
         error = f"rms_error={self.rms_error:.4g}, converged={self.converged}"
         return f"Fit({self.model!r}, {self.state!r}, {error})"
+
+
+def quote_table(columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A fit's quotes, with the same types whether they were computed or loaded."""
+    return pd.DataFrame({n: np.array(columns[n], dtype) for n, dtype in _QUOTE_COLUMNS.items()})
 
 
 def count_reasons(quotes: pd.DataFrame) -> str:
@@ -93,15 +100,16 @@ def _rms(errors: pd.Series) -> float:
     return float(np.sqrt(np.mean(errors.to_numpy() ** 2)))
 
 
+def _name_of(kind: type[Model]) -> str:
+    return next((name for name, known in MODELS.items() if known is kind), kind.__name__)
+
+
 def to_json(fit: Fit) -> bytes:
-    names = {model: name for name, model in MODELS.items()}
-    if type(fit.model) not in names:
-        raise ValueError(f"{type(fit.model).__name__} is not a built-in model, so cannot be saved")
     dates = {name: fit.quotes[name].dt.strftime("%Y-%m-%d") for name in ("date", "expiry")}
     quotes = fit.quotes.assign(**dates).astype(object)
     record = {
         "format": FORMAT,
-        "model": names[type(fit.model)],
+        "model": _name_of(type(fit.model)),
         "parameters": {name: float(value) for name, value in fit.model.parameters.items()},
         "state": {name: float(value) for name, value in fit.state.as_dict().items()},
         "settings": fit.model._settings,
@@ -114,8 +122,8 @@ def to_json(fit: Fit) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Open a file written by `Fit.save` or by `vrpjax calibrate`."""
+def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) -> Fit:
+    """Open a file from `Fit.save` or `vrpjax calibrate`. Pass the class of a custom `model`."""
     try:
         record = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -127,27 +135,30 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
         raise ValueError(f"{path} is not a saved fit: it has no format version")
     if version > FORMAT:
         raise ValueError(f"{path} has format {version}, from a newer vrpjax; upgrade to open it")
+    kinds = MODELS if model is None else {_name_of(model): model}
+    if (name := str(record.get("model"))) not in kinds:
+        raise ValueError(
+            f"{path} holds a model named {name!r}, not {' or '.join(kinds)}. "
+            "If it is your own, pass its class: load_fit(path, model=...)"
+        )
     try:
-        return _from_record(record)
+        return _from_record(record, kinds[name])
     except KeyError as error:
         raise ValueError(f"{path} is damaged: it lacks {error}") from None
     except (AttributeError, TypeError, ValueError) as error:
         raise ValueError(f"{path} is damaged: {error}") from None
 
 
-def _from_record(record: dict[str, Any]) -> Fit:
-    require_known([record["model"]], MODELS, "there is no model")
-    kind = MODELS[record["model"]]
+def _from_record(record: dict[str, Any], kind: type[Model]) -> Fit:
     # A missing number must not fall back on its default.
     for group, names in (("parameters", kind._domains()), ("state", kind._state_domains)):
         if missing := [name for name in names if name not in record[group]]:
             raise KeyError(missing[0])
     model = kind(**record["parameters"], **record["settings"])
-    quotes = pd.DataFrame({name: record["quotes"][name] for name in QUOTE_COLUMNS})
     return Fit(
         model=model,
         state=model.state(**record["state"]),
-        quotes=quotes.astype(QUOTE_COLUMNS),
+        quotes=quote_table(record["quotes"]),
         held=tuple(record["held"]),
         failure=record["failure"],
     )

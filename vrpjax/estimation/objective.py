@@ -1,6 +1,8 @@
 """The least-squares problem: compiled once, then called from any start and at any stage."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache, partial
 from threading import Event
 from typing import NamedTuple
 
@@ -38,20 +40,29 @@ class Objective:
     def __init__(self, problem: Problem) -> None:
         self.origin = np.asarray(problem.space.origin())
         self.cancelled = Event()
-        self._problem = problem
-        arguments = (self.origin, np.float64(0), problem)
-        # Compiling releases the interpreter, so one function compiles while the other is traced.
+        self.problem = problem
+        # Each stage begins where the last one ended, and would evaluate that point again.
+        self._evaluate = lru_cache(maxsize=32)(partial(_evaluate, problem))
+
+    def compile(self, cushion: float) -> None:
+        """Evaluate the origin, with the two functions compiling side by side."""
         with ThreadPoolExecutor() as pool:
-            compiling = [pool.submit(f.lower(*arguments).compile) for f in (residuals, jacobian)]
-            self._residuals, self._jacobian = (job.result() for job in compiling)
+            pool.submit(self.residuals, self.origin, cushion)
+            self.jacobian(self.origin, cushion)
 
     def residuals(self, x: np.ndarray, cushion: float) -> np.ndarray:
         if self.cancelled.is_set():
             raise KeyboardInterrupt
-        return np.asarray(self._residuals(x, np.float64(cushion), self._problem))
+        return self._evaluate(residuals, x.tobytes(), cushion)
 
     def jacobian(self, x: np.ndarray, cushion: float) -> np.ndarray:
-        return np.asarray(self._jacobian(x, np.float64(cushion), self._problem))
+        return self._evaluate(jacobian, x.tobytes(), cushion)
+
+
+def _evaluate(
+    problem: Problem, function: Callable[..., Array], x: bytes, cushion: float
+) -> np.ndarray:
+    return np.asarray(function(np.frombuffer(x), np.float64(cushion), problem))
 
 
 class Stage(NamedTuple):
@@ -73,5 +84,5 @@ class Stage(NamedTuple):
 
     def traced_loss(self, x: Array) -> Array:
         """Half the sum of squares, for optimisers that run a line search of their own."""
-        errors = residuals(x, jnp.float64(self.cushion), self.objective._problem)
+        errors = residuals(x, jnp.float64(self.cushion), self.objective.problem)
         return (errors @ errors + self.pull**2 * jnp.sum((x - self.objective.origin) ** 2)) / 2

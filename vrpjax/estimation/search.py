@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,29 +14,41 @@ from .optimisers import EXACT, Outcome, Squares
 Minimise = Callable[[Squares, np.ndarray, float], Outcome]
 """From a start, until a step gains less than the given share of the loss."""
 
-# Cushions are in index points: see `Surface.errors`.
-_ROUGH_CUSHION, _ROUGH_TOLERANCE = 0.1, 1e-2
-_FINE_CUSHION, _FINE_TOLERANCE = 1e-4, 1e-5
+
+class _Schedule(NamedTuple):
+    rough_cushion: float
+    """As a share of the forward: see `Surface.errors`."""
+    fine_cushion: float
+    pull: float
+    """Moving one coordinate by 1 costs as much as this share of the error, in quadrature."""
+
+
+# Index options are quoted far smaller beside their forward, and leave less undetermined.
+_VIX_SCHEDULE = _Schedule(rough_cushion=5e-3, fine_cushion=5e-6, pull=1e-2)
+_INDEX_SCHEDULE = _Schedule(rough_cushion=1e-4, fine_cushion=1e-9, pull=1e-3)
+_ROUGH_TOLERANCE, _FINE_TOLERANCE = 1e-2, 1e-5
 _FINALISTS = 2
 _MOST_DRAWS = 50  # for each start
 _SCATTER = 0.8  # of the starts, in search coordinates
-_PULL = 0.01  # moving one coordinate by 1 costs as much as this share of the error, in quadrature
 _USUAL_ERROR = 0.03
 
 
 def search(
     objective: Objective, minimise: Minimise, starts: int, seed: int, tell: Callable[[str], None]
 ) -> Outcome:
+    on_vix = objective.problem.surface.on_vix
+    rough_cushion, fine_cushion, pull = _VIX_SCHEDULE if on_vix else _INDEX_SCHEDULE
+
     def rough(x: np.ndarray) -> Outcome:
-        return minimise(Stage(objective, _ROUGH_CUSHION, _PULL * _USUAL_ERROR), x, _ROUGH_TOLERANCE)
+        return minimise(Stage(objective, rough_cushion, pull * _USUAL_ERROR), x, _ROUGH_TOLERANCE)
 
     def polish(x: np.ndarray) -> Outcome:
         # The pull follows the error down, so that it cannot bias a fit that could be exact.
-        error = _error(objective, x, _FINE_CUSHION)
+        error = _error(objective, x, fine_cushion)
         while np.isfinite(error):
-            stage = Stage(objective, _FINE_CUSHION, _PULL * min(error, _USUAL_ERROR))
+            stage = Stage(objective, fine_cushion, pull * min(error, _USUAL_ERROR))
             outcome = minimise(stage, x, _FINE_TOLERANCE)
-            x, previous, error = outcome.x, error, _error(objective, outcome.x, _FINE_CUSHION)
+            x, previous, error = outcome.x, error, _error(objective, outcome.x, fine_cushion)
             if error < EXACT or error > min(previous, _USUAL_ERROR) / 2:
                 return outcome._replace(error=error)
         return Outcome(x, np.inf, "some quotes cannot be priced at the best point found")
@@ -49,10 +62,11 @@ def search(
             outcomes.append(outcome)
         return sorted(outcomes, key=lambda outcome: outcome.error)
 
-    points = _starting_points(objective, starts, seed)
+    objective.compile(rough_cushion)
+    points = _starting_points(objective, rough_cushion, starts, seed)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         try:
-            finalists = _distinct(run(rough, points, "start"))[:_FINALISTS]
+            finalists = _contenders(run(rough, points, "start"))[:_FINALISTS]
             return run(polish, [outcome.x for outcome in finalists], "polish")[0]
         finally:
             objective.cancelled.set()
@@ -63,14 +77,16 @@ def _error(objective: Objective, x: np.ndarray, cushion: float) -> float:
     return error if np.isfinite(error) else np.inf
 
 
-def _starting_points(objective: Objective, starts: int, seed: int) -> list[np.ndarray]:
+def _starting_points(
+    objective: Objective, rough_cushion: float, starts: int, seed: int
+) -> list[np.ndarray]:
     """The user's start, then the better half of some solvable random ones around it."""
     origin, rng = objective.origin, np.random.default_rng(seed)
     draws = (origin + rng.normal(0, _SCATTER, len(origin)) for _ in range(_MOST_DRAWS * starts))
-    scored = ((_error(objective, x, _ROUGH_CUSHION), x) for x in draws)
+    scored = ((_error(objective, x, rough_cushion), x) for x in draws)
     solvable = islice((pair for pair in scored if np.isfinite(pair[0])), 2 * (starts - 1))
     points = [x for _, x in sorted(solvable, key=lambda pair: pair[0])]
-    if np.isfinite(_error(objective, origin, _ROUGH_CUSHION)):
+    if np.isfinite(_error(objective, origin, rough_cushion)):
         points.insert(0, origin)
     if not points:
         raise ValueError(
@@ -80,7 +96,8 @@ def _starting_points(objective: Objective, starts: int, seed: int) -> list[np.nd
     return points[:starts]
 
 
-def _distinct(outcomes: Sequence[Outcome]) -> list[Outcome]:
-    """Without those, in a sorted list, that have found the same minimum as the one before."""
+def _contenders(outcomes: Sequence[Outcome]) -> list[Outcome]:
+    """From a sorted list, those near the best that are not at the minimum of the one before."""
+    outcomes = [outcome for outcome in outcomes if outcome.error <= 1.2 * outcomes[0].error]
     errors = [0.0, *(outcome.error for outcome in outcomes)]
     return [o for o, before in zip(outcomes, errors, strict=False) if o.error >= 1.003 * before]

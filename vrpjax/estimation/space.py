@@ -7,6 +7,7 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..models.base import Model
@@ -16,14 +17,17 @@ from ..numerics.checks import require_known
 _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far inside
 
 
-def free_names(model: Model, hold: Collection[str], free: Collection[str]) -> tuple[str, ...]:
+def free_names(
+    model: Model, hold: Collection[str], free: Collection[str], on_vix: bool
+) -> tuple[str, ...]:
     """The parameters and states to fit: the model's usual ones, less `hold`, plus `free`."""
     hold, free = ([names] if isinstance(names, str) else names for names in (hold, free))
     everything = [*model.parameters, *model._state_domains]
     require_known([*hold, *free], everything, f"{type(model).__name__} has no parameter or state")
     if both := set(hold) & set(free):
         raise ValueError(f"{min(both)} cannot be both held and free")
-    names = [n for n in everything if n not in hold and (n in free or n not in model._held)]
+    usually_held = model._held + (model._held_for_vix if on_vix else ())
+    names = [n for n in everything if n not in hold and (n in free or n not in usually_held)]
     if not names:
         raise ValueError("everything is held, so there is nothing to fit")
     last = [name for name in model._search_order if name in names]
@@ -37,7 +41,8 @@ class SearchSpace(eqx.Module):
     state: State
     names: tuple[str, ...] = eqx.field(static=True)
 
-    def point(self, x: Array) -> tuple[Model, State]:
+    @jax.jit
+    def point(self, x: Array | np.ndarray) -> tuple[Model, State]:
         model, state = self.model, self.state.as_dict()
         for name, coordinate in zip(self.names, x, strict=True):
             value = _into(coordinate, *self._range(model, name), self._unit(name))

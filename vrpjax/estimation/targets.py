@@ -1,7 +1,9 @@
 """A chain as arrays, and a model's errors against it."""
 
-from typing import NamedTuple
+from typing import Any
 
+import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -10,16 +12,16 @@ from jax import Array
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
 from ..pricing.black import black_price, black_vol
-from ..pricing.vix import smiles
-from ..pricing.vix_law import Smile
+from ..pricing.index import index_smiles
+from ..pricing.smile import Smile
+from ..pricing.vix import vix_smiles
 
 # Grids are padded to these multiples, so that one day's compiled code serves the next.
 _ROW_MULTIPLE = 4
 _COLUMN_MULTIPLE = 16
-_PADDING_STRIKE = 50.0
 
 
-class Surface(NamedTuple):
+class Surface(eqx.Module):
     """Quotes on a grid with a row for each expiry. `present` is false in the padding."""
 
     maturity: Array
@@ -27,13 +29,19 @@ class Surface(NamedTuple):
     strike: Array
     mid_vol: Array
     present: Array
+    on_vix: bool = eqx.field(static=True)
 
     @property
     def calls(self) -> Array:
         return self.strike >= self.forward
 
     def prices(self, solution: Solution, state: Loadings) -> Smile:
-        return smiles(solution, state, self.strike, self.maturity)
+        if self.on_vix:
+            return vix_smiles(solution, state, self.strike, self.maturity)
+        # The index's forward is a matter of rates and dividends, so the market's is taken as given.
+        ratio = self.strike / self.forward
+        bond, *prices = index_smiles(solution, state, ratio, self.maturity, per_forward=True)
+        return Smile(bond, *(self.forward * price for price in prices))
 
     def model_vols(self, prices: Smile, cushion: Array | float = 0.0) -> Array:
         """The model's out-of-the-money prices, inverted at the market's forward."""
@@ -44,8 +52,8 @@ class Surface(NamedTuple):
     ) -> Array:
         """Vol errors, then relative errors in the forwards; the squares of each sum to its mean.
 
-        `cushion` is added to both prices before they are inverted. A put that the model holds
-        worthless then has a finite slope, and a large cushion makes the errors nearly linear.
+        `cushion` times the forward is added to both prices before they are inverted. An option that
+        the model holds worthless then has a finite slope, and a large cushion tames the wings.
         """
         prices = self.prices(solution, state)
         mid = black_price(self.mid_vol, self.forward, self.strike, self.maturity, self.calls)
@@ -58,7 +66,12 @@ class Surface(NamedTuple):
     def _vols(self, price: Array, cushion: Array | float) -> Array:
         discount = jnp.ones(())
         return black_vol(
-            price + cushion, self.forward, self.strike, self.maturity, discount, self.calls
+            price + cushion * self.forward,
+            self.forward,
+            self.strike,
+            self.maturity,
+            discount,
+            self.calls,
         )
 
 
@@ -66,23 +79,36 @@ def _averaged(errors: Array, present: Array) -> Array:
     return jnp.where(present, errors, 0.0) / jnp.sqrt(present.sum())
 
 
-def lay_out(quotes: pd.DataFrame) -> tuple[Surface, tuple[np.ndarray, np.ndarray]]:
-    """The grid for these quotes, and the row and column of each in it."""
-    expiries = quotes.groupby("maturity")
-    row, column = expiries.ngroup().to_numpy(), expiries.cumcount().to_numpy()
-    rows = -(-(row.max() + 1) // _ROW_MULTIPLE) * _ROW_MULTIPLE
-    columns = -(-(column.max() + 1) // _COLUMN_MULTIPLE) * _COLUMN_MULTIPLE
+def lay_out(quotes: pd.DataFrame, chosen: np.ndarray) -> tuple[Surface, tuple[np.ndarray, ...]]:
+    """The grid for the `chosen` quotes, and the row and column of each in it."""
+    maturity, forward, strike, bid, ask = (
+        quotes[name].to_numpy()[chosen]
+        for name in ("maturity", "forward", "strike", "bid_vol", "ask_vol")
+    )
+    _, first, row, sizes = np.unique(
+        maturity, return_index=True, return_inverse=True, return_counts=True
+    )
+    column = np.empty_like(row)
+    column[np.argsort(row, kind="stable")] = np.concatenate([*map(np.arange, sizes)])
+    shape = (_round_up(len(sizes), _ROW_MULTIPLE), _round_up(sizes.max(), _COLUMN_MULTIPLE))
+    # Padding repeats the first expiry and the forward, which price whenever the quotes do.
+    expiries = np.pad(first, (0, shape[0] - len(first)), constant_values=first[0])[:, None]
 
-    def grid(values: object, padding: float | bool, width: int = columns) -> Array:
-        table = np.full((rows, width), padding)
-        table[row, column % width] = values
-        return jnp.asarray(table)
+    def grid(values: Any, padding: Any) -> Any:
+        table = np.full(shape, padding)
+        table[row, column] = values
+        return table
 
     surface = Surface(
-        maturity=grid(quotes["maturity"], quotes["maturity"].median(), width=1),
-        forward=grid(quotes["forward"], _PADDING_STRIKE, width=1),
-        strike=grid(quotes["strike"], _PADDING_STRIKE),
-        mid_vol=grid((quotes["bid_vol"] + quotes["ask_vol"]) / 2, 1.0),
+        maturity=maturity[expiries],
+        forward=forward[expiries],
+        strike=grid(strike, forward[expiries]),
+        mid_vol=grid((bid + ask) / 2, 1.0),
         present=grid(True, False),
+        on_vix=quotes["underlying"].iloc[0] == "VIX",
     )
-    return surface, (row, column)
+    return jax.device_put(surface), (row, column)
+
+
+def _round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple

@@ -12,7 +12,7 @@ from .cleaning import COLUMNS
 from .layouts import LAYOUTS, Layout
 from .table import read_table
 
-_HIGHEST_VIX_FORWARD = 150.0
+_VIX_FORWARDS = (5.0, 90.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,11 +99,11 @@ def _choose(quotes: pd.DataFrame, column: str, wanted: object, source: str) -> p
 
 
 def _guess_underlying(quotes: pd.DataFrame, source: str) -> str:
-    advice = "Name it with --underlying, or underlying= in Python"
-    if quotes["forward"].max() > _HIGHEST_VIX_FORWARD:
-        raise ValueError(f"{source} does not name its underlying. {advice}")
+    is_vix = quotes["forward"].dropna().between(*_VIX_FORWARDS).all()
     warnings.warn(
-        f"{source} does not name its underlying; its forwards suggest the VIX. {advice}",
+        f"{source} does not name its underlying; its forwards suggest "
+        f"{'the VIX' if is_vix else 'a stock index'}. Name it with --underlying, or underlying= in "
+        "Python",
         stacklevel=3,
     )
-    return "VIX"
+    return "VIX" if is_vix else "INDEX"

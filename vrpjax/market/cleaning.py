@@ -1,6 +1,7 @@
 """From quotes as a file gives them to quotes that are each usable or have a reason."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,18 +51,18 @@ def clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def in_the_money(quotes: pd.DataFrame) -> pd.Series:
+def in_the_money(quotes: pd.DataFrame) -> np.ndarray:
     """False where the forward is unknown. At the forward, the call counts as out of the money."""
-    below, above = quotes["strike"] < quotes["forward"], quotes["strike"] >= quotes["forward"]
-    return below.where(quotes["kind"] == "call", above)
+    strike, forward, kind = (quotes[name].to_numpy() for name in ("strike", "forward", "kind"))
+    return np.where(kind == "call", strike < forward, strike >= forward) & (forward > 0)
 
 
-def give_reasons(quotes: pd.DataFrame, faults: Mapping[str, pd.Series]) -> pd.DataFrame:
+def give_reasons(quotes: pd.DataFrame, faults: Mapping[str, Any]) -> pd.DataFrame:
     """Give each quote that has no reason yet the first that applies to it."""
-    reason = quotes["reason"]
+    reasons = quotes["reason"].to_numpy(dtype=object, copy=True)
     for fault, applies in faults.items():
-        reason = reason.mask((reason == "") & applies, fault)
-    return quotes.assign(reason=reason)
+        reasons[(reasons == "") & np.asarray(applies)] = fault
+    return quotes.assign(reason=reasons)
 
 
 def _faults(quotes: pd.DataFrame, bid: pd.Series, ask: pd.Series) -> dict[str, pd.Series]:

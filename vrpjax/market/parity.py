@@ -15,7 +15,7 @@ def forward_and_discount(quotes: pd.DataFrame, maturity: float) -> tuple[float, 
     spread allows is set aside, worst first, so that a stale quote cannot tilt the line.
     """
     calls, puts = (quotes[quotes["kind"] == kind].set_index("strike") for kind in ("call", "put"))
-    pairs = calls.join(puts, how="inner", lsuffix="_call", rsuffix="_put")
+    pairs = calls.add_suffix("_call").join(puts.add_suffix("_put"), how="inner")
     pairs = pairs[(pairs["bid_call"] > 0) | (pairs["bid_put"] > 0)]
     if pairs.empty:
         return np.nan, np.nan

@@ -41,6 +41,7 @@ def read_table(path: Path, layouts: Mapping[str, Collection[str]]) -> Table:
     lines = io.StringIO(_decode(path), newline=None).readlines()
     if not any(line.strip() for line in lines):
         raise ValueError(f"{path} is empty")
+    near_miss = ""
     for number, line in enumerate(lines[:_TITLE_LINES]):
         for delimiter in _DELIMITERS:
             header = [_column_name(cell) for cell in line.split(delimiter)]
@@ -48,6 +49,11 @@ def read_table(path: Path, layouts: Mapping[str, Collection[str]]) -> Table:
                 if set(columns) <= set(header):
                     cells = _read_rows(path, lines, number, delimiter, header)
                     return Table(path, layout, cells, delimiter)
+            for layout, columns in layouts.items():
+                if len(lacking := [name for name in columns if name not in header]) == 1:
+                    near_miss = f"{path} looks like {layout}, but has no column {lacking[0]!r}"
+    if near_miss:
+        raise ValueError(near_miss)
     wanted = "; or ".join(f"{name} ({', '.join(columns)})" for name, columns in layouts.items())
     raise ValueError(f"{path} is not an option chain in a known layout. Expected columns: {wanted}")
 

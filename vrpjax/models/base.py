@@ -16,23 +16,31 @@ from ..affine.moments import stationary_mean
 from ..affine.solution import Solution
 from ..affine.transform import Solver
 from ..numerics.checks import as_floats, is_known_nan, nan_unless, require_known
-from ..numerics.domain import REAL, Domain
+from ..numerics.domain import REAL, Domain, DomainName, as_domain
 from .state import State, describe
 
 
-def parameter(default: Any = dataclasses.MISSING, domain: Domain = REAL) -> Any:
-    """Declare a model parameter, with the range in which it makes sense."""
-    return eqx.field(default=default, kw_only=True, metadata={"domain": domain})
+def parameter(default: Any = dataclasses.MISSING, domain: Domain | DomainName = "real") -> Any:
+    """Declare a parameter that is "real", "positive", "non-negative", or in `(low, high)`."""
+    return eqx.field(default=default, kw_only=True, metadata={"domain": as_domain(domain)})
 
 
 class Model(eqx.Module):
     """A model is its parameters: an immutable pytree that JAX can differentiate."""
 
+    state_variables: ClassVar[Mapping[str, DomainName]] = {}
     _state_domains: ClassVar[Mapping[str, Domain]]
+    _starts: ClassVar[int] = 6
     _held: ClassVar[tuple[str, ...]] = ()
     """Parameters about which one day's options say next to nothing."""
+    _held_for_vix: ClassVar[tuple[str, ...]] = ()
+    """Those about which VIX options alone say nothing more."""
     _search_order: ClassVar[tuple[str, ...]] = ()
     """Parameters whose `_search_range` depends on others. They are placed last, in this order."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        cls._state_domains = {n: as_domain(domain) for n, domain in cls.state_variables.items()}
 
     def __post_init__(self) -> None:
         for name, domain in self._domains().items():
@@ -42,10 +50,8 @@ class Model(eqx.Module):
 
     @classmethod
     def _domains(cls) -> dict[str, Domain]:
-        fields = dataclasses.fields(cls)
-        return {
-            field.name: field.metadata["domain"] for field in fields if "domain" in field.metadata
-        }
+        numbers = [field for field in dataclasses.fields(cls) if not field.metadata.get("static")]
+        return {field.name: field.metadata.get("domain", REAL) for field in numbers}
 
     @property
     def parameters(self) -> dict[str, Array]:
@@ -70,7 +76,10 @@ class Model(eqx.Module):
         for name, value in given.items():
             self._state_domains[name].require(value, name)
         if len(given) < len(self._state_domains):
-            given = _steady_values(self) | given
+            steady = _steady_values(self)
+            for name in steady.keys() - given.keys():
+                self._state_domains[name].require(steady[name], f"the steady state of {name}")
+            given = steady | given
         return State(given)
 
     def steady_state(self) -> State:
@@ -85,7 +94,7 @@ class Model(eqx.Module):
         """
         require_known([solver], get_args(Solver), "there is no solver")
         solution = _solve(self, solver)
-        if is_known_nan(solution.vix_squared.constant):
+        if is_known_nan(solution._validity):
             concrete = jax.lax.stop_gradient(self).replace()
             raise ValueError(f"{type(self).__name__}: {concrete._failure()}")
         return solution
@@ -97,9 +106,9 @@ class Model(eqx.Module):
     @abstractmethod
     def _solution(self, solver: Solver) -> Solution: ...
 
+    @abstractmethod
     def _failure(self) -> str:
         """Why the solution is NaN, given parameters that are each in their domain."""
-        return "the VIX is not finite at these parameters"
 
     def _search_range(self, name: str) -> tuple[Any, Any]:
         """Where calibration may put a parameter, given those before it in `_search_order`."""
@@ -119,7 +128,7 @@ def _in_domain(model: Model) -> Array:
         if jnp.ndim(value):
             raise ValueError(f"{name} must be one number; use jax.vmap for many models at once")
     checks = (domain.contains(getattr(model, name)) for name, domain in model._domains().items())
-    return reduce(jnp.logical_and, checks)
+    return reduce(jnp.logical_and, checks, jnp.array(True))
 
 
 @jax.jit
@@ -133,4 +142,4 @@ def _steady_values(model: Model) -> dict[str, Array]:
 def _solve(model: Model, solver: Solver) -> Solution:
     valid = _in_domain(model)
     solution = model._solution(solver)
-    return nan_unless(valid & jnp.isfinite(sum(solution.vix_squared.terms.values())), solution)
+    return nan_unless(valid & (solution._validity == 1), solution)

@@ -1,6 +1,5 @@
 """Eraker and Yang's equilibrium model of VIX options (Yang 2022, section 2.4)."""
 
-from collections.abc import Mapping
 from typing import Any, ClassVar, get_args
 
 import equinox as eqx
@@ -9,12 +8,11 @@ from jax import Array
 
 from ..affine.dynamics import Dynamics
 from ..affine.equilibrium import CONSUMPTION, Economy, Equilibrium
-from ..affine.forms import Affine
+from ..affine.forms import Affine, variable
 from ..affine.jumps import ExponentialJump, Jump
 from ..affine.solution import VixDefinition
 from ..affine.transform import Solver
 from ..numerics.checks import require_known
-from ..numerics.domain import NON_NEGATIVE, POSITIVE, Domain
 from .base import Model, parameter
 
 
@@ -33,25 +31,22 @@ class ErakerYang(Model):
     `vix_definition` is the paper's "return-variance" (2.32) or the precise "log-contract" (B.140).
     """
 
-    beta: Any = parameter(0.01, POSITIVE)
-    gamma: Any = parameter(14.0, POSITIVE)
+    beta: Any = parameter(0.01, "positive")
+    gamma: Any = parameter(14.0, "positive")
     mu: Any = parameter(0.03)
-    kappa_v: Any = parameter(2.5, POSITIVE)
-    theta_v: Any = parameter(0.0004, NON_NEGATIVE)
-    sigma_v: Any = parameter(0.16, NON_NEGATIVE)
-    mu_xi: Any = parameter(0.005, NON_NEGATIVE)
-    kappa_lambda: Any = parameter(12.0, POSITIVE)
-    theta_lambda: Any = parameter(0.5, NON_NEGATIVE)
-    sigma_lambda: Any = parameter(2.6, NON_NEGATIVE)
+    kappa_v: Any = parameter(2.5, "positive")
+    theta_v: Any = parameter(0.0004, "non-negative")
+    sigma_v: Any = parameter(0.16, "non-negative")
+    mu_xi: Any = parameter(0.005, "non-negative")
+    kappa_lambda: Any = parameter(12.0, "positive")
+    theta_lambda: Any = parameter(0.5, "non-negative")
+    sigma_lambda: Any = parameter(2.6, "non-negative")
     phi: Any = parameter(2.7)
     mu_d: Any = parameter(-0.02)
-    sigma_d: Any = parameter(0.1, NON_NEGATIVE)
+    sigma_d: Any = parameter(0.1, "non-negative")
     vix_definition: VixDefinition = eqx.field(default="return-variance", static=True, kw_only=True)
 
-    _state_domains: ClassVar[Mapping[str, Domain]] = {
-        "variance": NON_NEGATIVE,
-        "intensity": NON_NEGATIVE,
-    }
+    state_variables: ClassVar = {"variance": "non-negative", "intensity": "non-negative"}
     _held: ClassVar[tuple[str, ...]] = ("beta", "mu", "phi", "mu_d")
     _search_order: ClassVar[tuple[str, ...]] = ("kappa_v", "mu_xi", "kappa_lambda")
 
@@ -59,7 +54,7 @@ class ErakerYang(Model):
         require_known([self.vix_definition], get_args(VixDefinition), "there is no vix_definition")
 
     def _dynamics(self) -> Dynamics:
-        variance, intensity = Affine.variables("variance", "intensity")
+        variance, intensity = variable("variance"), variable("intensity")
         return Dynamics(
             drift={
                 CONSUMPTION: self.mu - variance / 2,

@@ -47,8 +47,11 @@ def _with_rule(function: Callable[..., Result]) -> Callable[..., Result]:
             return jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(moved)))
 
         def combine(partials: Array) -> Array:
-            padded = [jnp.broadcast_to(tangents[i], partials.shape[1:]) for i in moved]
-            return jnp.sum(partials * jnp.stack(padded), axis=0)
+            # A matrix product, which XLA will not fuse with the partials and so recompute them.
+            scalars = [0.0 if tangents[i].shape else tangents[i] for i in moved]
+            total = jnp.tensordot(jnp.array(scalars), partials, axes=1)
+            arrays = (partials[n] * tangents[i] for n, i in enumerate(moved) if tangents[i].shape)
+            return sum(arrays, total)
 
         value, partials = _with_rule(value_and_partials)(*primals)
         return value, jax.tree.map(combine, partials)

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
-from .checks import known
+from .checks import known, require_known
 
 
 @dataclass(frozen=True)
@@ -31,3 +31,17 @@ class Domain:
 REAL = Domain("a finite number")
 POSITIVE = Domain("positive and finite", lower=0.0, closed=False)
 NON_NEGATIVE = Domain("non-negative and finite", lower=0.0)
+
+_NAMED = {"real": REAL, "positive": POSITIVE, "non-negative": NON_NEGATIVE}
+DomainName = Literal["real", "positive", "non-negative"] | tuple[float, float]
+
+
+def as_domain(domain: Domain | DomainName) -> Domain:
+    """From a name, or from the ends of a closed interval."""
+    if isinstance(domain, Domain):
+        return domain
+    if isinstance(domain, str):
+        require_known([domain], _NAMED, "there is no domain")
+        return _NAMED[domain]
+    lower, upper = map(float, domain)
+    return Domain(f"between {lower:g} and {upper:g}", lower, upper)

@@ -1,8 +1,10 @@
-"""What the real axis says about a positive variable Y, through g(z) = ln E[exp(z Y)]."""
+"""What the real axis says about a positive variable Y, through g(z) = ln E[exp(z Y)].
+
+Each result is NaN if its quadrature is not resolved.
+"""
 
 import math
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -14,7 +16,7 @@ from .checks import nan_unless
 _STEP = 0.42
 _X = -2.5 + _STEP * np.arange(47)
 _S = np.exp(_X - np.exp(-_X) + np.exp(_X / 3 - 3.7) + 0.5)
-_WEIGHTS = _STEP * (1 + np.exp(-_X) + np.exp(_X / 3 - 3.7) / 3) / (2 * np.sqrt(math.pi * _S))
+_LOG_STEPS = _STEP * (1 + np.exp(-_X) + np.exp(_X / 3 - 3.7) / 3)
 _LARGEST_GAP = 2e-5  # between the rule and its every other node, relative to the result
 
 NODE_COUNT = len(_X)
@@ -31,15 +33,27 @@ def laplace_nodes(ceiling: Array) -> Array:
 
 
 def mean_root(cumulants: Array, ceiling: Array) -> Array:
-    """E[sqrt Y] = int (1 - E[exp(-s Y)]) s^(-3/2) ds / (2 sqrt pi), from g(-s); NaN if unresolved.
+    """E[sqrt Y] = int (1 - E[exp(-s Y)]) s^(-3/2) ds / (2 sqrt pi), from g(-s)."""
+    mean, shortfall = _against_a_constant(cumulants, ceiling)
+    terms = shortfall * _LOG_STEPS / (2 * jnp.sqrt(math.pi * laplace_nodes(ceiling)))
+    root = jnp.sqrt(mean) + jnp.sum(terms)
+    return nan_unless(_is_resolved(terms, root + 0.1), root)
 
-    A constant near the mean of Y is the control variate, which leaves short tails at both ends.
-    """
+
+def mean_log(cumulants: Array, ceiling: Array) -> Array:
+    """E[ln Y] = int (exp(-s) - E[exp(-s Y)]) ds / s, from g(-s)."""
+    mean, shortfall = _against_a_constant(cumulants, ceiling)
+    terms = shortfall * _LOG_STEPS
+    return nan_unless(_is_resolved(terms, 10.0), jnp.log(mean) + jnp.sum(terms))
+
+
+def _against_a_constant(cumulants: Array, ceiling: Array) -> tuple[Array, Array]:
+    """A control variate near the mean of Y, which leaves short tails at both ends."""
     s = laplace_nodes(ceiling)
     mean = -cumulants[0] / s[0]
-    terms = _WEIGHTS * jnp.sqrt(ceiling) * (jnp.expm1(-s * mean) - jnp.expm1(cumulants))
-    root = jnp.sqrt(mean) + jnp.sum(terms)
+    return mean, jnp.expm1(-s * mean) - jnp.expm1(cumulants)
+
+
+def _is_resolved(terms: Array, size: Array | float) -> Array:
     gap = abs(jnp.sum(terms[::2]) - jnp.sum(terms[1::2]))
-    size = root + 0.1  # below this, accuracy is absolute
-    resolved = (gap <= _LARGEST_GAP * size) & (abs(terms[-1]) <= 1e-7 * size)
-    return nan_unless(jax.lax.stop_gradient(resolved), root)
+    return (gap <= _LARGEST_GAP * size) & (abs(terms[-1]) <= 1e-7 * size)

@@ -115,12 +115,17 @@ def _real_polynomial(coefficients: Sequence[float], z: Array) -> Array:
     return jax.lax.complex(z.real * high + low, z.imag * high)
 
 
+def expm1(x: Array) -> Array:
+    """exp(x) - 1. For complex x its precision is absolute, not relative."""
+    return complex_exp(x) - 1 if jnp.iscomplexobj(x) else jnp.expm1(x)
+
+
 def expm1_ratio(x: Array) -> Array:
     """(exp(x) - 1) / x, smooth through zero."""
     small = squared_modulus(x) < 1e-4
     safe = jnp.where(small, 1.0, x)
     series = polynomial([1 / math.factorial(k) for k in range(7, 0, -1)], x)
-    return jnp.where(small, series, jnp.expm1(safe) * reciprocal(safe))
+    return jnp.where(small, series, expm1(safe) * reciprocal(safe))
 
 
 def log1p_ratio(x: Array) -> Array:

@@ -30,9 +30,9 @@ def map_rows(function: Callable[[Any, Array], Any], keys: Any, columns: Array) -
     return jax.tree.map(lambda r: r.reshape([shape[a] for a in axes]).transpose(restore), results)
 
 
-def map_keys(function: Callable[[Any], Array], keys: Any) -> Array:
-    """A scalar `function` at each element of `keys`, whose leaves broadcast."""
-    return map_rows(lambda key, _: function(key)[None], keys, jnp.zeros(()))
+def map_keys(function: Callable[[Any], Any], keys: Any) -> Any:
+    """A `function` with scalar outputs at each element of `keys`, whose leaves broadcast."""
+    return map_rows(lambda key, _: jax.tree.map(jnp.atleast_1d, function(key)), keys, jnp.zeros(()))
 
 
 def _map(function: Callable[[Any], Any], rows: Any, count: int) -> Any:

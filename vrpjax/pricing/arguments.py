@@ -57,7 +57,7 @@ def checked(price: Callable[..., Any]) -> Callable[..., Any]:
     def compiled(solution: Solution, state: dict[str, Array], **terms: Array) -> Any:
         checks = [domain.contains(state[name]) for name, domain in solution._state_domains]
         checks += [NON_NEGATIVE.contains(term) for term in terms.values()]
-        checks.append(jnp.isfinite(solution.vix_squared.constant))
+        checks.append(solution._validity == 1)
         # A negative maturity would run the solver backwards, perhaps for long.
         terms = {name: jnp.where(term < 0, 0.0, term) for name, term in terms.items()}
         return nan_unless(reduce(jnp.logical_and, checks), price(solution, state, **terms))
@@ -95,6 +95,7 @@ def _require_finite(result: Array, inputs: Mapping[str, Array]) -> None:
     place = ", ".join(
         f"{name} {np.broadcast_to(np.asarray(known(value)), finite.shape)[~finite].flat[0]:g}"
         for name, value in inputs.items()
+        if name != "kind"
     )
     raise ValueError(
         f"there is no reliable price at {place}: the expectation is infinite there (where rates "

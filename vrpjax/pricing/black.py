@@ -10,9 +10,11 @@ underflows before the price does, so the far wings keep their precision.
 """
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..numerics.checks import Numbers, as_floats, nan_unless
@@ -35,15 +37,51 @@ def implied_vol(
 ) -> Array:
     """The Black vol of each option, as a decimal. All arguments broadcast.
 
-    A price at its intrinsic value has vol 0. One that no vol gives is NaN, and spoils no other.
+    A price at its intrinsic value has vol 0. One that no vol gives is NaN, and spoils no other;
+    `implied_vol_reason` says why.
     """
-    terms = {"forward": forward, "strike": strike, "maturity": maturity, "discount": discount}
-    terms = {name: as_floats(value, name) for name, value in terms.items()}
-    for name, value in terms.items():
-        (NON_NEGATIVE if name in ("strike", "maturity") else POSITIVE).require(value, name)
-    price, calls = as_floats(price, "price"), is_call(kind)
-    require_broadcast({"price": price, **terms, "kind": calls})
-    return black_vol(price, calls=calls, **terms)
+    return black_vol(*_checked_terms(price, forward, strike, maturity, discount, kind))
+
+
+def implied_vol_reason(
+    price: Numbers,
+    forward: Numbers,
+    strike: Numbers,
+    maturity: Numbers,
+    discount: Numbers = 1.0,
+    kind: Kind = "call",
+) -> np.ndarray:
+    """Why each quote has no positive implied vol, as text; empty where it has one."""
+    terms = _checked_terms(price, forward, strike, maturity, discount, kind)
+    price, forward, strike, maturity, discount, calls = terms
+    vol = black_vol(*terms)
+    reasons = {
+        "": vol > 0,
+        "no price": jnp.isnan(price),
+        "at intrinsic value": vol == 0,
+        "below intrinsic value": price / discount < _bounds(forward, strike, calls)[2],
+        "expired": maturity == 0,
+    }
+    return np.select(
+        [*map(np.asarray, reasons.values())], [*reasons], "at or above the upper bound"
+    )
+
+
+def vol_of_time_value(time_value: Array, forward: Array, strike: Array, maturity: Numbers) -> Array:
+    """The vol of an undiscounted out-of-the-money price."""
+    years = as_floats(maturity, "maturity")
+    return black_vol(time_value, forward, strike, years, jnp.ones(()), strike >= forward)
+
+
+def _checked_terms(*arguments: Any) -> tuple[Array, ...]:
+    *numbers, kind = arguments
+    names = ("price", "forward", "strike", "maturity", "discount")
+    terms = {name: as_floats(value, name) for name, value in zip(names, numbers, strict=True)}
+    for name in names[1:]:
+        (NON_NEGATIVE if name in ("strike", "maturity") else POSITIVE).require(terms[name], name)
+    terms["kind"] = jnp.asarray(is_call(kind))
+    require_broadcast(terms)
+    return tuple(terms.values())
 
 
 @jax.jit

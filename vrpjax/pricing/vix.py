@@ -10,10 +10,12 @@ from ..affine.solution import Solution
 from ..models.base import Model
 from ..models.state import State
 from ..numerics.checks import Numbers, as_floats, nan_unless, require_known
+from ..numerics.domain import POSITIVE
 from ..numerics.surface import map_keys, map_rows
 from .arguments import Kind, checked, is_call, solved
-from .black import implied_vol
-from .vix_law import POINTS, Smile, VixLaw, mean_vix, smile
+from .black import vol_of_time_value
+from .smile import Smile
+from .vix_law import POINTS, VixLaw, log_contract, mean_vix, smile
 
 _LEAST_TIME_VALUE = 1e-7  # below this, a vol would be read from the pricing error
 
@@ -41,12 +43,7 @@ def vix_option(
     `strike`, `maturity`, `kind` and the state broadcast. `strike[None, :]` with
     `maturity[:, None]` is a surface, and solves one transform for each maturity.
     """
-    calls = is_call(kind)
-    if calls.ndim == 0:
-        price = _vix_call if calls else _vix_put
-        return price(model, state, strike=strike, maturity=maturity)
-    prices = _smiles(model, state, strike=strike, maturity=maturity)
-    return prices.bond * jnp.where(calls, prices.call, prices.put)
+    return _vix_option(model, state, strike=strike, maturity=maturity, kind=is_call(kind))
 
 
 def vix_implied_vol(
@@ -68,18 +65,18 @@ def vix_implied_vol(
     prices = _smiles(solution, state, strike=strike, maturity=maturity)
     level = prices.forward if against == "forward" else vix_future(solution, state, maturity)
     time_value = jnp.where(strike < level, prices.put + (prices.forward - level), prices.call)
-    vol = implied_vol(time_value, *_as_call(level, strike), maturity)
+    vol = vol_of_time_value(time_value, level, strike, maturity)
     below_floor = strike <= POINTS * jnp.sqrt(solution.vix_squared.constant)
     return nan_unless((time_value > _LEAST_TIME_VALUE) | below_floor, vol)
 
 
-def _as_call(forward: Array, strike: Array) -> tuple[Array, Array]:
-    """Black's put is his call with the forward and the strike exchanged."""
-    swap = strike < forward
-    return jnp.where(swap, strike, forward), jnp.where(swap, forward, strike)
+def vvix(model: Model | Solution, state: State, maturity: Numbers = 30 / 365) -> Array:
+    """The VIX's own VIX, in points: Cboe's formula on a continuum of strikes at one maturity."""
+    POSITIVE.require(as_floats(maturity, "maturity"), "maturity")
+    return _vvix(model, state, maturity=maturity)
 
 
-def smiles(solution: Solution, state: Loadings, strike: Array, maturity: Array) -> Smile:
+def vix_smiles(solution: Solution, state: Loadings, strike: Array, maturity: Array) -> Smile:
     """Everything that one pass over a surface gives, unchecked."""
     return map_rows(
         lambda key, row: smile(VixLaw.of(solution, key[0], key[1], discounted=True), row),
@@ -88,19 +85,14 @@ def smiles(solution: Solution, state: Loadings, strike: Array, maturity: Array) 
     )
 
 
-_smiles = checked(smiles)
+_smiles = checked(vix_smiles)
 
 
 @checked
-def _vix_call(solution: Solution, state: Loadings, strike: Array, maturity: Array) -> Array:
-    prices = smiles(solution, state, strike, maturity)
-    return prices.bond * prices.call
-
-
-@checked
-def _vix_put(solution: Solution, state: Loadings, strike: Array, maturity: Array) -> Array:
-    prices = smiles(solution, state, strike, maturity)
-    return prices.bond * prices.put
+def _vix_option(
+    solution: Solution, state: Loadings, strike: Array, maturity: Array, kind: Array
+) -> Array:
+    return vix_smiles(solution, state, strike, maturity).price(kind)
 
 
 @checked
@@ -110,15 +102,24 @@ def _vix(solution: Solution, state: Loadings) -> Array:
 
 @checked
 def _vix_future(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    return _means(solution, state, maturity, discounted=False)
+    return mean_vix_at(solution, state, maturity, discounted=False)
 
 
 @checked
 def _vix_forward(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    return _means(solution, state, maturity, discounted=True)
+    return mean_vix_at(solution, state, maturity, discounted=True)
 
 
-def _means(solution: Solution, state: Loadings, maturity: Array, discounted: bool) -> Array:
+@checked
+def _vvix(solution: Solution, state: Loadings, maturity: Array) -> Array:
+    variance = map_keys(
+        lambda key: log_contract(VixLaw.of(solution, key[0], key[1], discounted=True)),
+        (state, maturity),
+    )
+    return POINTS * jnp.sqrt(jnp.maximum(variance, 0) / maturity)
+
+
+def mean_vix_at(solution: Solution, state: Loadings, maturity: Array, discounted: bool) -> Array:
     return map_keys(
         lambda key: mean_vix(VixLaw.of(solution, key[0], key[1], discounted)), (state, maturity)
     )

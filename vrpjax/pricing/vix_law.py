@@ -12,24 +12,15 @@ from ..affine.forms import Affine, Loadings
 from ..affine.solution import Solution
 from ..affine.transform import Transform
 from ..numerics.autodiff import pointwise_derivatives
-from ..numerics.checks import nan_unless
 from ..numerics.contour import PROBES, call_on_root, fit_contour
-from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_root
+from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_log, mean_root
+from .smile import Smile, from_calls
 
 POINTS = 100.0
 """Index points in a volatility of one."""
 
 _PRICE_ERROR = 1e-6
 _HEADROOM = 30.0  # of the ceiling on VIX^2 over its mean
-
-
-class Smile(NamedTuple):
-    """One maturity's prices in index points, paid at maturity; times `bond`, paid today."""
-
-    bond: Array
-    forward: Array
-    call: Array
-    put: Array
 
 
 class VixLaw(eqx.Module):
@@ -100,11 +91,11 @@ def smile(law: VixLaw, strike: Array) -> Smile:
         strike / POINTS,
         above_floor,
     )
-    in_the_money = forward > strike
-    time_value = jnp.where(in_the_money, call - (forward - strike), call)
-    # A price within rounding of its bound is put on it; one further out is a failure.
-    sound = jnp.isfinite(forward + call) & ((time_value > -_PRICE_ERROR) | ~above_floor)
-    time_value = jnp.where(above_floor & (time_value > 0), time_value, 0.0)
-    call = time_value + jnp.where(in_the_money, forward - strike, 0.0)
-    put = time_value + jnp.where(in_the_money, 0.0, strike - forward)
-    return nan_unless(sound, Smile(jnp.exp(log_bond), forward, call, put))
+    return from_calls(jnp.exp(log_bond), forward, strike, call, above_floor, _PRICE_ERROR)
+
+
+@pointwise_derivatives
+def log_contract(law: VixLaw) -> Array:
+    """2 (ln E[VIX] - E[ln VIX]), which a strip of VIX options replicates."""
+    survey = law.survey(np.empty(0))
+    return 2 * jnp.log(survey.forward / POINTS) - mean_log(survey.left, survey.ceiling)

@@ -21,4 +21,6 @@ def write_folder(fit: Fit, folder: Path) -> list[Path]:
 def _quotes_csv(fit: Fit) -> bytes:
     quotes = fit.quotes.drop(columns="model_forward")
     quotes["used"] = quotes["used"].map({True: "true", False: "false"})
+    # The underlying is the user's text, which a spreadsheet must not take for a formula.
+    quotes["underlying"] = quotes["underlying"].str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
     return quotes.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d").encode()

@@ -12,14 +12,14 @@ from ..estimation.fit import Fit
 
 _MARKET, _MODEL = "#4a7fb5", "#c8442b"
 _COLUMNS = 4
-_MARGIN = 1.12  # how far past the fitted strikes each panel looks
+_MARGIN = 0.08  # how far past the fitted strikes each panel looks, as a share of their range
 
 
 def smiles_png(fit: Fit) -> bytes:
     quotes = fit.quotes[fit.quotes["bid_vol"].notna() & fit.quotes["ask_vol"].notna()]
     expiries = [expiry for _, expiry in quotes[quotes["forward"] > 0].groupby("maturity")]
     expiries = [expiry for expiry in expiries if expiry["maturity"].iloc[0] > 0]
-    columns = min(_COLUMNS, len(expiries))
+    columns = min(max(_COLUMNS, math.isqrt(len(expiries))), len(expiries))
     rows = math.ceil(len(expiries) / columns)
     figure = Figure(figsize=(max(3.3 * columns, 8), 2.5 * rows + 1.1), layout="constrained")
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(expiries))]
@@ -34,7 +34,7 @@ def smiles_png(fit: Fit) -> bytes:
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    panels[0].legend(entries.values(), entries, fontsize=8, frameon=False, loc="lower right")
+    panels[0].legend(entries.values(), entries, fontsize=8, frameon=False, loc="best")
     picture = io.BytesIO()
     figure.savefig(picture, format="png", dpi=110)
     return picture.getvalue()
@@ -43,7 +43,8 @@ def smiles_png(fit: Fit) -> bytes:
 def _draw_smile(axes: Axes, quotes: pd.DataFrame) -> None:
     first, fitted = quotes.iloc[0], quotes.loc[quotes["used"], "strike"]
     if len(fitted):
-        quotes = quotes[quotes["strike"].between(fitted.min() / _MARGIN, fitted.max() * _MARGIN)]
+        margin = _MARGIN * (fitted.max() - fitted.min())
+        quotes = quotes[quotes["strike"].between(fitted.min() - margin, fitted.max() + margin)]
     strike, used = quotes["strike"], quotes["used"]
     mid = (quotes["bid_vol"] + quotes["ask_vol"]) / 2
     if (quotes["ask_vol"] > quotes["bid_vol"]).any():
@@ -56,9 +57,9 @@ def _draw_smile(axes: Axes, quotes: pd.DataFrame) -> None:
     axes.axvline(first["forward"], color="0.6", linewidth=0.8, linestyle=":")
 
     expiry = "" if pd.isna(first["expiry"]) else f"{first['expiry']:%Y-%m-%d}, "
+    model = f", model {first['model_forward']:.2f}" if first["underlying"] == "VIX" else ""
     axes.set_title(
-        f"{expiry}{365 * first['maturity']:.0f} days\n"
-        f"forward {first['forward']:.2f}, model {first['model_forward']:.2f}",
+        f"{expiry}{365 * first['maturity']:.0f} days\nforward {first['forward']:.2f}{model}",
         fontsize=9,
     )
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))

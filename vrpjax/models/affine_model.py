@@ -1,0 +1,82 @@
+"""Models that state their risk-neutral dynamics directly. Users subclass this."""
+
+from abc import abstractmethod
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..affine.admissibility import conditions, require_well_formed
+from ..affine.dynamics import Dynamics
+from ..affine.forms import as_affine, variable
+from ..affine.solution import Solution, implied_variance
+from ..affine.transform import Solver, Transform
+from ..numerics.checks import nan_unless
+from .base import Model
+
+INDEX = "log_index"
+_VIX_WINDOW = 30 / 365
+
+
+class AffineModel(Model):
+    """Subclass this, declare parameters and `state_variables`, and write `risk_neutral`.
+
+    The dynamics may use one more variable, "log_index". Give it covariances and jumps but no
+    drift: that follows from the rates, so that the model is free of arbitrage. The VIX is
+    Cboe's, the 30-day log contract.
+    """
+
+    @abstractmethod
+    def risk_neutral(self) -> Dynamics:
+        """The dynamics that price claims."""
+
+    def physical(self) -> Dynamics:
+        """The dynamics that history follows. Only drifts and jumps may differ."""
+        return self.risk_neutral()
+
+    def short_rate(self) -> Any:
+        """Continuously compounded. Like the next two, a number or affine in the state."""
+        return 0.0
+
+    def dividend_yield(self) -> Any:
+        return 0.0
+
+    def excess_return(self) -> Any:
+        """The index's expected return over the short rate, under the physical measure."""
+        return 0.0
+
+    def _dynamics(self) -> Dynamics:
+        return self._with_index_drift(self.physical(), self.excess_return())
+
+    def _with_index_drift(self, dynamics: Dynamics, excess_return: Any) -> Dynamics:
+        growth = as_affine(self.short_rate()) - self.dividend_yield() + excess_return
+        require_well_formed(dynamics, growth, self._state_domains, INDEX)
+        drift = growth - dynamics.generator({INDEX: 1.0})
+        return Dynamics({**dynamics.drift, INDEX: drift}, dynamics.covariance, dynamics.jumps)
+
+    def _solution(self, solver: Solver) -> Solution:
+        risk_neutral, index = self._with_index_drift(self.risk_neutral(), 0.0), variable(INDEX)
+        transform = Transform(risk_neutral, solver=solver)
+        return Solution(
+            physical=self._dynamics(),
+            risk_neutral=risk_neutral,
+            short_rate=as_affine(self.short_rate()),
+            log_index=index,
+            vix_squared=implied_variance(
+                transform, index, _VIX_WINDOW, "log-contract", self._state_domains
+            ),
+            _state_domains=tuple(self._state_domains.items()),
+            _solver=solver,
+            _validity=nan_unless(jnp.array([*self._conditions().values()]).all(), 1.0),
+        )
+
+    def _conditions(self) -> dict[str, Array]:
+        risk_neutral, physical = self.risk_neutral(), self.physical()
+        return {
+            f"{problem} under the {measure} measure": holds
+            for measure, dynamics in (("risk-neutral", risk_neutral), ("physical", physical))
+            for problem, holds in conditions(dynamics, self._state_domains, INDEX).items()
+        }
+
+    def _failure(self) -> str:
+        return next(problem for problem, holds in self._conditions().items() if not holds)

@@ -1,0 +1,145 @@
+"""Options on the stock index. Strikes and prices are per unit of spot."""
+
+from functools import partial
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..affine.dynamics import Dynamics
+from ..affine.forms import Loadings, as_affine
+from ..affine.jumps import Jump
+from ..affine.moments import local_moments
+from ..affine.solution import Solution
+from ..affine.transform import Transform
+from ..models.base import Model
+from ..models.state import State
+from ..numerics.autodiff import pointwise_derivatives
+from ..numerics.checks import Numbers, as_floats, nan_unless
+from ..numerics.fourier import PROBES, call_on_exp, fit_line
+from ..numerics.surface import map_keys, map_rows
+from .arguments import Kind, checked, is_call
+from .black import vol_of_time_value
+from .smile import Smile, from_calls
+
+_PRICE_ERROR = 1e-8
+_LEAST_TIME_VALUE = 1e-11  # below this, a vol would be read from the pricing error
+
+
+def index_option(
+    model: Model | Solution, state: State, strike: Numbers, maturity: Numbers, kind: Kind = "put"
+) -> Array:
+    """A European option on the index (B.118), which in equilibrium models is log-linearised.
+
+    `strike`, `maturity`, `kind` and the state broadcast. `strike[None, :]` with
+    `maturity[:, None]` is a surface, and solves one transform for each maturity.
+    """
+    return _index_option(model, state, strike=strike, maturity=maturity, kind=is_call(kind))
+
+
+def index_forward(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+    """The strike at which call and put cost the same."""
+    return _index_forward(model, state, maturity=maturity)
+
+
+def index_implied_vol(
+    model: Model | Solution, state: State, strike: Numbers, maturity: Numbers
+) -> Array:
+    """The model's Black vol at its own forward; NaN where the time value is under 1e-11."""
+    prices = _index_smiles(model, state, strike=strike, maturity=maturity)
+    strike = as_floats(strike, "strike")
+    time_value = jnp.where(strike < prices.forward, prices.put, prices.call)
+    vol = vol_of_time_value(time_value, prices.forward, strike, maturity)
+    return nan_unless(time_value > _LEAST_TIME_VALUE, vol)
+
+
+class _ReturnLaw(eqx.Module):
+    """The log return to `maturity`, weighted by the discount."""
+
+    transform: Transform
+    loadings: dict[str, Array]
+    state: dict[str, Array]
+    maturity: Array
+
+    @classmethod
+    def of(cls, solution: Solution, key: tuple[Loadings, Array]) -> "_ReturnLaw":
+        loadings = solution.log_index.loadings
+        transform = solution._transform(discounted=True).marginal(loadings)
+        return cls(transform, loadings, dict(key[0]), key[1])
+
+    def log_transform(self, z: Array | np.ndarray, importance: Array | np.ndarray) -> Array:
+        start = {name: z * loading for name, loading in self.loadings.items()}
+        exponent = self.transform.exponent(start, self.maturity, importance)
+        gains = ((exponent[n] - start.get(n, 0.0)) * value for n, value in self.state.items())
+        return exponent.constant + sum(gains)
+
+    def frequent_jump_size(self) -> Array:
+        """The least RMS size among the index's jumps that are expected by maturity, if any."""
+        smallest = jnp.array(jnp.inf)
+        for jump in self.transform.dynamics.jumps:
+            unit_rate = Dynamics({}, {}, [Jump(as_affine(1.0), jump.size)])
+            size = jnp.sqrt(local_moments(unit_rate, self.loadings)[1].constant)
+            frequent = (jump.intensity(self.state) * self.maturity > 1) & (size > 0)
+            smallest = jnp.minimum(smallest, jnp.where(frequent, size, jnp.inf))
+        return smallest
+
+
+def index_smiles(
+    solution: Solution,
+    state: Loadings,
+    strike: Array,
+    maturity: Array,
+    *,
+    per_forward: bool = False,
+) -> Smile:
+    """Everything that one pass over a surface gives, unchecked; per unit of spot or of forward."""
+    smile = _smile_per_forward if per_forward else _smile_per_spot
+    return map_rows(
+        lambda key, row: smile(_ReturnLaw.of(solution, key), row), (state, maturity), strike
+    )
+
+
+def _smile(law: _ReturnLaw, strike: Array, per_forward: bool) -> Smile:
+    logs = law.log_transform(PROBES, (PROBES >= 0) * (PROBES <= 1) * 1.0)
+    log_bond, log_forward = logs[0], logs[1] - logs[0]
+    # Any level near the forward centres the return. A constant one spares the kernel its tangents.
+    centre = log_forward if per_forward else jax.lax.stop_gradient(log_forward)
+    level = 1.0 if per_forward else jnp.exp(centre)
+    mean, log_strike = jnp.exp(log_forward - centre), jnp.log(jnp.maximum(strike / level, 1e-100))
+    line = fit_line(logs - log_bond - centre * PROBES, log_strike)
+    line = line._replace(live=line.live & (law.maturity > 0))
+    call = call_on_exp(
+        lambda z, importance: law.log_transform(z, importance) - log_bond - centre * z,
+        line,
+        mean,
+        log_strike,
+        jax.lax.stop_gradient(law).frequent_jump_size(),
+    )
+    return from_calls(
+        jnp.exp(log_bond), level * mean, strike, level * call, line.live, _PRICE_ERROR
+    )
+
+
+_index_smiles = checked(index_smiles)
+_smile_per_spot = pointwise_derivatives(partial(_smile, per_forward=False))
+_smile_per_forward = pointwise_derivatives(partial(_smile, per_forward=True))
+
+
+@pointwise_derivatives
+def _forward(law: _ReturnLaw) -> Array:
+    log_bond, log_claim = law.log_transform(np.array([0.0, 1.0]), np.ones(2))
+    return jnp.exp(log_claim - log_bond)
+
+
+@checked
+def _index_option(
+    solution: Solution, state: Loadings, strike: Array, maturity: Array, kind: Array
+) -> Array:
+    return index_smiles(solution, state, strike, maturity).price(kind)
+
+
+@checked
+def _index_forward(solution: Solution, state: Loadings, maturity: Array) -> Array:
+    return map_keys(lambda key: _forward(_ReturnLaw.of(solution, key)), (state, maturity))

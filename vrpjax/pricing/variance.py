@@ -1,0 +1,90 @@
+"""Claims on the index's variance. All are annualised decimal variances."""
+
+from typing import Literal
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..affine.dynamics import Dynamics
+from ..affine.forms import ONE, Affine, Loadings
+from ..affine.moments import average_over, expected_at, local_moments, variance_rate
+from ..affine.solution import Solution
+from ..models.base import Model
+from ..models.state import State
+from ..numerics.checks import Numbers, as_floats, require_known
+from ..numerics.domain import NON_NEGATIVE
+from ..numerics.surface import map_keys
+from .arguments import checked
+
+
+def variance_swap(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+    """The risk-neutral mean of the log index's quadratic variation, per year, to `maturity`."""
+    return _variance_swap(model, state, maturity=maturity)
+
+
+def forward_variance(
+    model: Model | Solution, state: State, start: Numbers, end: Numbers | None = None
+) -> Array:
+    """The same from `start` to `end`; with no end, the instantaneous rate at `start`."""
+    start = as_floats(start, "start")
+    length = jnp.zeros(()) if end is None else as_floats(end, "end") - start
+    NON_NEGATIVE.require(start, "start")
+    NON_NEGATIVE.require(length, "end less start")
+    return _forward_variance(model, state, start=start, length=length)
+
+
+def variance_risk_premium(
+    model: Model | Solution,
+    state: State,
+    maturity: Numbers,
+    *,
+    definition: Literal["quadratic-variation", "return-variance"] = "quadratic-variation",
+) -> Array:
+    """Risk-neutral minus physical variance to `maturity`, by either definition in B.4.1.
+
+    "quadratic-variation" is the swap rate less expected realized variance. "return-variance"
+    compares the variances of the log return over the whole period.
+    """
+    require_known([definition], _PREMIA, "there is no definition")
+    return _PREMIA[definition](model, state, maturity=maturity)
+
+
+def _mean_variation(dynamics: Dynamics, log_index: Affine, horizon: Array) -> Affine:
+    return average_over(dynamics, local_moments(dynamics, log_index.loadings)[1], horizon)
+
+
+@checked
+def _variance_swap(solution: Solution, state: Loadings, maturity: Array) -> Array:
+    dynamics, index = solution.risk_neutral, solution.log_index
+    return map_keys(lambda horizon: _mean_variation(dynamics, index, horizon), maturity)(state)
+
+
+@checked
+def _forward_variance(solution: Solution, state: Loadings, start: Array, length: Array) -> Array:
+    def rate(period: tuple[Array, Array]) -> Affine:
+        swap = _mean_variation(solution.risk_neutral, solution.log_index, period[1])
+        return expected_at(solution.risk_neutral, swap, period[0])
+
+    return map_keys(rate, (start, length))(state)
+
+
+@checked
+def _variation_premium(solution: Solution, state: Loadings, maturity: Array) -> Array:
+    def premium(horizon: Array) -> Affine:
+        swap = _mean_variation(solution.risk_neutral, solution.log_index, horizon)
+        return swap - _mean_variation(solution.physical, solution.log_index, horizon)
+
+    return map_keys(premium, maturity)(state)
+
+
+@checked
+def _return_premium(solution: Solution, state: Loadings, maturity: Array) -> Array:
+    def premium(horizon: Array) -> Affine:
+        u = solution.log_index.loadings
+        priced = variance_rate(solution.risk_neutral, u, horizon)
+        return (priced - variance_rate(solution.physical, u, horizon)).only({ONE, *state})
+
+    return map_keys(premium, maturity)(state)
+
+
+_PREMIA = {"quadratic-variation": _variation_premium, "return-variance": _return_premium}
