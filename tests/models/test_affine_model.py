@@ -1,3 +1,5 @@
+import inspect
+import runpy
 from typing import ClassVar
 
 import jax
@@ -32,6 +34,11 @@ def test_the_example_without_crashes_is_heston():
     cases = [(model, model.state(variance=0.03)), (heston, heston.state(variance=0.03))]
     for price, strikes in ((vj.index_option, [0.9, 1.0]), (vj.vix_option, [15, 20])):
         assert_allclose(*(price(*case, strikes, 0.25) for case in cases), rtol=1e-8)
+
+
+def test_the_example_runs(capsys):
+    runpy.run_path(inspect.getfile(CrashRisk), run_name="__main__")
+    assert "VIX calls" in capsys.readouterr().out
 
 
 def test_a_users_model_calibrates_saves_and_loads(tmp_path):

@@ -17,6 +17,7 @@ from ..market.chain import Chain
 from ..models.base import Model
 from ..models.state import State
 from ..numerics.domain import NON_NEGATIVE
+from ..pricing.index import LEAST_TIME_VALUE
 from ..pricing.vix import vix
 from .fit import Fit, count_reasons, quote_table
 from .objective import Objective, Problem
@@ -130,14 +131,18 @@ def _with_model_prices(quotes: pd.DataFrame, model: Model, state: State) -> pd.D
     columns = {str(name): quotes[name].to_numpy() for name in quotes.columns}
     live = (columns["maturity"] > 0) & (columns["forward"] > 0)
     surface, places = lay_out(quotes, live)
-    priced = _model_quotes(surface, model, state.as_dict())
-    for name, grid in zip(("model_vol", "model_forward"), priced, strict=True):
-        columns[name] = np.full(len(quotes), np.nan)
-        columns[name][live] = np.asarray(grid)[places]
-    return quote_table(columns | {"used": columns["reason"] == ""})
+    priced = np.full((3, len(quotes)), np.nan)
+    priced[:, live] = [
+        np.asarray(x)[places] for x in _model_quotes(surface, model, state.as_dict())
+    ]
+    (vol, forward, resolved), used = priced, columns["reason"] == ""
+    # A fitted quote keeps its vol whatever its price, since that vol is in the reported error.
+    vol[~used & (resolved == 0)] = np.nan
+    return quote_table(columns | {"used": used, "model_vol": vol, "model_forward": forward})
 
 
 @jax.jit
-def _model_quotes(surface: Surface, model: Model, state: Loadings) -> tuple[Array, Array]:
+def _model_quotes(surface: Surface, model: Model, state: Loadings) -> tuple[Array, ...]:
     prices = surface.prices(model.solve(), state)
-    return surface.model_vols(prices), prices.forward
+    resolved = surface.on_vix | (surface.quoted(prices) > LEAST_TIME_VALUE * surface.forward)
+    return surface.model_vols(prices), prices.forward, resolved

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .optimisers import EXACT
 from .space import SearchSpace
 from .targets import Surface
 
@@ -81,6 +82,11 @@ class Stage(NamedTuple):
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         return np.vstack([self.objective.jacobian(x, self.cushion), self.pull * np.eye(len(x))])
+
+    def is_spent(self, values: np.ndarray) -> bool:
+        """Whether the errors are exact, or below the pull, so that it is time for a weaker one."""
+        errors, pulls = map(np.linalg.norm, np.split(values, [-len(self.objective.origin)]))
+        return bool(errors < max(EXACT, pulls))
 
     def traced_loss(self, x: Array) -> Array:
         """Half the sum of squares, for optimisers that run a line search of their own."""

@@ -19,6 +19,7 @@ class Squares(Protocol):
     def residuals(self, x: np.ndarray) -> np.ndarray: ...
     def jacobian(self, x: np.ndarray) -> np.ndarray: ...
     def traced_loss(self, x: Any) -> Any: ...
+    def is_spent(self, values: np.ndarray) -> bool: ...
 
 
 class Outcome(NamedTuple):
@@ -41,13 +42,18 @@ def levenberg_marquardt(squares: Squares, x: np.ndarray, tolerance: float, steps
         return values
 
     def jacobian(point: np.ndarray) -> np.ndarray:
+        if squares.is_spent(values := squares.residuals(point)):
+            return np.eye(len(values), len(point))  # SciPy asks once more before it stops
         slopes = squares.jacobian(point)
         blocked[-1] = not np.isfinite(slopes).all()
         return np.nan_to_num(slopes, posinf=0, neginf=0)
 
-    def stop_when_exact(intermediate_result: Any) -> None:
-        if 2 * intermediate_result.cost < EXACT**2:
+    def stop_when_spent(intermediate_result: Any) -> None:
+        if squares.is_spent(intermediate_result.fun):
             raise StopIteration
+
+    if squares.is_spent(values := squares.residuals(x)):
+        return Outcome(x, float(np.linalg.norm(values)), "")
 
     # Starting from zero makes the first trust region a unit ball wherever x is.
     found = least_squares(
@@ -57,13 +63,14 @@ def levenberg_marquardt(squares: Squares, x: np.ndarray, tolerance: float, steps
         ftol=tolerance,
         gtol=1e-15,
         max_nfev=steps + 1,
-        callback=stop_when_exact,
+        callback=stop_when_spent,
     )
     failure = ""
-    if found.status == 0:
-        failure = _out_of_steps(steps)
-    elif any(blocked[-3:]) and not _is_stationary(found.fun, found.jac, tolerance):
-        failure = _AT_THE_EDGE
+    if not squares.is_spent(found.fun):
+        if found.status == 0:
+            failure = _out_of_steps(steps)
+        elif any(blocked[-3:]) and not _is_stationary(found.fun, found.jac, tolerance):
+            failure = _AT_THE_EDGE
     return Outcome(x + found.x, float(np.linalg.norm(found.fun)), failure)
 
 

@@ -43,9 +43,12 @@ class Surface(eqx.Module):
         bond, *prices = index_smiles(solution, state, ratio, self.maturity, per_forward=True)
         return Smile(bond, *(self.forward * price for price in prices))
 
+    def quoted(self, prices: Smile) -> Array:
+        return jnp.where(self.calls, prices.call, prices.put)
+
     def model_vols(self, prices: Smile, cushion: Array | float = 0.0) -> Array:
         """The model's out-of-the-money prices, inverted at the market's forward."""
-        return self._vols(jnp.where(self.calls, prices.call, prices.put), cushion)
+        return self._vols(self.quoted(prices), cushion)
 
     def errors(
         self, solution: Solution, state: Loadings, cushion: Array, futures_weight: Array

@@ -25,7 +25,7 @@ from .black import vol_of_time_value
 from .smile import Smile, from_calls
 
 _PRICE_ERROR = 1e-8
-_LEAST_TIME_VALUE = 1e-11  # below this, a vol would be read from the pricing error
+LEAST_TIME_VALUE = 1e-11  # below this, a vol would be read from the pricing error
 
 
 def index_option(
@@ -52,7 +52,7 @@ def index_implied_vol(
     strike = as_floats(strike, "strike")
     time_value = jnp.where(strike < prices.forward, prices.put, prices.call)
     vol = vol_of_time_value(time_value, prices.forward, strike, maturity)
-    return nan_unless(time_value > _LEAST_TIME_VALUE, vol)
+    return nan_unless(time_value > LEAST_TIME_VALUE, vol)
 
 
 class _ReturnLaw(eqx.Module):
