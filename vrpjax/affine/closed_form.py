@@ -2,7 +2,7 @@
 
 This covers Heston's model, its extensions with jumps, and sums of them. Each loading is written
 as its rest point plus a remainder, in the form that keeps logarithms on their principal branch
-(Lord and Kahl 2010) and stays smooth as the curvature goes to zero.
+and stays smooth as the curvature goes to zero.
 """
 
 from typing import Any, NamedTuple

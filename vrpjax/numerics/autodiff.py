@@ -48,9 +48,11 @@ def _with_rule(function: Callable[..., Result]) -> Callable[..., Result]:
 
         def combine(partials: Array) -> Array:
             # A matrix product, which XLA will not fuse with the partials and so recompute them.
-            scalars = [0.0 if tangents[i].shape else tangents[i] for i in moved]
+            scalars = [0.0 if jnp.ndim(tangents[i]) else tangents[i] for i in moved]
             total = jnp.tensordot(jnp.array(scalars), partials, axes=1)
-            arrays = (partials[n] * tangents[i] for n, i in enumerate(moved) if tangents[i].shape)
+            arrays = (
+                partials[n] * tangents[i] for n, i in enumerate(moved) if jnp.ndim(tangents[i])
+            )
             return sum(arrays, total)
 
         value, partials = _with_rule(value_and_partials)(*primals)
