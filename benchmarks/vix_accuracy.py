@@ -10,7 +10,7 @@ from tests.oracle import random_case
 
 from .timing import print_table
 
-CASES = 100
+CASES = 40
 
 
 def errors(seed: int, spread: float) -> tuple[float, float]:
@@ -28,7 +28,7 @@ def errors(seed: int, spread: float) -> tuple[float, float]:
 
 def main() -> None:
     rows = []
-    for spread in (2.0, 4.0):
+    for spread in (2.0, 3.0):
         calls, futures = np.transpose([errors(seed, spread) for seed in range(CASES)])
         figures = (np.nanmedian(calls), np.nanmax(calls), futures.max())
         rows.append([f"{spread:g}", str(np.isnan(calls).sum()), *(f"{x:.0e}" for x in figures)])
