@@ -4,12 +4,20 @@ Equation numbers in this package are those of Yang (2022), appendix B.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 
 from .forms import ZERO, Affine, Loadings, as_affine
 from .jumps import Jump
+
+
+class Shock(NamedTuple):
+    """One of the independent Brownian motions behind a covariance matrix."""
+
+    source: str
+    variance: Any
+    effects: dict[str, Any]
 
 
 class Dynamics(eqx.Module):
@@ -45,6 +53,26 @@ class Dynamics(eqx.Module):
             if moved := tuple(name for name in jump.size.moves if name in names):
                 found.append((moved, jump.intensity))
         return found
+
+    def shocks(self, term: str) -> list[Shock]:
+        """The covariance's coefficients on one term, factored by elimination, that variable first.
+
+        Some variance is not positive if the coefficients are not those of a covariance matrix.
+        """
+        given = {pair: form[term] for pair, form in self.covariance.items() if term in form}
+        names = sorted({name for pair in given for name in pair}, key=lambda n: (n != term, n))
+        matrix = {(a, b): given.get((a, b), given.get((b, a), 0.0)) for a in names for b in names}
+        # The nudge admits a correlation of exactly 1, and a variance of exactly 0.
+        matrix |= {(name, name): matrix[name, name] * (1 + 1e-12) + 1e-200 for name in names}
+        shocks = []
+        for place, name in enumerate(names):
+            rest, variance = names[place + 1 :], matrix[name, name]
+            effects = {other: matrix[other, name] / variance for other in rest}
+            shocks.append(Shock(name, variance, {name: 1.0, **effects}))
+            matrix = {
+                (a, b): matrix[a, b] - effects[a] * matrix[name, b] for a in rest for b in rest
+            }
+        return shocks
 
     def generator(self, u: Loadings) -> Affine:
         """The expected growth rate of exp(u . X), as a function of X.

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,7 +12,7 @@ from jax import Array
 from ..numerics.checks import nan_unless
 from .dynamics import Dynamics
 from .forms import Affine, Loadings
-from .moments import stationary_mean
+from .moments import is_stationary, stationary_mean
 from .perpetuity import Perpetuity, long_run_yield, price_perpetuity
 from .riccati import Riccati
 from .solution import Solution, StateDomains, VixDefinition, implied_variance
@@ -35,7 +36,7 @@ class Equilibrium(Solution):
 
     def _equity_premium(self, state: Loadings) -> Array:
         """(2.31), strip by strip: the growth of each under P, less its growth under Q."""
-        exposure = self._dividend_claim.strips.loadings | self._log_dividend.loadings
+        exposure = (self._dividend_claim.strips + self._log_dividend).loadings
         premium = self.physical.generator(exposure) - self.risk_neutral.generator(exposure)
         return self._dividend_claim.average(premium(state), state)
 
@@ -56,6 +57,15 @@ class Economy(eqx.Module):
     def _utility(self) -> Riccati:
         return Riccati(self.dynamics, {CONSUMPTION: 1 - self.gamma})
 
+    def _utility_growth(self, b: Loadings) -> Array:
+        return self.dynamics.generator({**b, CONSUMPTION: 1 - self.gamma}).constant
+
+    def slowest_reversion(self, name: str) -> Array:
+        """The mean reversion of `name` under which its root is not real, in a triangular system."""
+        system = self._utility()
+        product = system.curvature(name) * system.forcing(name, self.value_loadings())
+        return jnp.maximum(2 * jnp.sqrt(jnp.maximum(product, 1e-30)) - self.beta, 0.0)
+
     def _pricing_measure(self, b: Loadings) -> tuple[Dynamics, Affine]:
         """The risk-neutral dynamics (Theorem B.1) and the short rate (B.30)."""
         marginal_utility = {**b, CONSUMPTION: -self.gamma}
@@ -72,8 +82,7 @@ class Economy(eqx.Module):
 
     def solve(self, vix_definition: VixDefinition, solver: Solver) -> Equilibrium:
         b = self.value_loadings()
-        growth = self.dynamics.generator({**b, CONSUMPTION: 1 - self.gamma}).constant
-        a = growth / self.beta + (1 - self.gamma) * jnp.log(self.beta)  # (B.27)
+        a = self._utility_growth(b) / self.beta + (1 - self.gamma) * jnp.log(self.beta)  # (B.27)
         risk_neutral, short_rate = self._pricing_measure(b)
         claim = price_perpetuity(Riccati(risk_neutral, self.log_dividend.loadings, short_rate))
 
@@ -83,13 +92,15 @@ class Economy(eqx.Module):
         log_index = self.log_dividend + Affine(slopes)
         transform = Transform(risk_neutral, solver=solver)
         vix_squared = implied_variance(transform, log_index, _VIX_WINDOW, vix_definition, steady)
+        results = [a, *short_rate.terms.values(), *vix_squared.terms.values(), claim.ratio(steady)]
+        reverts = is_stationary(self.dynamics, [*steady])
         return Equilibrium(
             physical=self.dynamics,
             risk_neutral=risk_neutral,
             short_rate=short_rate,
             log_index=log_index,
             vix_squared=vix_squared,
-            _validity=nan_unless(jnp.isfinite(sum(vix_squared.terms.values())), 1.0),
+            _validity=nan_unless(jnp.isfinite(sum(results)) & reverts, 1.0),
             _state_domains=self.state_domains,
             _solver=solver,
             value_function=a + Affine(b),
@@ -101,21 +112,28 @@ class Economy(eqx.Module):
     def margins(self) -> Array:
         """How far the value function and the price-dividend ratio are from ceasing to exist."""
         system, b = self._utility(), self.value_loadings()
-        slack = [1 + 2 * system.curvature(n) * b[n] / (system.slope(n) - self.beta) for n in b]
+        if system.triangular_order is None:
+            at_root, at_zero = (system.jacobian(x) - self.beta * jnp.eye(len(b)) for x in (b, {}))
+            slack = [abs(jnp.linalg.det(at_root) / jnp.linalg.det(at_zero))]
+        else:
+            slack = [1 + 2 * system.curvature(n) * b[n] / (system.slope(n) - self.beta) for n in b]
         return jnp.append(
-            jnp.stack(slack) / _SAFE_SLACK, long_run_yield(self.dividend_strips()) / _SAFE_YIELD
+            jnp.array(slack) / _SAFE_SLACK, long_run_yield(self.dividend_strips()) / _SAFE_YIELD
         )
 
     def failure(self) -> str:
         """Why `solve` gave NaN. For concrete parameters only."""
-        for name, loading in self.value_loadings().items():
-            if not np.isfinite(loading):
-                return (
-                    f"no equilibrium exists at gamma = {float(self.gamma):g}: the value "
-                    f"function's loading on {name} has no real solution, so utility is infinite. "
-                    f"With the other parameters as they are, gamma can be at most "
-                    f"{self._largest_gamma():.5g}"
-                )
+        if not is_stationary(self.dynamics, [name for name, _ in self.state_domains]):
+            return "the state does not revert to a mean under the physical measure, jumps included"
+        if not _has_value_function(self):
+            unsolved = [n for n, b in self.value_loadings().items() if not np.isfinite(b)]
+            cause = "a jump's effect on marginal utility has no finite mean"
+            if unsolved:
+                cause = f"the value function's loading on {unsolved[0]} has no real solution"
+            return (
+                f"no equilibrium exists at gamma = {float(self.gamma):g}: {cause}. With the other "
+                f"parameters as they are, gamma can be at most {self._largest_gamma():.5g}"
+            )
         far_yield = float(long_run_yield(self.dividend_strips()))
         if far_yield <= 0:
             return (
@@ -124,17 +142,23 @@ class Economy(eqx.Module):
             )
         return (
             "the price-dividend ratio diverges, or is too near doing so to be computed: "
-            "the prices of far dividends do not settle. Move the dividend's leverage on "
-            "consumption to between 1 and 2 gamma"
+            "the prices of far dividends do not settle. Try a leverage of dividends on "
+            "consumption between 1 and 2 gamma"
         )
 
     def _largest_gamma(self) -> float:
-        solvable, unsolvable = 1.0, float(self.gamma)
+        solvable, unsolvable = 0.0, float(self.gamma)
         for _ in range(30):
             gamma = (solvable + unsolvable) / 2
-            trial = dataclasses.replace(self, gamma=gamma)
-            if np.isfinite([*trial.value_loadings().values()]).all():
+            if _has_value_function(dataclasses.replace(self, gamma=jnp.float64(gamma))):
                 solvable = gamma
             else:
                 unsolvable = gamma
         return solvable
+
+
+@jax.jit
+def _has_value_function(economy: Economy) -> Array:
+    b = economy.value_loadings()
+    short_rate = economy._pricing_measure(b)[1]
+    return jnp.isfinite(sum([economy._utility_growth(b), *b.values(), *short_rate.terms.values()]))

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from typing import Any, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -26,6 +27,17 @@ class JumpLaw(eqx.Module):
     @abstractmethod
     def tilted(self, u: Loadings) -> Self:
         """The law whose density is this one's times exp(u . xi), rescaled (B.44)."""
+
+    @abstractmethod
+    def sample(self, key: Array) -> dict[str, Array]: ...
+
+    def root_mean_square(self, u: Loadings) -> Array:
+        """Of u . xi."""
+
+        def excess(scale: Array) -> Array:
+            return self.excess_mgf({name: scale * u.get(name, 0.0) for name in self.moves})
+
+        return jnp.sqrt(jax.jacfwd(jax.jacfwd(excess))(0.0))
 
     def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any] | None:
         """(scale, mean), if with these other loadings the transform is scale / (1 - mean u)."""
@@ -50,6 +62,9 @@ class ExponentialJump(JumpLaw):
         scaled = self.mean * u.get(self.variable, 0.0)
         return type(self)(self.variable, self.mean * _geometric_sum(scaled))
 
+    def sample(self, key: Array) -> dict[str, Array]:
+        return {self.variable: self.mean * jax.random.exponential(key)}
+
     def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any]:
         return 1.0, self.mean
 
@@ -73,6 +88,9 @@ class NormalJump(JumpLaw):
         shift = self.sd**2 * u.get(self.variable, 0.0)
         return type(self)(self.variable, self.mean + shift, self.sd)
 
+    def sample(self, key: Array) -> dict[str, Array]:
+        return {self.variable: self.mean + self.sd * jax.random.normal(key)}
+
 
 class LinkedJump(JumpLaw):
     """Two variables jump together, the normal one also by `slope` times the exponential one."""
@@ -93,6 +111,12 @@ class LinkedJump(JumpLaw):
         return type(self)(
             self.exponential.tilted(self._total(u)), self.normal.tilted(u), self.slope
         )
+
+    def sample(self, key: Array) -> dict[str, Array]:
+        first, second = jax.random.split(key)
+        sizes = self.exponential.sample(first) | self.normal.sample(second)
+        sizes[self.normal.variable] += self.slope * sizes[self.exponential.variable]
+        return sizes
 
     def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any] | None:
         if name != self.exponential.variable:

@@ -7,15 +7,15 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.linalg import expm
 
+from ..numerics.linear import expm, is_stable
 from .dynamics import Dynamics
 from .forms import ONE, Affine, Loadings
 
 
 def average_over(dynamics: Dynamics, form: Affine, horizon: Any) -> Affine:
     """The expected time average of `form` up to `horizon`, as a function of today's state."""
-    names, drift = _drift_matrix(dynamics, form)
+    names, drift = drift_matrix(dynamics.marginal(form.loadings))
     source = _vector(form.terms, names)[:, None]
     flow = expm(jnp.block([[drift * horizon, source], [jnp.zeros((1, len(names) + 1))]]))
     return _form(names, flow[:-1, -1])
@@ -23,7 +23,7 @@ def average_over(dynamics: Dynamics, form: Affine, horizon: Any) -> Affine:
 
 def expected_at(dynamics: Dynamics, form: Affine, horizon: Any) -> Affine:
     """The expectation of `form` at `horizon`, as a function of today's state."""
-    names, drift = _drift_matrix(dynamics, form)
+    names, drift = drift_matrix(dynamics.marginal(form.loadings))
     return _form(names, expm(drift * horizon) @ _vector(form.terms, names))
 
 
@@ -46,7 +46,7 @@ def variance_rate(dynamics: Dynamics, u: Loadings, horizon: Any) -> Affine:
     v' = A v + C (m x m), and m x m obeys a linear equation too.
     """
     dynamics = dynamics.marginal(u)
-    names, drift = _drift_matrix(dynamics, Affine(dict(u)))
+    names, drift = drift_matrix(dynamics)
     size = len(names)
     covariance = jax.jacfwd(jax.jacfwd(partial(_generator, dynamics, names)))(jnp.zeros(size))
     inner, identity = drift[1:, 1:], jnp.eye(size - 1)
@@ -61,16 +61,30 @@ def variance_rate(dynamics: Dynamics, u: Loadings, horizon: Any) -> Affine:
 
 def stationary_mean(dynamics: Dynamics, wanted: Sequence[str]) -> dict[str, Array]:
     """The long-run mean of some variables, jumps included."""
-    names, drift = _drift_matrix(dynamics, Affine(dict.fromkeys(wanted, 1.0)))
+    names, drift = drift_matrix(dynamics.marginal(wanted))
     mean = _form(names[1:], jnp.linalg.solve(drift[1:, 1:].T, -drift[0, 1:]))
     return {name: mean[name] for name in wanted}
 
 
-def _drift_matrix(dynamics: Dynamics, form: Affine) -> tuple[tuple[str, ...], Array]:
-    """The terms that bear on `form`, and at [k, i] the loading on term k of E[dX_i] / dt."""
-    dynamics = dynamics.marginal(form.loadings)
+def is_stationary(dynamics: Dynamics, states: Sequence[str]) -> Array:
+    if not states:
+        return jnp.array(True)
+    return is_stable(drift_matrix(dynamics.marginal(states))[1][1:, 1:])
+
+
+def drift_matrix(dynamics: Dynamics) -> tuple[tuple[str, ...], Array]:
+    """The constant and the variables, and at [k, i] the loading on term k of E[dX_i] / dt."""
     names = (ONE, *dynamics.names)
     return names, jax.jacfwd(partial(_generator, dynamics, names))(jnp.zeros(len(names)))
+
+
+def covariance_rate(dynamics: Dynamics, state: Loadings) -> Array:
+    """Cov(dX) / dt at a state, jumps included."""
+
+    def growth(u: Array) -> Array:
+        return dynamics.generator(_form(dynamics.names, u).terms)(state)
+
+    return jax.jacfwd(jax.jacfwd(growth))(jnp.zeros(len(dynamics.names)))
 
 
 def _generator(dynamics: Dynamics, names: Sequence[str], u: Array) -> Array:

@@ -1,6 +1,5 @@
 """The price of a cash flow that never ends, as an integral over its strips (2.28)."""
 
-from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -10,6 +9,8 @@ from jax import Array
 
 from ..numerics.checks import nan_unless
 from ..numerics.collocation import gauss_rule
+from ..numerics.linear import relaxation_time
+from ..numerics.roots import newton_root
 from ..numerics.special import expm1_ratio
 from .forms import ONE, Affine, Loadings
 from .riccati import Riccati
@@ -17,7 +18,6 @@ from .riccati import Riccati
 _RULE = gauss_rule(40)
 _SETTLING_TIMES = 20.0  # after this many, the loadings are at rest to 2e-9
 _LARGEST_LAST_COEFFICIENT = 1e-5  # Gauss quadrature roughly squares it
-_NEWTON_STEPS = 30
 
 
 class Perpetuity(eqx.Module):
@@ -35,72 +35,89 @@ class Perpetuity(eqx.Module):
 
 def long_run_yield(system: Riccati) -> Array:
     """The rate at which far strips lose value. The price is finite only if it is positive."""
-    return -system.velocity(system.rest_points()).constant
+    return -jnp.asarray(system.velocity(system.rest_points()).constant)
 
 
 def price_perpetuity(system: Riccati) -> Perpetuity:
-    """The perpetuity that pays exp(start . X), for a triangular system; NaN if it is infinite.
+    """The perpetuity that pays exp(start . X); NaN if it is infinite.
 
     The loadings are found at all maturities at once, by collocation in log time. This is implicit,
     so a fast factor beside a slow one costs nothing. Once they rest, the tail is an exponential.
     """
-    rest, order = system.rest_points(), system.triangular_order
-    assert order is not None
-    speed = {n: -(system.slope(n) + 2 * system.curvature(n) * rest[n]) for n in order}
-    far_yield = long_run_yield(system)
+    rest = system.rest_points()
+    far_yield = -jnp.asarray(system.velocity(rest).constant)
+    if not rest:
+        return Perpetuity(Affine({ONE: nan_unless(far_yield > 0, -jnp.log(far_yield[None]))}))
 
-    speeds = jax.lax.stop_gradient(jnp.stack([*speed.values()]))
-    early, horizon = 1 / jnp.max(speeds), _SETTLING_TIMES / jnp.min(speeds)
+    early, slowest = jax.lax.stop_gradient(_time_scales(system, rest))
+    horizon = _SETTLING_TIMES * slowest
     log_span = jnp.log1p(horizon / early)
     time = early * jnp.expm1(log_span * _RULE.nodes)
     pace = log_span * (time + early)
     integrate = jnp.multiply(_RULE.running_integral, pace)
-
-    beta: dict[str, Array] = {}
-    for name in order:
-        curvature, offset = system.curvature(name), -rest[name]
-        span = time * expm1_ratio(-speed[name] * time)
-        path = offset * jnp.exp(-speed[name] * time) / (1 - curvature * offset * span)
-        if system.parents(name):
-            surplus = system.forcing(name, beta) - system.forcing(name, rest)
-            path = _collocate(offset + integrate @ surplus, curvature, speed[name], integrate, path)
-        beta[name] = rest[name] + path
+    solve = _coupled_paths if system.triangular_order is None else _triangular_paths
+    beta = solve(system, rest, time, integrate)
 
     excess_growth = system.velocity(beta).constant + far_yield + jnp.zeros_like(time)
     log_strips = integrate @ excess_growth - far_yield * time + jnp.log(_RULE.weights * pace)
     log_tail = _RULE.weights @ (pace * excess_growth) - far_yield * horizon - jnp.log(far_yield)
-    strips = {name: jnp.append(beta[name], rest[name]) for name in order}
+    strips = {n: jnp.append(beta[n], rest[n]) - system.start.get(n, 0.0) for n in rest}
     strips[ONE] = jnp.append(log_strips, log_tail)
 
     paths = jnp.stack([*beta.values()], axis=1)
     last_coefficients = jnp.max(abs(_RULE.to_series[-2:] @ paths), axis=0)
-    resolved = last_coefficients <= _LARGEST_LAST_COEFFICIENT * jnp.max(abs(paths), axis=0)
-    return nan_unless(resolved.all() & (far_yield > 0), Perpetuity(Affine(strips)))
+    allowed = _LARGEST_LAST_COEFFICIENT * jnp.max(abs(paths), axis=0) + 1e-12
+    resolved = (last_coefficients <= allowed).all()
+    return nan_unless(resolved & (far_yield > 0), Perpetuity(Affine(strips)))
+
+
+def _time_scales(system: Riccati, rest: Loadings) -> tuple[Array, Array]:
+    """The shortest and the longest over which the loadings settle."""
+    if system.triangular_order is None:
+        slopes = system.jacobian(rest)
+        return 1 / jnp.max(abs(jnp.diag(slopes))), relaxation_time(slopes)
+    speeds = jnp.stack([system.settling_speed(name, rest) for name in rest])
+    return 1 / jnp.max(speeds), 1 / jnp.min(speeds)
+
+
+def _triangular_paths(
+    system: Riccati, rest: Loadings, time: Array, integrate: Array
+) -> dict[str, Array]:
+    """One loading after another, each measured from its rest point."""
+    beta: dict[str, Array] = {}
+    for name in system.triangular_order or ():
+        curvature, speed = system.curvature(name), system.settling_speed(name, rest)
+        offset = system.start.get(name, 0.0) - rest[name]
+        span = time * expm1_ratio(-speed * time)
+        path = offset * jnp.exp(-speed * time) / (1 - curvature * offset * span)
+        if system.parents(name):
+            surplus = system.forcing(name, beta) - system.forcing(name, rest)
+            path = _collocate(offset + integrate @ surplus, curvature, speed, integrate, path)
+        beta[name] = rest[name] + path
+    return beta
 
 
 def _collocate(
     source: Array, curvature: Any, speed: Array, integrate: Array, guess: Array
 ) -> Array:
-    """Solve y = source + int (curvature y^2 - speed y) dt, differentiated implicitly."""
+    """Solve y = source + int (curvature y^2 - speed y) dt."""
+    return newton_root(
+        lambda y: y - source - integrate @ ((curvature * y - speed) * y),
+        guess,
+        lambda y: jnp.eye(len(y)) - integrate * (2 * curvature * y - speed),
+    )
 
-    def residual(y: Array) -> Array:
-        return y - source - integrate @ ((curvature * y - speed) * y)
 
-    def newton(function: Callable[[Array], Array], start: Array) -> Array:
-        def unsettled(carry: tuple[Array, Array, int]) -> Array:
-            y, change, count = carry
-            return (change > 1e-7 * jnp.max(abs(y))) & (count < _NEWTON_STEPS)
+def _coupled_paths(
+    system: Riccati, rest: Loadings, time: Array, integrate: Array
+) -> dict[str, Array]:
+    """All the loadings at once."""
+    start, end = system.vector(system.start), system.vector(rest)
 
-        def improve(carry: tuple[Array, Array, int]) -> tuple[Array, Array, int]:
-            y, _, count = carry
-            jacobian = jnp.eye(len(y)) - integrate * (2 * curvature * y - speed)
-            change = jnp.linalg.solve(jacobian, function(y))
-            return y - change, jnp.max(abs(change)), count + 1
+    def residual(flat: Array) -> Array:
+        paths = flat.reshape(len(time), -1)
+        return (paths - start - integrate @ jax.vmap(system.vector_field)(paths)).ravel()
 
-        y, _, count = jax.lax.while_loop(unsettled, improve, (start, jnp.array(jnp.inf), 0))
-        return nan_unless(count < _NEWTON_STEPS, y)
-
-    def solve_linear(linear: Callable[[Array], Array], target: Array) -> Array:
-        return jnp.linalg.solve(jax.jacfwd(linear)(jnp.zeros_like(target)), target)
-
-    return jax.lax.custom_root(residual, guess, newton, solve_linear)
+    guess = end + (start - end) * jnp.exp(time[:, None] * jnp.diag(system.jacobian(rest)))
+    paths = newton_root(residual, guess.ravel()).reshape(guess.shape)
+    return dict(zip(system.moving, paths.T, strict=True))

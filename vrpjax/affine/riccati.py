@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..numerics.checks import nan_unless
+from ..numerics.roots import attracting_root
 from .dynamics import Dynamics
 from .forms import ONE, ZERO, Affine, Loadings
 
@@ -84,18 +85,35 @@ class Riccati(eqx.Module):
     def forcing(self, name: str, beta: Loadings) -> Any:
         return self.velocity({parent: beta[parent] for parent in sorted(self.parents(name))})[name]
 
+    def settling_speed(self, name: str, rest: Loadings) -> Array:
+        return -(self.slope(name) + 2 * self.curvature(name) * rest[name])
+
+    def vector(self, beta: Loadings) -> Array:
+        return jnp.array([beta.get(name, 0.0) for name in self.moving], dtype=float)
+
+    def vector_field(self, beta: Array) -> Array:
+        """beta', for real loadings in the order of `moving`."""
+        return self.vector(self.velocity(dict(zip(self.moving, beta, strict=True))).terms)
+
+    def jacobian(self, beta: Loadings) -> Array:
+        return jax.jacfwd(self.vector_field)(self.vector(beta))
+
     def rest_points(self, decay: Any = 0.0) -> dict[str, Array]:
-        """The loadings at which beta' = decay * beta, on the attracting root; NaN if none.
+        """Where beta' = velocity - decay * beta comes to rest from `start`; NaN if it runs away.
 
         That root is the one that stays finite as the curvature vanishes (B.65).
         """
         if (order := self.triangular_order) is None:
-            raise NotImplementedError("rest points are solved for triangular systems only")
+            start = self.vector(self.start)
+            root = attracting_root(lambda y: self.vector_field(y) - decay * y, start)
+            return dict(zip(self.moving, root, strict=True))
         beta: dict[str, Array] = {}
         for name in order:
             slope, forcing = self.slope(name) - decay, self.forcing(name, beta)
             speed = jnp.sqrt(slope**2 - 4 * self.curvature(name) * forcing)
-            beta[name] = 2 * forcing / (speed - slope)
+            # From beyond the other root, a loading runs away although this one exists.
+            reached = speed - slope > 2 * self.curvature(name) * self.start.get(name, 0.0)
+            beta[name] = nan_unless(reached, 2 * forcing / (speed - slope))
         return beta
 
     def fast_rest_points(self, maturity: Array) -> dict[str, Array]:

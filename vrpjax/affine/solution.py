@@ -6,15 +6,17 @@ from typing import Any, Literal
 import equinox as eqx
 import jax.numpy as jnp
 
-from ..numerics.autodiff import pointwise_derivatives
 from ..numerics.domain import Domain
+from .admissibility import non_negative
 from .dynamics import Dynamics
 from .forms import ONE, Affine
 from .moments import average_over, local_moments, variance_rate
-from .transform import Solver, Transform
+from .transform import Solver, Transform, log_mean
 
 VixDefinition = Literal["return-variance", "log-contract"]
 StateDomains = tuple[tuple[str, Domain], ...]
+
+INTEREST, DIVIDENDS = "accrued interest", "accrued dividends"
 
 
 class Solution(eqx.Module):
@@ -31,6 +33,20 @@ class Solution(eqx.Module):
     _solver: Solver = eqx.field(static=True)
     _validity: Any = eqx.field(default=1.0, kw_only=True)
     """1, or NaN if the model has no solution."""
+
+    @property
+    def _positive(self) -> tuple[str, ...]:
+        return tuple(non_negative(dict(self._state_domains)))
+
+    def _with_accruals(self, *, physical: bool) -> Dynamics:
+        """With two more levels: the integrals of the short rate and of the dividend yield.
+
+        The yield is the one at which the index, log-linearised or not, is free of arbitrage.
+        """
+        dynamics = self.physical if physical else self.risk_neutral
+        dividend_yield = self.short_rate - self.risk_neutral.generator(self.log_index.loadings)
+        drift = dynamics.drift | {INTEREST: self.short_rate, DIVIDENDS: dividend_yield}
+        return Dynamics(drift, dynamics.covariance, dynamics.jumps)
 
     def _transform(self, *, discounted: bool) -> Transform:
         if discounted:
@@ -53,12 +69,6 @@ def implied_variance(
     dynamics, u = risk_neutral.dynamics, log_index.loadings
     if definition == "return-variance":
         return variance_rate(dynamics, u, window).only({ONE, *state_names})
-    log_mean = _log_mean(risk_neutral, u, jnp.asarray(window)) - Affine(u)
+    log_growth = log_mean(risk_neutral, u, jnp.asarray(window)) - Affine(u)
     mean_growth = average_over(dynamics, local_moments(dynamics, u)[0], window)
-    return 2 * (log_mean / window - mean_growth).only({ONE, *state_names})
-
-
-@pointwise_derivatives
-def _log_mean(transform: Transform, u: dict[str, Any], horizon: Any) -> Affine:
-    exponent = transform.exponent(u, horizon)
-    return Affine({name: jnp.squeeze(value) for name, value in exponent.terms.items()})
+    return 2 * (log_growth / window - mean_growth).only({ONE, *state_names})

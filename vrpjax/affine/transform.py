@@ -3,8 +3,10 @@
 from typing import Any, Literal
 
 import equinox as eqx
+import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.autodiff import pointwise_derivatives
 from .closed_form import has_closed_form, solve_closed_form
 from .dynamics import Dynamics
 from .forms import ZERO, Affine, Loadings
@@ -37,3 +39,11 @@ class Transform(eqx.Module):
         if self.solver == "tuned" and system.triangular_order is not None:
             return solve_triangular(system, maturity, importance)
         return solve_general(system, maturity)
+
+
+@pointwise_derivatives
+def log_mean(transform: Transform, u: dict[str, Any], horizon: Any) -> Affine:
+    """`exponent` for real u, with terms of the shape of u, differentiable in every mode."""
+    shape = jnp.broadcast_shapes(*map(jnp.shape, u.values()))
+    terms = transform.exponent(u, horizon).terms
+    return Affine({n: jnp.broadcast_to(jnp.squeeze(x), shape) for n, x in terms.items()})

@@ -50,9 +50,17 @@ class AffineModel(Model):
 
     def _with_index_drift(self, dynamics: Dynamics, excess_return: Any) -> Dynamics:
         growth = as_affine(self.short_rate()) - self.dividend_yield() + excess_return
-        require_well_formed(dynamics, growth, self._state_domains, INDEX)
+        if set(dynamics.drift) != set(states := self._state_domains):
+            raise ValueError(
+                f"drift must name exactly the state variables ({', '.join(states)}), not "
+                f"{', '.join(dynamics.drift)}. The drift of {INDEX} follows from the rates"
+            )
+        if (INDEX, INDEX) not in dynamics.covariance:
+            raise ValueError(f"covariance must give the variance of {INDEX}")
         drift = growth - dynamics.generator({INDEX: 1.0})
-        return Dynamics({**dynamics.drift, INDEX: drift}, dynamics.covariance, dynamics.jumps)
+        whole = Dynamics({**dynamics.drift, INDEX: drift}, dynamics.covariance, dynamics.jumps)
+        require_well_formed(whole, states, [INDEX])
+        return whole
 
     def _solution(self, solver: Solver) -> Solution:
         risk_neutral, index = self._with_index_drift(self.risk_neutral(), 0.0), variable(INDEX)
@@ -71,12 +79,14 @@ class AffineModel(Model):
         )
 
     def _conditions(self) -> dict[str, Array]:
-        risk_neutral, physical = self.risk_neutral(), self.physical()
-        return {
-            f"{problem} under the {measure} measure": holds
-            for measure, dynamics in (("risk-neutral", risk_neutral), ("physical", physical))
-            for problem, holds in conditions(dynamics, self._state_domains, INDEX).items()
-        }
+        risk_neutral, found = self._with_index_drift(self.risk_neutral(), 0.0), {}
+        for measure, dynamics in (("risk-neutral", risk_neutral), ("physical", self._dynamics())):
+            checks = conditions(dynamics, self._state_domains)
+            checks["the index has no finite mean"] = jnp.isfinite(
+                sum(dynamics.drift[INDEX].terms.values())
+            )
+            found |= {f"{why} under the {measure} measure": holds for why, holds in checks.items()}
+        return found
 
     def _failure(self) -> str:
         return next(problem for problem, holds in self._conditions().items() if not holds)

@@ -35,8 +35,12 @@ class Model(eqx.Module):
     """Parameters about which one day's options say next to nothing."""
     _held_for_vix: ClassVar[tuple[str, ...]] = ()
     """Those about which VIX options alone say nothing more."""
+    _measured_by: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """Parameters that a fit to moments holds unless it targets the mean of one of these series."""
     _search_order: ClassVar[tuple[str, ...]] = ()
     """Parameters whose `_search_range` depends on others. They are placed last, in this order."""
+    _search_units: ClassVar[Mapping[str, float]] = {}
+    """The usual size of unbounded parameters that may start at zero, if it is far above 0.01."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -114,6 +118,10 @@ class Model(eqx.Module):
         """Where calibration may put a parameter, given those before it in `_search_order`."""
         domain = self._domains()[name]
         return domain.lower, domain.upper
+
+    def _rivals(self) -> list["Model"]:
+        """Starts for a fit to moments, in other valleys of the loss than this model's."""
+        return []
 
     def _margins(self) -> Array:
         """Numbers that are above 1 well inside the region with a solution, and 0 at its edge."""

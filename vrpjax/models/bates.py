@@ -27,6 +27,7 @@ class Bates(Heston):
 
     _held: ClassVar[tuple[str, ...]] = (*Heston._held, "intensity_premium", "jump_premium")
     _held_for_vix: ClassVar[tuple[str, ...]] = ("rho", "jump_mean", "jump_sd")
+    _search_units: ClassVar = {**Heston._search_units, "intensity_premium": 1, "jump_premium": 0.1}
     _starts: ClassVar[int] = 4
 
     def _jumps(self, physical: bool) -> list[Jump]:

@@ -3,11 +3,15 @@
 from .base import Model
 from .bates import Bates
 from .eraker_yang import ErakerYang
+from .eraker_yang_long_run_risk import ErakerYangLongRunRisk
+from .eraker_yang_three_factor import ErakerYangThreeFactor
 from .heston import Heston
 from .svjj import SVJJ
 
 MODELS: dict[str, type[Model]] = {
     "eraker-yang": ErakerYang,
+    "eraker-yang-long-run-risk": ErakerYangLongRunRisk,
+    "eraker-yang-three-factor": ErakerYangThreeFactor,
     "heston": Heston,
     "bates": Bates,
     "svjj": SVJJ,

@@ -33,7 +33,13 @@ class Heston(AffineModel):
     state_variables: ClassVar = {"variance": "non-negative"}
     _held: ClassVar[tuple[str, ...]] = ("rate", "dividend", "return_premium", "variance_premium")
     _held_for_vix: ClassVar[tuple[str, ...]] = ("rho",)
+    _measured_by: ClassVar = {
+        "rate": ("bond_yield",),
+        "dividend": (),
+        "return_premium": ("excess_return", "index_return"),
+    }
     _starts: ClassVar[int] = 1
+    _search_units: ClassVar = {"return_premium": 1.0, "variance_premium": 1.0}
 
     def risk_neutral(self) -> Dynamics:
         return self._under(physical=False)

@@ -22,6 +22,7 @@ class SVJJ(Bates):
     variance_jump_premium: Any = parameter(0.0)
 
     _held: ClassVar[tuple[str, ...]] = (*Bates._held, "variance_jump_premium")
+    _search_units: ClassVar = {**Bates._search_units, "variance_jump_premium": 1.0}
     _held_for_vix: ClassVar[tuple[str, ...]] = ("rho", "jump_sd", "rho_jump")
 
     def _jump_law(self, physical: bool) -> JumpLaw:

@@ -64,7 +64,7 @@ def checked(price: Callable[..., Any]) -> Callable[..., Any]:
 
     def call(model: Model | Solution, state: State, **terms: Any) -> Any:
         solution = solved(model)
-        values = _state_values(solution, state)
+        values = state_values(solution, state)
         terms = {name: as_floats(term, name) for name, term in terms.items()}
         for name, term in terms.items():
             NON_NEGATIVE.require(term, name)
@@ -77,7 +77,7 @@ def checked(price: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def _state_values(solution: Solution, state: State) -> dict[str, Array]:
+def state_values(solution: Solution, state: State) -> dict[str, Array]:
     if not isinstance(state, State):
         raise TypeError(f"expected a state from model.state(...) or steady_state(), not {state!r}")
     values, domains = state.as_dict(), dict(solution._state_domains)

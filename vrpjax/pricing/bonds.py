@@ -5,10 +5,9 @@ from jax import Array
 
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
-from ..affine.transform import Transform
+from ..affine.transform import Transform, log_mean
 from ..models.base import Model
 from ..models.state import State
-from ..numerics.autodiff import pointwise_derivatives
 from ..numerics.checks import Numbers
 from ..numerics.surface import map_keys
 from .arguments import checked
@@ -25,6 +24,5 @@ def _bond(solution: Solution, state: Loadings, maturity: Array) -> Array:
     return map_keys(lambda key: _one_bond(transform, *key), (state, maturity))
 
 
-@pointwise_derivatives
 def _one_bond(transform: Transform, state: Loadings, maturity: Array) -> Array:
-    return jnp.exp(transform.exponent({}, maturity)(state)).squeeze()
+    return jnp.exp(log_mean(transform, {}, maturity)(state))

@@ -8,10 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..affine.dynamics import Dynamics
-from ..affine.forms import Loadings, as_affine
-from ..affine.jumps import Jump
-from ..affine.moments import local_moments
+from ..affine.forms import Loadings
 from ..affine.solution import Solution
 from ..affine.transform import Transform
 from ..models.base import Model
@@ -79,8 +76,7 @@ class _ReturnLaw(eqx.Module):
         """The least RMS size among the index's jumps that are expected by maturity, if any."""
         smallest = jnp.array(jnp.inf)
         for jump in self.transform.dynamics.jumps:
-            unit_rate = Dynamics({}, {}, [Jump(as_affine(1.0), jump.size)])
-            size = jnp.sqrt(local_moments(unit_rate, self.loadings)[1].constant)
+            size = jump.size.root_mean_square(self.loadings)
             frequent = (jump.intensity(self.state) * self.maturity > 1) & (size > 0)
             smallest = jnp.minimum(smallest, jnp.where(frequent, size, jnp.inf))
         return smallest

@@ -1,6 +1,7 @@
 """Claims on the index's variance. All are annualised decimal variances."""
 
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import jax.numpy as jnp
 from jax import Array
@@ -15,6 +16,8 @@ from ..numerics.checks import Numbers, as_floats, require_known
 from ..numerics.domain import NON_NEGATIVE
 from ..numerics.surface import map_keys
 from .arguments import checked
+
+PREMIUM_DEFINITIONS = ("quadratic-variation", "return-variance")
 
 
 def variance_swap(model: Model | Solution, state: State, maturity: Numbers) -> Array:
@@ -68,23 +71,20 @@ def _forward_variance(solution: Solution, state: Loadings, start: Array, length:
     return map_keys(rate, (start, length))(state)
 
 
-@checked
-def _variation_premium(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    def premium(horizon: Array) -> Affine:
-        swap = _mean_variation(solution.risk_neutral, solution.log_index, horizon)
-        return swap - _mean_variation(solution.physical, solution.log_index, horizon)
+def premium_form(solution: Solution, horizon: Any, definition: str) -> Affine:
+    """The premium as a function of the state."""
 
-    return map_keys(premium, maturity)(state)
+    def variance(dynamics: Dynamics) -> Affine:
+        if definition == "quadratic-variation":
+            return _mean_variation(dynamics, solution.log_index, horizon)
+        return variance_rate(dynamics, solution.log_index.loadings, horizon)
 
-
-@checked
-def _return_premium(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    def premium(horizon: Array) -> Affine:
-        u = solution.log_index.loadings
-        priced = variance_rate(solution.risk_neutral, u, horizon)
-        return (priced - variance_rate(solution.physical, u, horizon)).only({ONE, *state})
-
-    return map_keys(premium, maturity)(state)
+    premium = variance(solution.risk_neutral) - variance(solution.physical)
+    return premium.only({ONE, *dict(solution._state_domains)})
 
 
-_PREMIA = {"quadratic-variation": _variation_premium, "return-variance": _return_premium}
+def _premium(solution: Solution, state: Loadings, maturity: Array, definition: str) -> Array:
+    return map_keys(lambda horizon: premium_form(solution, horizon, definition), maturity)(state)
+
+
+_PREMIA = {name: checked(partial(_premium, definition=name)) for name in PREMIUM_DEFINITIONS}

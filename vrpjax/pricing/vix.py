@@ -17,7 +17,7 @@ from .black import vol_of_time_value
 from .smile import Smile
 from .vix_law import POINTS, VixLaw, log_contract, mean_vix, smile
 
-_LEAST_TIME_VALUE = 1e-7  # below this, a vol would be read from the pricing error
+LEAST_TIME_VALUE = 1e-7  # below this, a vol would be read from the pricing error
 
 
 def vix(model: Model | Solution, state: State) -> Array:
@@ -64,10 +64,15 @@ def vix_implied_vol(
     solution, strike = solved(model), as_floats(strike, "strike")
     prices = _smiles(solution, state, strike=strike, maturity=maturity)
     level = prices.forward if against == "forward" else vix_future(solution, state, maturity)
-    time_value = jnp.where(strike < level, prices.put + (prices.forward - level), prices.call)
+    time_value = time_value_against(prices, strike, level)
     vol = vol_of_time_value(time_value, level, strike, maturity)
     below_floor = strike <= POINTS * jnp.sqrt(solution.vix_squared.constant)
-    return nan_unless((time_value > _LEAST_TIME_VALUE) | below_floor, vol)
+    return nan_unless((time_value > LEAST_TIME_VALUE) | below_floor, vol)
+
+
+def time_value_against(prices: Smile, strike: Array, level: Array) -> Array:
+    """The call's price less what it would pay if the VIX ended at `level`."""
+    return jnp.where(strike < level, prices.put + (prices.forward - level), prices.call)
 
 
 def vvix(model: Model | Solution, state: State, maturity: Numbers = 30 / 365) -> Array:

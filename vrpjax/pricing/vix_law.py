@@ -19,7 +19,7 @@ from .smile import Smile, from_calls
 POINTS = 100.0
 """Index points in a volatility of one."""
 
-_PRICE_ERROR = 1e-6
+PRICE_ERROR = 1e-6
 _HEADROOM = 30.0  # of the ceiling on VIX^2 over its mean
 
 
@@ -85,13 +85,12 @@ def smile(law: VixLaw, strike: Array) -> Smile:
     _, ceiling, log_bond, forward, left, right = law.survey(PROBES)
     contour = fit_contour(laplace_nodes(ceiling), left, jnp.divide(PROBES, ceiling), right)
     above_floor = (strike / POINTS) ** 2 > contour.floor
-    call = POINTS * call_on_root(
+    (call,) = call_on_root(
         lambda z, importance: law.log_transform(z, importance) - log_bond,
         contour,
-        strike / POINTS,
-        above_floor,
+        [strike / POINTS],
     )
-    return from_calls(jnp.exp(log_bond), forward, strike, call, above_floor, _PRICE_ERROR)
+    return from_calls(jnp.exp(log_bond), forward, strike, POINTS * call, above_floor, PRICE_ERROR)
 
 
 @pointwise_derivatives

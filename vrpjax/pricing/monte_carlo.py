@@ -1,0 +1,130 @@
+"""Simulated paths, and prices from them."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any, Literal, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from ..affine.simulation import default_step, sample_paths
+from ..affine.solution import INTEREST, Solution
+from ..models.base import Model
+from ..models.state import State
+from ..numerics.checks import Numbers, as_floats, known, nan_unless, require_known
+from ..numerics.domain import NON_NEGATIVE, POSITIVE
+from .arguments import solved, state_values
+from .vix_law import POINTS
+
+
+class Simulation(eqx.Module):
+    """Each array has a row for each path and, if several times were given, a column for each."""
+
+    state: State
+    vix: Array
+    index: Array
+    """The stock index over its value at the start."""
+    discount: Array
+    """exp(-int r dt) since the start."""
+    levels: dict[str, Array]
+    """The change in each variable that is not a state, such as "log_consumption"."""
+
+
+class Estimate(NamedTuple):
+    value: Any
+    standard_error: Any
+
+
+def simulate(
+    model: Model | Solution,
+    state: State,
+    times: Numbers,
+    *,
+    key: Array | int,
+    paths: int = 1,
+    measure: Literal["physical", "risk-neutral"] = "physical",
+    step: float | None = None,
+) -> Simulation:
+    """Simulate from `state` to one time or a rising list of times, in years.
+
+    Only those times are stored, however many steps lie between. `key` is a JAX key or a seed.
+    The state may hold one start for each path. `step` is the longest step; by default a day, or
+    less if some variable reverts to its mean faster than 18 times a year.
+    """
+    require_known([measure], ("physical", "risk-neutral"), "there is no measure")
+    require_count(paths, "paths", least=1)
+    solution, times = solved(model), _checked_times(times)
+    dynamics = solution._with_accruals(physical=measure == "physical")
+    if step is not None:
+        POSITIVE.require(as_floats(step, "step"), "step")
+    given = state_values(solution, state)
+    if odd := [name for name, value in given.items() if value.shape not in ((), (1,), (paths,))]:
+        raise ValueError(f"{odd[0]} must be one number, or one for each of the {paths} paths")
+    start = {name: given.get(name, 0.0) + jnp.zeros(paths) for name in dynamics.names}
+    longest = default_step(dynamics) if step is None else jnp.float64(step)
+
+    ends = sample_paths(dynamics, solution._positive, start, times.ravel(), longest, as_key(key))
+    sound = (solution._validity == 1) & (jnp.diff(times.ravel(), prepend=0.0) >= 0).all()
+    for name, domain in solution._state_domains:
+        sound &= domain.contains(start[name])
+    ends = nan_unless(sound[..., None], ends)
+    log_return = solution.log_index(ends) - solution.log_index(start)[:, None]
+    result = Simulation(
+        state=State({name: ends[name] for name in given}),
+        vix=POINTS * jnp.sqrt(solution.vix_squared(ends) + 0 * log_return),
+        index=jnp.exp(log_return),
+        discount=jnp.exp(-ends[INTEREST]),
+        levels={name: ends[name] for name in solution.physical.names if name not in given},
+    )
+    return jax.tree.map(lambda values: values.reshape(paths, *times.shape), result)
+
+
+def monte_carlo(
+    model: Model | Solution,
+    state: State,
+    payoff: Callable[[Simulation], Array],
+    times: Numbers,
+    *,
+    key: Array | int,
+    paths: int = 100_000,
+    step: float | None = None,
+) -> Estimate:
+    """Today's price of `payoff(simulation)`, paid at the last of `times`, with its error.
+
+    The payoff's first axis must be the paths. Further axes, such as strikes, are kept.
+    """
+    require_count(paths, "paths", least=2)
+    run = simulate(model, state, times, key=key, paths=paths, measure="risk-neutral", step=step)
+    amounts = jnp.asarray(payoff(run))
+    if amounts.shape[:1] != (paths,):
+        raise ValueError(
+            f"the payoff must have a row for each of the {paths} paths, not shape {amounts.shape}"
+        )
+    values = jnp.moveaxis(amounts, 0, -1) * run.discount.reshape(paths, -1)[:, -1]
+    return Estimate(values.mean(axis=-1), values.std(axis=-1, ddof=1) / paths**0.5)
+
+
+def as_key(key: Array | int) -> Array:
+    if isinstance(key, numbers.Integral):
+        return jax.random.key(int(key))
+    if not isinstance(key, Array):
+        raise TypeError(f"key must be a whole number or from jax.random.key, not {key!r}")
+    if jnp.issubdtype(key.dtype, jax.dtypes.prng_key):
+        return key
+    return jax.random.wrap_key_data(key) if key.shape else jax.random.key(key)
+
+
+def require_count(count: Any, name: str, least: int) -> None:
+    if not isinstance(count, numbers.Integral) or int(count) < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {count!r}")
+
+
+def _checked_times(times: Numbers) -> Array:
+    times = as_floats(times, "times")
+    NON_NEGATIVE.require(times, "times")
+    values = known(times.ravel())
+    if times.ndim > 1 or not times.size or (values is not None and any(values[1:] < values[:-1])):
+        raise ValueError("times must be one number or a rising list of them")
+    return times
