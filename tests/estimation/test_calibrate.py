@@ -56,7 +56,7 @@ def test_a_fit_that_runs_out_of_steps_says_so(chain, model):
 
 
 def test_every_search_point_has_a_value_function(model, state):
-    space = SearchSpace(model, state, free_names(model, (), (), on_vix=True))
+    space = SearchSpace(model, state, free_names(model, (), (), "VIX"))
     origin = space.origin()
     assert_allclose(jax.tree.leaves(space.point(origin)), jax.tree.leaves((model, state)))
     points = origin + np.random.default_rng(0).normal(0, 2, (500, len(origin)))

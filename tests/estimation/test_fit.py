@@ -41,7 +41,7 @@ def test_saving_loses_nothing(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "from a newer vrpjax"),
+        ({"format": 99}, "from a newer vrpjax"),
         ({"format": None}, "no format version"),
         ({"model": "other"}, "a model named 'other'"),
         ({"parameters": {"beta": 0.01}}, "lacks 'gamma'"),

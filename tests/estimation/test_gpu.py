@@ -4,14 +4,14 @@ import re
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 import pytest
 
 import vrpjax as vj
-from vrpjax.estimation.objective import Problem, residuals
+from tests.chains import vol_layout
+from vrpjax.estimation.moment_errors import lay_out_moments
+from vrpjax.estimation.objective import Problem, assess
 from vrpjax.estimation.space import SearchSpace, free_names
-from vrpjax.estimation.targets import lay_out
-from vrpjax.papers.eraker_yang import market_surface
+from vrpjax.estimation.surface import lay_out
 
 
 @pytest.fixture(autouse=True)
@@ -42,8 +42,20 @@ def test_index_pricing():
     assert_stays_on_the_device(vj.index_option, model, model.steady_state(), *terms)
 
 
-def test_loss_gradient(model, state):
-    space = SearchSpace(model, state, free_names(model, (), (), on_vix=True))
-    problem = Problem(space, lay_out(market_surface().quotes, np.ones(60, bool))[0], jnp.ones(()))
-    gradient = jax.grad(lambda x, problem: jnp.sum(residuals(x, jnp.float64(0.1), problem) ** 2))
+def test_simulation(model, state):
+    assert_stays_on_the_device(lambda *at: vj.simulate(*at, 1.0, key=0, paths=8), model, state)
+
+
+def test_loss_gradient(model, state, tmp_path):
+    vol_layout(model, state).to_csv(tmp_path / "vix.csv")
+    quotes = vj.read_chain(tmp_path / "vix.csv").quotes
+    targets = [vj.Moment("mean(call_return)", -0.4), vj.Moment("sd(excess_return)", 0.2)]
+    space = SearchSpace(model, state, free_names(model, (), (), "VIX"))
+    problem = Problem(
+        space,
+        lay_out(quotes, (quotes["reason"] == "").to_numpy())[0],
+        jnp.ones(()),
+        lay_out_moments(model.solve(), targets, []),
+    )
+    gradient = jax.grad(lambda x, problem: jnp.sum(assess(x, 0.1, problem).residuals ** 2))
     assert_stays_on_the_device(gradient, space.origin(), problem)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..statistics.moments import undefined
 from .objective import Objective, Stage
 from .optimisers import EXACT, Outcome, Squares
 
@@ -36,7 +37,7 @@ _USUAL_ERROR = 0.03
 def search(
     objective: Objective, minimise: Minimise, starts: int, seed: int, tell: Callable[[str], None]
 ) -> Outcome:
-    on_vix = objective.problem.surface.on_vix
+    on_vix = objective.problem.surface is None or objective.problem.surface.on_vix
     rough_cushion, fine_cushion, pull = _VIX_SCHEDULE if on_vix else _INDEX_SCHEDULE
 
     def rough(x: np.ndarray) -> Outcome:
@@ -80,14 +81,20 @@ def _error(objective: Objective, x: np.ndarray, cushion: float) -> float:
 def _starting_points(
     objective: Objective, rough_cushion: float, starts: int, seed: int
 ) -> list[np.ndarray]:
-    """The user's start, then the better half of some solvable random ones around it."""
+    """The user's start and its rivals, then the better half of some random ones around it."""
     origin, rng = objective.origin, np.random.default_rng(seed)
     draws = (origin + rng.normal(0, _SCATTER, len(origin)) for _ in range(_MOST_DRAWS * starts))
     scored = ((_error(objective, x, rough_cushion), x) for x in draws)
-    solvable = islice((pair for pair in scored if np.isfinite(pair[0])), 2 * (starts - 1))
-    points = [x for _, x in sorted(solvable, key=lambda pair: pair[0])]
-    if np.isfinite(_error(objective, origin, rough_cushion)):
-        points.insert(0, origin)
+    chosen = [origin, *(objective.problem.space.rivals() if objective.problem.moments else [])]
+    wanted = 2 * max(starts - len(chosen), 0)
+    solvable = islice((pair for pair in scored if np.isfinite(pair[0])), wanted)
+    points = [x for x in chosen if np.isfinite(_error(objective, x, rough_cushion))]
+    points += [x for _, x in sorted(solvable, key=lambda pair: pair[0])]
+    if not points and objective.problem.moments is not None:
+        values = np.asarray(objective.moments(origin).values)
+        for statistic, value in zip(objective.problem.moments.statistics, values, strict=True):
+            if not np.isfinite(value):
+                raise ValueError(f"at the start, {undefined(statistic)}")
     if not points:
         raise ValueError(
             "no start could price every quote: the model's prices are infinite there, or beyond "

@@ -1,7 +1,7 @@
 """Coordinates in which an optimiser can move freely while the model stays solvable."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -13,20 +13,38 @@ from jax import Array
 from ..models.base import Model
 from ..models.state import State
 from ..numerics.checks import require_known
+from ..statistics.names import Statistic
 
 _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far inside
 
 
 def free_names(
-    model: Model, hold: Collection[str], free: Collection[str], on_vix: bool
+    model: Model,
+    hold: Collection[str],
+    free: Collection[str],
+    underlying: str | None,
+    statistics: Sequence[Statistic] = (),
 ) -> tuple[str, ...]:
-    """The parameters and states to fit: the model's usual ones, less `hold`, plus `free`."""
+    """The parameters and states to fit: the usual ones, less `hold`, plus `free`.
+
+    `underlying` is the chain's, if there is one. Moments free what options alone would not, except
+    for levels, such as mean growth, that no target measures: those would take any value at all.
+    """
     hold, free = ([names] if isinstance(names, str) else names for names in (hold, free))
     everything = [*model.parameters, *model._state_domains]
     require_known([*hold, *free], everything, f"{type(model).__name__} has no parameter or state")
     if both := set(hold) & set(free):
         raise ValueError(f"{min(both)} cannot be both held and free")
-    usually_held = model._held + (model._held_for_vix if on_vix else ())
+    usually_held = model._held + (model._held_for_vix if underlying == "VIX" else ())
+    if statistics:
+        means = {statistic.series[0].name for statistic in statistics if statistic.name == "mean"}
+        unmeasured = [n for n, series in model._measured_by.items() if means.isdisjoint(series)]
+        usually_held = [
+            *unmeasured,
+            *(name for name in usually_held if name in model._state_domains),
+        ]
+    if underlying is None:
+        require_known(free, everything := [*model.parameters], "with no chain there is no")
     names = [n for n in everything if n not in hold and (n in free or n not in usually_held)]
     if not names:
         raise ValueError("everything is held, so there is nothing to fit")
@@ -52,12 +70,18 @@ class SearchSpace(eqx.Module):
                 model = eqx.tree_at(lambda m, name=name: getattr(m, name), model, value)
         return model, State(state)
 
-    @jax.jit
     def origin(self) -> Array:
         """The coordinates of the model and the state as given."""
-        values = self.model.parameters | self.state.as_dict()
+        return self._coordinates(self.model)
+
+    def rivals(self) -> list[np.ndarray]:
+        return [np.asarray(self._coordinates(model)) for model in self.model._rivals()]
+
+    @jax.jit
+    def _coordinates(self, model: Model) -> Array:
+        values = model.parameters | self.state.as_dict()
         return jnp.stack(
-            [_out_of(values[n], *self._range(self.model, n), self._unit(n)) for n in self.names]
+            [_out_of(values[n], *self._range(model, n), self._unit(n)) for n in self.names]
         )
 
     def _range(self, model: Model, name: str) -> tuple[Any, Any]:
@@ -67,7 +91,8 @@ class SearchSpace(eqx.Module):
 
     def _unit(self, name: str) -> Array:
         """The step in an unbounded number that counts like a factor of e in a positive one."""
-        return jnp.maximum(abs((self.model.parameters | self.state.as_dict())[name]), 0.01)
+        value = (self.model.parameters | self.state.as_dict())[name]
+        return jnp.maximum(abs(value), self.model._search_units.get(name, 0.01))
 
 
 def _is_open(end: Any) -> bool:

@@ -1,117 +1,137 @@
-"""A chain as arrays, and a model's errors against it."""
+"""What a model can be fitted to besides a chain, and the TOML file that states it."""
 
-from typing import Any
+import os
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
 
-import equinox as eqx
-import jax
-import jax.numpy as jnp
 import numpy as np
-import pandas as pd
-from jax import Array
 
-from ..affine.forms import Loadings
-from ..affine.solution import Solution
-from ..pricing.black import black_price, black_vol
-from ..pricing.index import index_smiles
-from ..pricing.smile import Smile
-from ..pricing.vix import vix_smiles
+from ..numerics.checks import Numbers, as_floats, require_known
+from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL, Domain
+from ..pricing.arguments import require_broadcast
 
-# Grids are padded to these multiples, so that one day's compiled code serves the next.
-_ROW_MULTIPLE = 4
-_COLUMN_MULTIPLE = 16
+_LARGEST_VOL = 10.0
+_LARGEST_FILE = 1_000_000  # bytes
 
 
-class Surface(eqx.Module):
-    """Quotes on a grid with a row for each expiry. `present` is false in the padding."""
+@dataclass(frozen=True)
+class Moment:
+    """A target `value` for a moment that `moments` knows by this `name`.
 
-    maturity: Array
-    forward: Array
-    strike: Array
-    mid_vol: Array
-    present: Array
-    on_vix: bool = eqx.field(static=True)
+    Its error is `weight * (model - value) / scale`, and `scale` is the size of the value unless
+    given. So by default a miss of 1% counts as much as one vol point. A weight of 0 only reports.
+    """
 
-    @property
-    def calls(self) -> Array:
-        return self.strike >= self.forward
+    name: str
+    value: float
+    weight: float = 1.0
+    scale: float | None = None
 
-    def prices(self, solution: Solution, state: Loadings) -> Smile:
-        if self.on_vix:
-            return vix_smiles(solution, state, self.strike, self.maturity)
-        # The index's forward is a matter of rates and dividends, so the market's is taken as given.
-        ratio = self.strike / self.forward
-        bond, *prices = index_smiles(solution, state, ratio, self.maturity, per_forward=True)
-        return Smile(bond, *(self.forward * price for price in prices))
+    def __post_init__(self) -> None:
+        for field, domain in (("value", REAL), ("weight", NON_NEGATIVE), ("scale", POSITIVE)):
+            if field != "scale" or self.scale is not None:
+                number = _number(getattr(self, field), f"the {field} of {self.name!r}", domain)
+                object.__setattr__(self, field, number)
+        if self.value == 0 and self.scale is None:
+            raise ValueError(f"the target for {self.name!r} is 0, so its error needs a scale")
 
-    def quoted(self, prices: Smile) -> Array:
-        return jnp.where(self.calls, prices.call, prices.put)
 
-    def model_vols(self, prices: Smile, cushion: Array | float = 0.0) -> Array:
-        """The model's out-of-the-money prices, inverted at the market's forward."""
-        return self._vols(self.quoted(prices), cushion)
+@dataclass(frozen=True, eq=False)
+class AverageVols:
+    """VIX options' Black vols, as decimals, averaged over a long history at fixed strikes.
 
-    def errors(
-        self, solution: Solution, state: Loadings, cushion: Array, futures_weight: Array
-    ) -> Array:
-        """Vol errors, then relative errors in the forwards; the squares of each sum to its mean.
+    The arrays broadcast. The error is `weight` times the RMS miss in `average_vix_vol`.
+    """
 
-        `cushion` times the forward is added to both prices before they are inverted. An option that
-        the model holds worthless then has a finite slope, and a large cushion tames the wings.
-        """
-        prices = self.prices(solution, state)
-        mid = black_price(self.mid_vol, self.forward, self.strike, self.maturity, self.calls)
-        vol_errors = self.model_vols(prices, cushion) - self._vols(mid, cushion)
-        forward_errors = futures_weight * jnp.log(prices.forward[:, 0] / self.forward[:, 0])
-        return jnp.append(
-            _averaged(vol_errors, self.present), _averaged(forward_errors, self.present[:, 0])
+    strike: Numbers
+    maturity: Numbers
+    vol: Numbers
+    against: Literal["forward", "future"] = "forward"
+    weight: float = 1.0
+
+    def __post_init__(self) -> None:
+        require_known([self.against], ("forward", "future"), "vols cannot be read against")
+        _number(self.weight, "the weight of the average vols", NON_NEGATIVE)
+        arrays = {n: as_floats(getattr(self, n), n) for n in ("strike", "maturity", "vol")}
+        require_broadcast(arrays)
+        for name, array in zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True):
+            POSITIVE.require(array, name)
+            object.__setattr__(self, name, array.flatten())
+        if not np.size(self.vol):
+            raise ValueError("there are no average vols")
+        if (highest := np.max(self.vol)) > _LARGEST_VOL:
+            raise ValueError(f"vols are decimals, such as 0.85 for 85%, but one is {highest:g}")
+
+
+def read_targets(path: str | os.PathLike[str]) -> list[Moment | AverageVols]:
+    """Read a `[moments]` table, an `[average_vols]` table, or both, for `calibrate`."""
+    try:
+        if Path(path).stat().st_size > _LARGEST_FILE:
+            raise ValueError("it is over 1 MB")
+        data = Path(path).read_bytes()
+        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        # Only comments can hold anything but ASCII, so an unknown code page does no harm.
+        tables = tomllib.loads(data.decode(encoding, errors="replace"))
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    except ValueError as error:
+        hint = 'A moment is written as "mean(vix)" = 19.3, with the quotes'
+        raise ValueError(f"{path} is not a TOML file of targets: {error}. {hint}") from None
+    try:
+        _require_keys(tables, "the file", optional=("moments", "average_vols"))
+        _require_keys(moments := tables.get("moments", {}), "moments", optional=None)
+        targets: list[Moment | AverageVols] = [_moment(*entry) for entry in moments.items()]
+        if "average_vols" in tables:
+            targets.append(_average_vols(tables["average_vols"]))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if not targets:
+        raise ValueError(f"{path} holds no targets")
+    return targets
+
+
+def _moment(name: str, entry: Any) -> Moment:
+    if not isinstance(entry, dict):
+        return Moment(name, entry)
+    _require_keys(entry, repr(name), required=("value",), optional=("weight", "scale"))
+    return Moment(name, **entry)
+
+
+def _average_vols(table: Any) -> AverageVols:
+    _require_keys(table, "average_vols", ("months", "strikes", "vols"), ("against", "weight"))
+    months, strikes = (_numbers(table[name], name) for name in ("months", "strikes"))
+    rows = table["vols"] if isinstance(table["vols"], list) else []
+    vols = [_numbers(row, "each row of vols") for row in rows]
+    if [*map(len, vols)] != [len(months)] * len(strikes):
+        raise ValueError(
+            f"vols must have a row for each of the {len(strikes)} strikes, and in it a number "
+            f"for each of the {len(months)} maturities"
         )
-
-    def _vols(self, price: Array, cushion: Array | float) -> Array:
-        discount = jnp.ones(())
-        return black_vol(
-            price + cushion * self.forward,
-            self.forward,
-            self.strike,
-            self.maturity,
-            discount,
-            self.calls,
-        )
+    options = {name: table[name] for name in ("against", "weight") if name in table}
+    return AverageVols(strikes, months[:, None] / 12, np.transpose(vols), **options)
 
 
-def _averaged(errors: Array, present: Array) -> Array:
-    return jnp.where(present, errors, 0.0) / jnp.sqrt(present.sum())
+def _require_keys(
+    table: Any, title: str, required: tuple[str, ...] = (), optional: tuple[str, ...] | None = ()
+) -> None:
+    if not isinstance(table, dict):
+        raise ValueError(f"{title} must be a table")
+    if optional is not None:
+        require_known(table, (*required, *optional), f"{title} cannot hold")
+    if missing := [name for name in required if name not in table]:
+        raise ValueError(f"{title} lacks {missing[0]!r}")
 
 
-def lay_out(quotes: pd.DataFrame, chosen: np.ndarray) -> tuple[Surface, tuple[np.ndarray, ...]]:
-    """The grid for the `chosen` quotes, and the row and column of each in it."""
-    maturity, forward, strike, bid, ask = (
-        quotes[name].to_numpy()[chosen]
-        for name in ("maturity", "forward", "strike", "bid_vol", "ask_vol")
-    )
-    _, first, row, sizes = np.unique(
-        maturity, return_index=True, return_inverse=True, return_counts=True
-    )
-    column = np.empty_like(row)
-    column[np.argsort(row, kind="stable")] = np.concatenate([*map(np.arange, sizes)])
-    shape = (_round_up(len(sizes), _ROW_MULTIPLE), _round_up(sizes.max(), _COLUMN_MULTIPLE))
-    # Padding repeats the first expiry and the forward, which price whenever the quotes do.
-    expiries = np.pad(first, (0, shape[0] - len(first)), constant_values=first[0])[:, None]
-
-    def grid(values: Any, padding: Any) -> Any:
-        table = np.full(shape, padding)
-        table[row, column] = values
-        return table
-
-    surface = Surface(
-        maturity=maturity[expiries],
-        forward=forward[expiries],
-        strike=grid(strike, forward[expiries]),
-        mid_vol=grid((bid + ask) / 2, 1.0),
-        present=grid(True, False),
-        on_vix=quotes["underlying"].iloc[0] == "VIX",
-    )
-    return jax.device_put(surface), (row, column)
+def _numbers(values: Any, name: str) -> np.ndarray:
+    if not isinstance(values, list):
+        raise ValueError(f"{name} must be a list of numbers")
+    return np.array([_number(value, name, POSITIVE) for value in values])
 
 
-def _round_up(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple
+def _number(value: Any, name: str, domain: Domain) -> float:
+    if isinstance(value, str | bool) or (number := as_floats(value, name)).ndim:
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    domain.require(number, name)
+    return float(number)

@@ -1,0 +1,210 @@
+"""Moments with no simulation: linear algebra where a series is affine, and else quadrature."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, partial, reduce
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ..affine.equilibrium import CONSUMPTION, Equilibrium
+from ..affine.forms import Affine, Loadings, variable
+from ..affine.moments import stationary_mean
+from ..affine.path_moments import PathLaw
+from ..affine.solution import DIVIDENDS, INTEREST, Solution
+from ..affine.stationary import StationaryGrid, stationary_grid
+from ..affine.transform import Transform, log_mean
+from ..numerics.checks import nan_unless
+from ..pricing.variance import premium_form
+from ..pricing.vix_law import POINTS
+from .names import (
+    DAILY_RETURNS,
+    HELD_RETURNS,
+    MARGINAL,
+    MONTH,
+    REGRESSIONS,
+    TRADING_DAY,
+    VIX_LEVELS,
+    Series,
+    Statistic,
+)
+from .vix_book import LEAST_PRICE, WORTHLESS_SHARE, VixBook
+
+
+def affine_series(solution: Solution, series: Series) -> Affine | None:
+    """The series as a function of one date's state, if it is affine in it."""
+    if series.name == "variance_premium":
+        return premium_form(solution, series.months * MONTH, series.definition)
+    if series.name == "bond_yield":
+        years = series.months * MONTH
+        return -log_mean(solution._transform(discounted=True), {}, jnp.asarray(years)) / years
+    return variable(series.name) if series.name in dict(solution._state_domains) else None
+
+
+def require_exact(statistic: Statistic, positive: Sequence[str]) -> None:
+    """Raise unless `StationaryLaw` has a method for this statistic."""
+    names = {series.name for series in statistic.series}
+    on_grid = names <= {*VIX_LEVELS, "variance_premium", *positive}
+    if names & {*HELD_RETURNS, *DAILY_RETURNS, "price_dividend"}:
+        highest = 4 if names <= set(HELD_RETURNS) else 2
+        known = statistic.name in MARGINAL[:highest]
+    elif names & set(VIX_LEVELS):
+        known = on_grid and statistic.name not in REGRESSIONS
+    else:
+        known = on_grid or statistic.order <= 2
+    if not known:
+        raise ValueError(
+            f"there is no exact method for {statistic.text!r}; simulated_moments can estimate it"
+        )
+
+
+class StationaryLaw:
+    """Each part is built only if some statistic asks for it."""
+
+    def __init__(
+        self, solution: Solution, statistics: Sequence[Statistic], refinement: int = 0
+    ) -> None:
+        self.solution, self.statistics, self.refinement = solution, statistics, refinement
+        self._horizons = [MONTH]
+        if any(x.name in DAILY_RETURNS for statistic in statistics for x in statistic.series):
+            self._horizons.append(TRADING_DAY)
+        self._forms: dict[Series, Affine | None] = {}
+
+    def raw_moment(self, series: Series, power: int) -> Array:
+        if series.name in HELD_RETURNS:
+            worthless = abs(self._grid.weights) @ (self._book.price(series) <= LEAST_PRICE)
+            mean = self._grid.mean(self._book.return_moment(series, power))
+            return nan_unless(worthless <= WORTHLESS_SHARE * (power == 1), mean)
+        if series.name in DAILY_RETURNS:
+            return self._daily_moment(series, power)
+        if series.name == "price_dividend":
+            return self._paths.mean_exponential(power * self._weights(series))
+        if series.name == "vix_vol" and power == 1:
+            return self._vol_means[series.against][0][self._book.place(series)]
+        if series.name in VIX_LEVELS or power > 1:
+            return self._grid.mean(self._values(series) ** power)
+        return self._paths.mean(self._weights(series))
+
+    def covariance(self, later: Series, earlier: Series, lag: int) -> Array:
+        if later.name in (*HELD_RETURNS, *DAILY_RETURNS, "price_dividend"):
+            return self.raw_moment(later, 2) - self.raw_moment(later, 1) ** 2
+        if later.name in VIX_LEVELS or earlier.name in VIX_LEVELS:
+            after, before = (v - self._grid.mean(v) for v in map(self._values, (later, earlier)))
+            return self._grid.mean(before * (self._grid.expected(after, 0) if lag else after))
+        earlier_weights = jnp.pad(self._weights(earlier), ((0, lag), (0, 0)))
+        return self._paths.covariance(self._weights(later), earlier_weights)
+
+    def unreadable_share(self, statistic: Statistic) -> Array:
+        """The probability of the states in which one of its vols cannot be read."""
+        vols = [series for series in statistic.series if series.name == "vix_vol"]
+        shares = [self._vol_means[x.against][1][self._book.place(x)] for x in vols]
+        return reduce(jnp.maximum, shares) if shares else jnp.zeros(())
+
+    def coarseness(self) -> Array:
+        """About the relative error that the grid leaves in functions of the VIX."""
+        priced = {*VIX_LEVELS, *HELD_RETURNS, *DAILY_RETURNS}
+        needed = any(x.name in priced for statistic in self.statistics for x in statistic.series)
+        return self._grid.probe_error if needed else jnp.zeros(())
+
+    def _daily_moment(self, series: Series, power: int) -> Array:
+        today = self._book.future(series.months)
+        tomorrow = self._book.future(series.months - TRADING_DAY / MONTH)
+        if series.name == "daily_future_log_return":
+            centre = self._grid.mean(jnp.log(today))
+            before, after, scale = jnp.log(today) - centre, jnp.log(tomorrow) - centre, 1.0
+        else:
+            before, after, scale = today, tomorrow, today
+        terms = (
+            math.comb(power, k) * (-before) ** (power - k) * self._grid.expected(after**k, 1)
+            for k in range(power + 1)
+        )
+        return self._grid.mean(jnp.asarray(sum(terms)) / scale**power)
+
+    def _values(self, series: Series) -> Array:
+        if series.name == "vix_vol":
+            return self._book.vol(series)[0]
+        if series.name == "vix_future":
+            return self._book.future(series.months)
+        zero, states = 0 * self._grid.weights, self._grid.states
+        if (form := self._form(series)) is not None:
+            return form(states) + zero
+        return POINTS * jnp.sqrt(self.solution.vix_squared(states) + zero)
+
+    def _form(self, series: Series) -> Affine | None:
+        if series not in self._forms:
+            self._forms[series] = affine_series(self.solution, series)
+        return self._forms[series]
+
+    def _weights(self, series: Series) -> Array:
+        """A year's growth is that of the geometric mean of its twelve months."""
+        solution, weights = self.solution, self._paths.weights
+        if (form := self._form(series)) is not None:
+            return weights(form, np.ones(1))
+        change, year = np.r_[-1, np.zeros(series.period - 1), 1], np.full(12, 1 / 12)
+        if series.name in ("index_return", "excess_return"):
+            gain = solution.log_index + variable(DIVIDENDS)
+            return weights(gain - variable(INTEREST) * (series.name == "excess_return"), change)
+        assert isinstance(solution, Equilibrium)
+        if series.name == "consumption_growth":
+            return weights(variable(CONSUMPTION), np.convolve(change, year))
+        if series.name == "dividend_growth":
+            return weights(solution._log_dividend, np.convolve(change, year))
+        return self._log_ratio_weights(solution, series.months)
+
+    def _log_ratio_weights(self, solution: Equilibrium, months: int) -> Array:
+        paths, dividend, dates = self._paths, solution._log_dividend, np.eye(months)
+        slopes = (solution.log_index - dividend).only(self._steady)
+        level = jnp.log(solution._dividend_claim.ratio(self._steady)) - slopes(self._steady)
+        # To second order, the log of a mean exceeds the mean of the logs by half their spread.
+        gaps = jax.vmap(partial(paths.weights, dividend))(dates - 1 / months)
+        spread = jnp.mean(jax.vmap(lambda x: paths.covariance(x, x) + paths.mean(x) ** 2)(gaps))
+        return paths.weights(slopes + level - spread / 2, dates[-1]) + gaps[-1]
+
+    @cached_property
+    def _vol_means(self) -> dict[str, tuple[Array, Array]]:
+        """Of whole tables at once, which compiles far faster than a mean for each strike."""
+        return jax.tree.map(lambda table: table @ self._grid.weights, self._book.vol_tables)
+
+    @cached_property
+    def _steady(self) -> dict[str, Array]:
+        return stationary_mean(self.solution.physical, [*dict(self.solution._state_domains)])
+
+    @cached_property
+    def _paths(self) -> PathLaw:
+        dynamics = self.solution._with_accruals(physical=True)
+        return PathLaw.of(Transform(dynamics, solver=self.solution._solver), self._steady, MONTH)
+
+    @cached_property
+    def _grid(self) -> StationaryGrid:
+        solution = self.solution
+        dynamics = solution.physical.marginal(dict(solution._state_domains))
+        transform = Transform(dynamics, solver=solution._solver)
+        # Prices bend over the distance in which VIX^2 doubles from its floor.
+        probe = -solution.vix_squared / jnp.maximum(solution.vix_squared.constant, 1e-8)
+        return stationary_grid(
+            transform, solution._positive, self._horizons, probe, self.refinement
+        )
+
+    @cached_property
+    def _book(self) -> VixBook:
+        return VixBook(self.solution, self._grid.states, self.statistics, physical=True)
+
+
+class ConditionalLaw:
+    """VIX claims at given states: their vols, and their returns if held to expiry."""
+
+    def __init__(
+        self, solution: Solution, statistics: Sequence[Statistic], states: Loadings
+    ) -> None:
+        self._book = VixBook(solution, states, statistics, physical=True)
+
+    def raw_moment(self, series: Series, power: int) -> Array:
+        if series.name == "vix_vol":
+            return self._book.vol(series)[0] ** power
+        moment = self._book.return_moment(series, power)
+        return nan_unless(self._book.price(series) > LEAST_PRICE, moment)
+
+    def covariance(self, later: Series, earlier: Series, lag: int) -> Array:
+        return self.raw_moment(later, 2) - self.raw_moment(later, 1) ** 2
