@@ -44,11 +44,11 @@ def published(tmp_path_factory):
     return folder
 
 
-def test_calibrating_with_no_data_writes_the_three_files(published):
+def test_calibrating_with_no_data_writes_its_files(published):
     assert {"format", "model", "parameters", "state"} <= set(
         json.loads((published / "fit.json").read_text())
     )
-    assert (published / "smiles.png").read_bytes().startswith(b"\x89PNG")
+    assert (published / "fit.png").read_bytes().startswith(b"\x89PNG")
     quotes = pd.read_csv(published / "quotes.csv", dtype={"used": str})
     assert ",".join(quotes) == (
         "underlying,date,expiry,maturity,strike,kind,forward,bid_vol,ask_vol,model_vol,used,reason"
@@ -56,6 +56,31 @@ def test_calibrating_with_no_data_writes_the_three_files(published):
     assert quotes["used"].tolist() == ["true"] * 60
     # The published calibration misses this table by 7.3 vol points.
     assert np.sqrt(np.mean((quotes["model_vol"] - quotes["bid_vol"]) ** 2)) < 0.073 / 2
+
+
+def test_a_fresh_simulation_confirms_half_the_papers_misses(published):
+    fit = vj.load_fit(published / "fit.json")
+    vols = [
+        f"mean(vix_vol(strike={row.strike}, months={round(12 * row.maturity)}, against='future'))"
+        for row in fit.average_vols.itertuples()
+    ]
+    sample = vj.simulated_moments(fit.model, [*fit.moments["name"], *vols], key=7)
+    values, errors = np.transpose([*sample.values()])
+    claimed = np.append(fit.moments["fitted"], fit.average_vols["model_vol"])
+    assert (abs(values - claimed) < 4 * errors).all()
+    assert np.sqrt(np.mean((claimed[:6] / fit.moments["target"][:6] - 1) ** 2)) < 0.25 / 2
+    premium, monthly_vol, consumption_vol = claimed[6:9]
+    assert 0.06 < premium < 0.1
+    assert 0.14 < monthly_vol * np.sqrt(12) < 0.21
+    assert 0.01 < consumption_vol < 0.03  # the range that the paper calls reasonable
+
+
+def test_moments_from_a_file(run, tmp_path):
+    (tmp_path / "t.toml").write_text('[moments]\n"mean(variance)" = 0.05\n"sd(variance)" = 0.03')
+    code, out, _ = run("calibrate", tmp_path / "t.toml", "--model", "heston", "--out", tmp_path)
+    assert (code, out.splitlines()[0]) == (0, "Heston fitted to 2 moments")
+    assert_allclose(pd.read_csv(tmp_path / "moments.csv")["fitted"], [0.05, 0.03], rtol=1e-5)
+    assert pd.read_csv(tmp_path / "quotes.csv").empty
 
 
 def test_an_interrupted_run_leaves_earlier_output_whole(published, tmp_path, interruptible):
@@ -140,6 +165,10 @@ def test_an_index_chain_calibrates_and_its_name_stays_text(run, tmp_path):
         ("calibrate foreign.csv --out out", "not an option chain"),
         ("calibrate absent.csv --out out", "cannot read absent.csv"),
         ("calibrate --out empty.csv", "must be a folder"),
+        ("calibrate absent.toml --out out", "cannot read absent.toml"),
+        ("calibrate --set variance=0.01 --out out", "cannot set a state variable"),
+        ("replicate other", "no paper 'other'"),
+        ("replicate eraker-yang --data absent", "--data must be a folder"),
     ],
 )
 def test_bad_input_gets_one_message(run, arguments, cause, tmp_path, monkeypatch):

@@ -1,15 +1,15 @@
 """`vrpjax calibrate`."""
 
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from ..estimation.calibrate import calibrate
+from ..estimation.targets import read_targets
 from ..market.chain import read_chain
-from ..papers.eraker_yang import MEAN_VIX, market_surface
-from .options import Assignments, FitFile, ModelName, items, model_and_state
+from ..papers.eraker_yang.targets import compare_with_paper, published_targets
+from .options import Assignments, FitFile, ModelName, items, model_and_state, require_writable
 
 if TYPE_CHECKING:
     import optax
@@ -22,7 +22,9 @@ def calibrate_command(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="One day's quotes, on the VIX or an index."),
+        typer.Argument(
+            metavar="[FILE]...", help="One day's option quotes, targets in a .toml file, or both."
+        ),
     ] = None,
     model: ModelName = None,
     fit: FitFile = None,
@@ -65,21 +67,26 @@ def calibrate_command(
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Fit a model to VIX or index options; write fit.json, quotes.csv and smiles.png.
+    """Fit a model to options or moments; write fit.json, quotes.csv, moments.csv and fit.png.
 
-    With no FILE it fits the market surface published by Eraker and Yang (Table 2.1).
+    With no FILE it fits the average VIX surface and the moments published by Eraker and Yang.
     Exits with 1 if the fit did not converge.
 
     Example: `vrpjax calibrate --out out --set gamma=10 --hold gamma`
     """
-    _require_writable(out)
+    require_writable(out)
     start, state = model_and_state(model, fit, assignments)
-    if files:
-        chain = read_chain(*files, date=date, underlying=underlying)
-    elif date or underlying:
-        raise ValueError("--date and --underlying describe a FILE, and none was given")
-    else:
-        chain, moneyness = market_surface(), moneyness or (0.0, float("inf"))
+    quote_files = [path for path in files or [] if path.suffix.lower() != ".toml"]
+    targets: list[Any] = [read_targets(path) for path in files or [] if path not in quote_files]
+    if quote_files:
+        targets.append(read_chain(*quote_files, date=date, underlying=underlying))
+    elif date or underlying or min_days or futures_weight is not None:
+        raise ValueError(
+            "--date, --underlying, --min-days and --futures-weight apply to a FILE of quotes, "
+            "and none was given"
+        )
+    elif any(item.partition("=")[0].strip() in state.as_dict() for item in items(assignments)):
+        raise ValueError("moments are averages over states, so --set cannot set a state variable")
     given = {
         "min_days": min_days,
         "max_days": max_days,
@@ -92,8 +99,8 @@ def calibrate_command(
     }
     result = calibrate(
         start,
-        chain,
-        state=state,
+        *targets or [published_targets(start)],
+        state=state if quote_files else None,
         hold=items(hold),
         free=items(free),
         optimiser=_optax_optimiser(optimiser),
@@ -102,9 +109,7 @@ def calibrate_command(
     )
     typer.echo(result.summary())
     if not files:
-        typer.echo(
-            f"\nData: Table 2.1 of Yang (2022), with every forward at the mean VIX, {MEAN_VIX}."
-        )
+        typer.echo(f"\n{compare_with_paper(result)}")
 
     from ..report.folder import write_folder  # loads matplotlib
 
@@ -112,15 +117,6 @@ def calibrate_command(
     if not quiet:
         typer.echo(f"wrote {', '.join(map(str, written))}", err=True)
     raise typer.Exit(0 if result.converged else 1)
-
-
-def _require_writable(folder: Path) -> None:
-    """Find out before the fit, not after it."""
-    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not existing.is_dir():
-        raise ValueError(f"--out must be a folder, but {existing} is a file")
-    if not os.access(existing, os.W_OK):
-        raise ValueError(f"cannot write to {existing}")
 
 
 def _optax_optimiser(name: OptimiserName) -> "optax.GradientTransformation | None":

@@ -11,9 +11,10 @@ import typer
 
 from .calibrate import calibrate_command
 from .price import price_command
+from .replicate import replicate_command
 
 app = typer.Typer(
-    help="Price VIX derivatives with exact sensitivities, and calibrate models to option chains.",
+    help="Price VIX derivatives with exact sensitivities, and fit models to options and moments.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 app.command("calibrate")(calibrate_command)
 app.command("price")(price_command)
+app.command("replicate")(replicate_command)
 
 
 def main() -> None:

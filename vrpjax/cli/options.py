@@ -1,11 +1,12 @@
 """Options that the commands share, and their parsing."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ..estimation.fit import load_fit
+from ..estimation.storage import load_fit
 from ..models.base import Model
 from ..models.catalogue import MODELS
 from ..models.state import State
@@ -63,3 +64,12 @@ def model_and_state(
     state = state | {key: changes.pop(key) for key in model._state_domains if key in changes}
     model = model.replace(**changes)
     return model, model.state(**state)
+
+
+def require_writable(folder: Path) -> None:
+    """Find out before the work, not after it."""
+    existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not existing.is_dir():
+        raise ValueError(f"--out must be a folder, but {existing} is a file")
+    if not os.access(existing, os.W_OK):
+        raise ValueError(f"cannot write to {existing}")

@@ -2,25 +2,51 @@
 
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+
 from ..estimation.files import write_together
-from ..estimation.fit import Fit, to_json
-from .smiles import smiles_png
+from ..estimation.fit import Fit
+from ..estimation.storage import to_json
+from .fit_picture import fit_png
 
 
 def write_folder(fit: Fit, folder: Path) -> list[Path]:
-    """Write all the results or none of them."""
+    """Write all the results or none of them. Each is always written, so none can be stale."""
     contents = {
-        folder / "quotes.csv": _quotes_csv(fit),
-        folder / "smiles.png": smiles_png(fit),
+        folder / "quotes.csv": to_csv(_quote_rows(fit)),
+        folder / "moments.csv": to_csv(fit.moments),
+        folder / "fit.png": fit_png(fit),
         folder / "fit.json": to_json(fit),
     }
     write_together(contents)
     return list(contents)
 
 
-def _quotes_csv(fit: Fit) -> bytes:
-    quotes = fit.quotes.drop(columns="model_forward")
-    quotes["used"] = quotes["used"].map({True: "true", False: "false"})
-    # The underlying is the user's text, which a spreadsheet must not take for a formula.
-    quotes["underlying"] = quotes["underlying"].str.replace(r"^(?=[=+\-@\t\r])", "'", regex=True)
-    return quotes.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d").encode()
+def to_csv(table: pd.DataFrame) -> bytes:
+    """Text stays text: a spreadsheet must not take any of it for a formula."""
+
+    def shown(value: object) -> object:
+        if isinstance(value, bool | np.bool_):
+            return str(value).lower()
+        return f"'{value}" if isinstance(value, str) and value.startswith((*"=+-@\t\r",)) else value
+
+    table = table.map(shown)
+    return table.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d").encode()
+
+
+def _quote_rows(fit: Fit) -> pd.DataFrame:
+    """The chain's quotes; with no chain, the average vols in the same columns."""
+    quotes, vols = fit.quotes.drop(columns="model_forward"), fit.average_vols
+    if len(quotes):
+        return quotes
+    rows = vols.assign(
+        underlying="VIX",
+        kind="call",
+        forward=vols["model_future"],
+        bid_vol=vols["vol"],
+        ask_vol=vols["vol"],
+        used=vols["weight"] > 0,
+        reason=np.where(vols["weight"] > 0, "", "no weight"),
+    )
+    return rows.reindex(columns=quotes.columns)

@@ -1,0 +1,78 @@
+"""`vrpjax replicate`."""
+
+import importlib
+import json
+from collections import Counter
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from ..estimation.files import write_together
+from ..numerics.checks import require_known
+from ..papers.replication import Entry
+from .options import require_writable
+
+_PAPERS = ("eraker-yang",)
+
+
+def replicate_command(
+    paper: Annotated[str, typer.Argument(help=f"One of {', '.join(_PAPERS)}.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write tables.csv and the figures here.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Market series; eraker-yang needs none.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the entries as JSON.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="For the simulations.")] = 0,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
+) -> None:
+    """Recompute a paper's tables beside the printed numbers, and draw its figures.
+
+    Example: `vrpjax replicate eraker-yang --out replication`
+    """
+    require_known([paper], _PAPERS, "there is no paper")
+    if data is not None and not data.is_dir():
+        raise ValueError(f"--data must be a folder, and {data} is not one")
+    if out is not None:
+        require_writable(out)
+
+    def tell(message: str) -> None:
+        if not quiet:
+            typer.echo(message, err=True)
+
+    source = importlib.import_module(f"..papers.{paper.replace('-', '_')}.replicate", __package__)
+    entries = source.entries(seed, tell)
+    typer.echo(
+        json.dumps([e._asdict() for e in entries], indent=1) if as_json else _as_text(entries)
+    )
+    if out is None:
+        return tell("give --out DIR for the figures")
+
+    from ..report.charts import chart_png  # loads matplotlib
+    from ..report.folder import to_csv
+
+    tell("drawing the figures")
+    pictures = {out / f"figure-{c.name}.png": chart_png(c) for c in source.charts(seed)}
+    write_together({out / "tables.csv": to_csv(pd.DataFrame(entries)), **pictures})
+    tell(f"wrote tables.csv and {len(pictures)} figures to {out}")
+
+
+def _as_text(entries: Sequence[Entry]) -> str:
+    lines = []
+    for table, group in groupby(entries, key=lambda entry: entry.table):
+        rows = [*group]
+        notes = [*dict.fromkeys(row.note for row in rows if row.note)]
+        lines += [f"Table {table}", f"{'published':>10}{'computed':>11}{'tolerance':>11}"]
+        for row in rows:
+            mark = f" [{notes.index(row.note) + 1}]" if row.note else ""
+            numbers = f"{row.published:>10g}{row.computed:>11.4f}{row.tolerance:>11.4f}"
+            lines.append(f"{numbers}  {row.status:<12}{row.quantity}{mark}")
+        lines += [*(f"  [{number}] {note}" for number, note in enumerate(notes, start=1)), ""]
+    counts = Counter(entry.status for entry in entries).most_common()
+    totals = ", ".join(f"{count} {status} ({count / len(entries):.1%})" for status, count in counts)
+    return "\n".join([*lines, f"{len(entries)} entries: {totals}"])

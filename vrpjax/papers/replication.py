@@ -1,0 +1,81 @@
+"""Printed numbers beside recomputed ones, and figures as data."""
+
+import tomllib
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+STANDARD_ERRORS = 3.0
+"""A right number misses by more than this about once in 370, if its error is normal."""
+
+
+class Entry(NamedTuple):
+    table: str
+    quantity: str
+    published: float
+    computed: float
+    tolerance: float
+    status: Literal["reproduced", "differs", "needs-data"]
+    note: str
+
+
+class Computed(NamedTuple):
+    quantity: str
+    value: float
+    standard_error: float
+    """Of the difference from the printed number, had the paper made no mistake."""
+    note: str = ""
+    """How the quantity is defined, where the paper leaves that open."""
+    cause: str = ""
+    """What is known to set the printed number apart, should it differ."""
+
+
+class Panel(NamedTuple):
+    title: str
+    x: Any
+    lines: Mapping[str, Any]
+    x_label: str
+    y_label: str
+    dashed: Mapping[str, Any] = {}
+    """Drawn in the colour of the line of the same name."""
+
+
+class Regions(NamedTuple):
+    """A plane in which `kinds[y, x]` indexes `labels`."""
+
+    title: str
+    x: Any
+    y: Any
+    kinds: Any
+    labels: Sequence[str]
+    x_label: str
+    y_label: str
+
+
+class Chart(NamedTuple):
+    name: str
+    title: str
+    rows: Sequence[Sequence[Panel | Regions]]
+    caption: str = ""
+
+
+def read_printed(path: Path) -> dict[str, list[str]]:
+    """Each table's numbers in reading order, as text, which keeps the digits printed."""
+    return {table: text.split() for table, text in tomllib.loads(path.read_text("utf-8")).items()}
+
+
+def compare(table: str, printed: Sequence[str], results: Sequence[Computed]) -> list[Entry]:
+    """The tolerance is half a unit of the last digit printed, plus three standard errors."""
+    entries = []
+    for text, result in zip(printed, results, strict=True):
+        rounding = 10.0 ** int(Decimal(text).as_tuple().exponent) / 2
+        value, error = float(result.value), float(result.standard_error)
+        gap, tolerance = abs(value - float(text)), rounding + STANDARD_ERRORS * error
+        notes, agrees = [result.note], gap <= tolerance
+        if not agrees:
+            size = f"{(gap - rounding) / error:.1f} standard errors" if error else "more than"
+            notes += [f"Off by {size} beyond rounding.", result.cause or "The cause is not known."]
+        status, note = "reproduced" if agrees else "differs", " ".join(filter(None, notes))
+        entries.append(Entry(table, result.quantity, float(text), value, tolerance, status, note))
+    return entries
