@@ -9,9 +9,23 @@ from .affine.forms import variable
 from .affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
 from .estimation.calibrate import calibrate
 from .estimation.fit import Fit
+from .estimation.forecasts import garch_forecast, har_forecast
+from .estimation.premium import premium_history
+from .estimation.regression import predictive_regression
+from .estimation.returns import (
+    future_returns,
+    option_returns,
+    return_summary,
+    variance_claim_returns,
+)
 from .estimation.storage import load_fit
 from .estimation.targets import AverageVols, Moment, read_targets
-from .market.chain import Chain, read_chain
+from .market.chain import Chain, read_chain, read_chains
+from .market.exchange import vix_expiry
+from .market.futures import read_futures
+from .market.model_free import model_free_vix
+from .market.realized import realized_variance
+from .market.series import read_series
 from .models.affine_model import AffineModel
 from .models.base import parameter
 from .models.bates import Bates
@@ -56,25 +70,39 @@ __all__ = [
     "calibrate",
     "equity_premium",
     "forward_variance",
+    "future_returns",
+    "garch_forecast",
     "greeks",
+    "har_forecast",
     "implied_vol",
     "implied_vol_reason",
     "index_forward",
     "index_implied_vol",
     "index_option",
     "load_fit",
+    "model_free_vix",
     "moments",
     "monte_carlo",
+    "option_returns",
     "parameter",
+    "predictive_regression",
+    "premium_history",
     "price_dividend_ratio",
     "read_chain",
+    "read_chains",
+    "read_futures",
+    "read_series",
     "read_targets",
+    "realized_variance",
+    "return_summary",
     "simulate",
     "simulated_moments",
     "variable",
+    "variance_claim_returns",
     "variance_risk_premium",
     "variance_swap",
     "vix",
+    "vix_expiry",
     "vix_forward",
     "vix_future",
     "vix_implied_vol",

@@ -9,7 +9,16 @@ from ..estimation.calibrate import calibrate
 from ..estimation.targets import read_targets
 from ..market.chain import read_chain
 from ..papers.eraker_yang.targets import compare_with_paper, published_targets
-from .options import Assignments, FitFile, ModelName, items, model_and_state, require_writable
+from .options import (
+    Assignments,
+    FitFile,
+    ModelName,
+    items,
+    model_and_state,
+    numbers,
+    require_writable,
+)
+from .reading import Date, Decimal, Minutes, Order, Rate, Underlying
 
 if TYPE_CHECKING:
     import optax
@@ -31,8 +40,12 @@ def calibrate_command(
     assignments: Assignments = None,
     hold: Annotated[Names, typer.Option(metavar="NAME", help="Keep this as it starts.")] = None,
     free: Annotated[Names, typer.Option(metavar="NAME", help="Fit this too.")] = None,
-    date: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="The quote date.")] = None,
-    underlying: Annotated[str | None, typer.Option(help="What the options are on.")] = None,
+    date: Date = None,
+    underlying: Underlying = None,
+    minutes: Minutes = None,
+    rate: Rate = None,
+    date_order: Order = None,
+    decimal: Decimal = None,
     min_days: Annotated[
         float | None, typer.Option(help="Shortest maturity to fit.", show_default="7")
     ] = None,
@@ -79,7 +92,17 @@ def calibrate_command(
     quote_files = [path for path in files or [] if path.suffix.lower() != ".toml"]
     targets: list[Any] = [read_targets(path) for path in files or [] if path not in quote_files]
     if quote_files:
-        targets.append(read_chain(*quote_files, date=date, underlying=underlying))
+        targets.append(
+            read_chain(
+                *quote_files,
+                date=date,
+                underlying=underlying,
+                minutes=numbers(minutes, "--minutes"),
+                rate=rate,
+                date_order=date_order,
+                decimal=decimal,
+            )
+        )
     elif date or underlying or min_days or futures_weight is not None:
         raise ValueError(
             "--date, --underlying, --min-days and --futures-weight apply to a FILE of quotes, "

@@ -10,11 +10,14 @@ import platformdirs
 import typer
 
 from .calibrate import calibrate_command
+from .premium import premium_command
 from .price import price_command
+from .quotes import quotes_command
 from .replicate import replicate_command
+from .vix import vix_command
 
 app = typer.Typer(
-    help="Price VIX derivatives with exact sensitivities, and fit models to options and moments.",
+    help="Measure variance risk, price it with exact sensitivities, and fit models of it.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -22,6 +25,9 @@ app = typer.Typer(
 )
 app.command("calibrate")(calibrate_command)
 app.command("price")(price_command)
+app.command("quotes")(quotes_command)
+app.command("vix")(vix_command)
+app.command("premium")(premium_command)
 app.command("replicate")(replicate_command)
 
 

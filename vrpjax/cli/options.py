@@ -39,6 +39,10 @@ def number(text: str, name: str) -> float:
         raise ValueError(f"{name} must be a number, not {text!r}") from None
 
 
+def numbers(values: list[str] | None, name: str) -> list[float]:
+    return [number(item, name) for item in items(values)]
+
+
 def model_and_state(
     name: str | None, fit_file: Path | None, assignments: list[str] | None
 ) -> tuple[Model, State]:

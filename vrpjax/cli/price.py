@@ -17,7 +17,7 @@ from ..pricing.greeks import greeks
 from ..pricing.index import index_forward, index_implied_vol, index_option
 from ..pricing.variance import variance_risk_premium, variance_swap
 from ..pricing.vix import vix_forward, vix_future, vix_implied_vol, vix_option
-from .options import Assignments, FitFile, ModelName, items, model_and_state, number
+from .options import Assignments, FitFile, ModelName, model_and_state, numbers
 
 Numbers = list[str] | None
 Claim = Literal["call", "put", "future", "variance-swap"]
@@ -53,15 +53,13 @@ def price_command(
     Example: `vrpjax price --set gamma=12 --strike 20,25 --days 30,60`
     """
     chosen, state = model_and_state(model, fit, assignments)
-    years = [number(item, "--maturity") for item in items(maturity)]
-    years += [number(item, "--days") / 365 for item in items(days)]
+    years = numbers(maturity, "--maturity")
+    years += [count / 365 for count in numbers(days, "--days")]
     maturities = np.array(years or [30 / 365])[:, None]
     table: dict[str, Any] = {"maturity": maturities}
 
     if kind in ("call", "put"):
-        strikes = np.array(
-            [number(k, "--strike") for k in items(strike)] or _USUAL_STRIKES[underlying]
-        )
+        strikes = np.array(numbers(strike, "--strike") or _USUAL_STRIKES[underlying])
         option = vix_option if underlying == "vix" else index_option
         price: Price = partial(option, strike=strikes, maturity=maturities, kind=kind)
         table |= {"strike": strikes, "kind": kind, "price": price(chosen, state)}

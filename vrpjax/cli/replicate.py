@@ -1,7 +1,6 @@
 """`vrpjax replicate`."""
 
 import importlib
-import json
 from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
@@ -13,10 +12,12 @@ import typer
 
 from ..estimation.files import write_together
 from ..numerics.checks import require_known
+from ..papers.data import DataFolder
 from ..papers.replication import Entry
+from ..report.text import records, to_csv, to_json
 from .options import require_writable
 
-_PAPERS = ("eraker-yang",)
+_PAPERS = ("eraker-yang", "menkveld", "yang-learning")
 
 
 def replicate_command(
@@ -25,7 +26,7 @@ def replicate_command(
         Path | None, typer.Option(metavar="DIR", help="Write tables.csv and the figures here.")
     ] = None,
     data: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Market series; eraker-yang needs none.")
+        Path | None, typer.Option(metavar="DIR", help="Searched for the market series.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the entries as JSON.")] = False,
     seed: Annotated[int, typer.Option(min=0, help="For the simulations.")] = 0,
@@ -46,15 +47,12 @@ def replicate_command(
             typer.echo(message, err=True)
 
     source = importlib.import_module(f"..papers.{paper.replace('-', '_')}.replicate", __package__)
-    entries = source.entries(seed, tell)
-    typer.echo(
-        json.dumps([e._asdict() for e in entries], indent=1) if as_json else _as_text(entries)
-    )
+    entries = source.entries(seed, DataFolder(data, tell), tell)
+    typer.echo(to_json(records(pd.DataFrame(entries))) if as_json else _as_text(entries))
     if out is None:
-        return tell("give --out DIR for the figures")
+        return tell("give --out DIR to save the tables and any figures")
 
     from ..report.charts import chart_png  # loads matplotlib
-    from ..report.folder import to_csv
 
     tell("drawing the figures")
     pictures = {out / f"figure-{c.name}.png": chart_png(c) for c in source.charts(seed)}
@@ -71,6 +69,7 @@ def _as_text(entries: Sequence[Entry]) -> str:
         for row in rows:
             mark = f" [{notes.index(row.note) + 1}]" if row.note else ""
             numbers = f"{row.published:>10g}{row.computed:>11.4f}{row.tolerance:>11.4f}"
+            numbers = numbers.replace("nan", "  -")
             lines.append(f"{numbers}  {row.status:<12}{row.quantity}{mark}")
         lines += [*(f"  [{number}] {note}" for number, note in enumerate(notes, start=1)), ""]
     counts = Counter(entry.status for entry in entries).most_common()

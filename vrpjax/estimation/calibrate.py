@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from ..market.chain import Chain
+from ..market.cleaning import count_reasons
 from ..models.base import Model
 from ..models.state import State
 from ..numerics.domain import NON_NEGATIVE
 from ..pricing.vix import vix
 from ..statistics.moments import doubt, require_stationary
-from .fit import Fit, count_reasons, table_of
+from .fit import Fit, table_of
 from .moment_errors import fitted_columns, lay_out_moments
 from .objective import Objective, Problem
 from .optimisers import descend, levenberg_marquardt

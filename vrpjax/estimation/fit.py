@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..market.cleaning import count_reasons
 from ..models.base import Model
 from ..models.state import State
 from .files import write_together
@@ -135,11 +136,6 @@ class Fit:
                 f"{name:<{width}}{target:>10.4g}{fitted:>10.4g}{miss:>+9.1%}{weight:>8.3g}"
             )
         return lines
-
-
-def count_reasons(quotes: pd.DataFrame) -> str:
-    counts = quotes.loc[quotes["reason"] != "", "reason"].value_counts()
-    return "; ".join(f"{count} {reason}" for reason, count in counts.items())
 
 
 def _rms(errors: pd.Series) -> float:

@@ -1,18 +1,38 @@
-"""One day's option quotes on one underlying."""
+"""Option quotes from files, as a chain for each day and underlying."""
 
 import datetime
-import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from .cleaning import COLUMNS
-from .layouts import LAYOUTS, Layout
-from .table import read_table
+from ..numerics.domain import POSITIVE
+from .cleaning import clean
+from .dates import dates
+from .exchange import MINUTES_A_YEAR, last_session
+from .maturities import with_maturities
+from .option_files import read_quotes
+from .plain_tables import require_rate
+from .recognise import read_tables
+from .sources import Source, require_rows
+from .symbols import underlyings
+from .table import DateOrder, DecimalMark, Spelling, Table, flag
 
-_VIX_FORWARDS = (5.0, 90.0)
+Day = str | datetime.date
+
+_LARGEST_VIX_STRIKE = 90.0
+_NUMBERS = (
+    "in_the_morning", "maturity", "strike", "bid", "ask", "bid_vol", "ask_vol", "forward",
+    "discount", "spot", "rate", "dividend",
+)  # fmt: skip
+_TYPES = {
+    **dict.fromkeys(("underlying", "root", "kind"), "str"),
+    **dict.fromkeys(("date", "quoted_at", "expiry"), "datetime64[us]"),
+    **dict.fromkeys(_NUMBERS, "float64"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,68 +62,157 @@ class Chain:
 
 
 def read_chain(
-    *paths: str | os.PathLike[str],
-    date: str | datetime.date | None = None,
+    *sources: Source,
+    date: Day | None = None,
     underlying: str | None = None,
+    minutes: Sequence[float] = (),
+    rate: float | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
 ) -> Chain:
-    """Read one day's quotes from files in the vol layout or from Cboe DataShop.
+    """Read one day's quotes on one underlying, from files in any known layout or DataFrames.
 
-    `date` and `underlying` supply what the files do not say, or choose among what they hold.
+    Args:
+        date: the day of the quotes, where a file does not say; or which of its days to take.
+        underlying: likewise, what the options are on.
+        minutes: the time to expiry of each file that has no expiries, in their order.
+        rate: the interest rate, continuously compounded, in place of what parity implies.
+        date_order: how to read a date such as 03/04/2024, where no other settles it.
+        decimal: the decimal mark, where numbers such as 1,234 leave it open.
     """
-    if not paths:
-        raise ValueError("read_chain needs a file")
-    layouts, parts = zip(*(_read_file(Path(path)) for path in paths), strict=True)
-    source = ", ".join(map(str, paths))
-    if len(set(layouts)) > 1:
-        raise ValueError(f"{source} are in different layouts; a chain is read from one")
+    tables = option_tables(sources, Spelling(date_order, decimal))
+    return only_chain(chains_of(tables, date, underlying, minutes, rate))
+
+
+def read_chains(
+    *sources: Source,
+    date: Day | None = None,
+    underlying: str | None = None,
+    minutes: Sequence[float] = (),
+    rate: float | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+) -> list[Chain]:
+    """Like `read_chain`, but a chain for each underlying and day that the sources hold."""
+    tables = option_tables(sources, Spelling(date_order, decimal))
+    return chains_of(tables, date, underlying, minutes, rate)
+
+
+def option_tables(sources: Sequence[Source], spelling: Spelling) -> list[Table]:
+    if not sources:
+        raise ValueError("give a file of option quotes, or a DataFrame")
+    return [t for source in sources for t in read_tables(source, "option quotes", spelling)]
+
+
+def chains_of(
+    tables: Sequence[Table],
+    date: Day | None,
+    underlying: str | None,
+    minutes: Sequence[float],
+    rate: float | None,
+) -> list[Chain]:
+    require_rows(sum(len(table.cells) for table in tables), "the input")
+    parts = [read_quotes(t).reindex(columns=[*_TYPES]).astype(_TYPES) for t in tables]
+    _supply_minutes(tables, parts, minutes)
+    name = underlyings(pd.Series([underlying or ""])).dropna().get(0)
+    day = None if date is None else _quote_day(date, parts)
+    for table, part in zip(tables, parts, strict=True):
+        if part["underlying"].isna().any():
+            part["underlying"] = part["underlying"].fillna(name or _guess_underlying(table, part))
+        if day is not None:
+            part["date"] = part["date"].fillna(day)
+        elif (part["date"].isna() & part["maturity"].isna()).any():
+            raise ValueError(
+                f"{table.name} does not say on which day it was quoted{_date_hint(table)}; "
+                f"give the day with {flag('date')}"
+            )
     quotes = pd.concat(parts, ignore_index=True)
-    quotes = _choose(quotes, "underlying", underlying and underlying.upper().lstrip("^"), source)
-    quotes = _choose(quotes, "date", None if date is None else _parse_date(date), source)
-    quotes = layouts[0].clean(quotes.assign(date=pd.to_datetime(quotes["date"])))
-    if quotes["underlying"].isna().any():
-        quotes["underlying"] = _guess_underlying(quotes, source)
-    ordered = quotes.sort_values(["maturity", "strike", "kind"], kind="stable", ignore_index=True)
-    return Chain(ordered[COLUMNS])
+    parts.clear()
+    if rate is not None:
+        require_rate(rate)
+        quotes = quotes.assign(rate=rate, discount=np.nan)
+    if quotes["date"].nunique() == 1:
+        quotes["date"] = quotes["date"].max()
+    quotes = _choose(_choose(quotes, "underlying", name), "date", day)
+    by_day = clean(with_maturities(quotes)).groupby(["underlying", "date"], dropna=False)
+    return [Chain(rows.reset_index(drop=True)) for _, rows in by_day]
 
 
-def _read_file(path: Path) -> tuple[Layout, pd.DataFrame]:
-    table = read_table(path, {name: layout.columns for name, layout in LAYOUTS.items()})
-    return LAYOUTS[table.layout], LAYOUTS[table.layout].read(table)
+def only_chain(chains: Sequence[Chain]) -> Chain:
+    for column in ("underlying", "date"):
+        if len(found := {getattr(chain, column) for chain in chains}) > 1:
+            raise ValueError(
+                f"there is more than one {column} ({_listing(found)}); choose with {flag(column)}"
+            )
+    return chains[0]
 
 
-def _parse_date(date: str | datetime.date) -> pd.Timestamp:
+def _supply_minutes(
+    tables: Sequence[Table], parts: Sequence[pd.DataFrame], minutes: Sequence[float]
+) -> None:
+    minutes = [*np.atleast_1d(minutes)]
+    lacking = [i for i, part in enumerate(parts) if part[["expiry", "maturity"]].count().sum() == 0]
+    if lacking and not minutes:
+        raise ValueError(
+            f"{tables[lacking[0]].name} does not say when its options expire; add an expiry "
+            f"column, or give the minutes to expiry of each such file with {flag('minutes')}"
+        )
+    if len(lacking) != len(minutes):
+        raise ValueError(
+            f"{len(lacking)} file(s) have no expiries, but minutes has {len(minutes)} number(s)"
+        )
+    for place, count in zip(lacking, minutes, strict=True):
+        POSITIVE.require(count, "minutes")
+        parts[place]["maturity"] = count / MINUTES_A_YEAR
+
+
+def _quote_day(date: Day, parts: Sequence[pd.DataFrame]) -> pd.Timestamp:
+    """A day on which the exchange was shut stands for its last session, unless a file has it."""
     try:
         day = datetime.date.fromisoformat(date) if isinstance(date, str) else date
-        return pd.Timestamp(day).normalize()
-    except (TypeError, ValueError):
+        day = pd.Timestamp(day.year, day.month, day.day)
+    except (AttributeError, TypeError, ValueError):
         raise ValueError(f"the date must be written YYYY-MM-DD, not {date!r}") from None
-
-
-def _choose(quotes: pd.DataFrame, column: str, wanted: object, source: str) -> pd.DataFrame:
-    """The quotes with one value of `column`, which fills its blanks."""
-    found = quotes[column].dropna().drop_duplicates().sort_values()
-    listing = ", ".join(str(value).removesuffix(" 00:00:00") for value in found.iloc[:8])
-    listing += ", ..." if len(found) > 8 else ""
-    if wanted is None:
-        if len(found) > 1:
-            raise ValueError(
-                f"{source}: more than one {column} ({listing}); choose one with --{column}, "
-                f"or {column}= in Python"
-            )
-        wanted = next(iter(found), None)
-    chosen = quotes[quotes[column].isna() | (quotes[column] == wanted)]
-    if chosen.empty:
-        asked = str(wanted).removesuffix(" 00:00:00")
-        raise ValueError(f"{source}: no quotes for the {column} {asked}, only for {listing}")
-    return chosen.assign(**{column: wanted})  # pyright: ignore[reportArgumentType]
-
-
-def _guess_underlying(quotes: pd.DataFrame, source: str) -> str:
-    is_vix = quotes["forward"].dropna().between(*_VIX_FORWARDS).all()
+    if any((part["date"] == day).any() for part in parts) or (session := last_session(day)) == day:
+        return day
     warnings.warn(
-        f"{source} does not name its underlying; its forwards suggest "
-        f"{'the VIX' if is_vix else 'a stock index'}. Name it with --underlying, or underlying= in "
-        "Python",
-        stacklevel=3,
+        f"the exchange was shut on {day:%Y-%m-%d}, so the quotes are those of {session:%Y-%m-%d}",
+        stacklevel=4,
+    )
+    return session
+
+
+def _date_hint(table: Table) -> str:
+    if "last_trade" not in table:
+        return ""
+    latest = dates(table, "last_trade", required=False)[0].max()
+    return "" if pd.isna(latest) else f" (its latest trade is of {latest:%Y-%m-%d})"
+
+
+def _choose(quotes: pd.DataFrame, column: str, wanted: Any) -> pd.DataFrame:
+    if wanted is None:
+        return quotes
+    if not (is_wanted := quotes[column] == wanted).any():
+        raise ValueError(
+            f"there are no quotes for the {column} {_listing([wanted])}, only for "
+            f"{_listing(quotes[column].unique())}"
+        )
+    return quotes[is_wanted]
+
+
+def _listing(values: Any) -> str:
+    names = sorted(str(value).removesuffix(" 00:00:00") for value in values)
+    return ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+
+
+def _guess_underlying(table: Table, quotes: pd.DataFrame) -> str:
+    if len(named := quotes["underlying"].dropna().unique()) == 1:
+        return named[0]
+    level = quotes["forward"].fillna(quotes["strike"]).median()
+    is_vix = 5 < level < _LARGEST_VIX_STRIKE
+    warnings.warn(
+        f"{table.name} does not name its underlying; its strikes suggest "
+        f"{'the VIX' if is_vix else 'a stock index'}. Name it with {flag('underlying')}",
+        stacklevel=4,
     )
     return "VIX" if is_vix else "INDEX"

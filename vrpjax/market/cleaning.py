@@ -1,78 +1,172 @@
 """From quotes as a file gives them to quotes that are each usable or have a reason."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..pricing.black import black_vol
-from .parity import forward_and_discount
+from ..pricing.black import black_price, black_vol
+from .parity import Parity, fit_parity
+from .table import flag
 
-IN_THE_MONEY = "in the money"
 COLUMNS = [
-    "underlying", "date", "expiry", "maturity", "strike", "kind", "forward", "discount",
-    "bid_vol", "ask_vol", "reason",
+    "underlying", "date", "expiry", "maturity", "strike", "kind", "bid", "ask", "forward",
+    "discount", "bid_vol", "ask_vol", "reason",
 ]  # fmt: skip
 
-
-def clean_vols(quotes: pd.DataFrame) -> pd.DataFrame:
-    """Quotes given as Black vols and a forward. Each stands for the out-of-the-money kind."""
-    kind = np.where(quotes["strike"] < quotes["forward"], "put", "call")
-    quotes = quotes.assign(kind=kind, discount=1.0, reason="")
-    quotes = give_reasons(quotes, _faults(quotes, quotes["bid_vol"], quotes["ask_vol"]))
-    return give_reasons(
-        quotes, {"no forward": ~(quotes["forward"] > 0), "no bid": ~(quotes["bid_vol"] > 0)}
-    )
+_BLOCK = 8192
+_LEAST_YEARS_FOR_A_RATE = 14 / 365
 
 
-def clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
-    """Quotes given as bid and ask prices of calls and puts."""
-    quotes = quotes.assign(forward=np.nan, discount=np.nan, reason="")
+def clean(quotes: pd.DataFrame) -> pd.DataFrame:
+    """Sorted by underlying, date, maturity, strike and kind."""
+    smile = quotes.groupby(["underlying", "date", "maturity"], dropna=False).ngroup()
+    quotes = quotes.assign(smile=smile, reason="")
+    in_vols = quotes["bid_vol"].notna() | quotes["ask_vol"].notna()
+    in_vols = (in_vols | quotes["kind"].isna()).groupby(smile).transform("any")
+    parts = [(_clean_vols, quotes[in_vols]), (_clean_prices, quotes[~in_vols])]
+    cleaned = pd.concat(method(part) for method, part in parts if len(part))
+    order = np.lexsort((cleaned["kind"] == "put", cleaned["strike"], cleaned["smile"]))
+    return cleaned[COLUMNS].iloc[order].astype({"kind": str, "reason": str})
+
+
+def _clean_vols(quotes: pd.DataFrame) -> pd.DataFrame:
+    """Black vols and a forward. A row with no kind stands for the one that is out of the money."""
+    usual = pd.Series(np.where(quotes["strike"] < quotes["forward"], "put", "call"), quotes.index)
+    quotes = quotes.assign(kind=quotes["kind"].fillna(usual))
+    quotes["discount"] = _stated(quotes)["discount"].fillna(1.0)
+    for side in ("bid", "ask"):
+        vol = quotes[f"{side}_vol"].where(quotes[f"{side}_vol"] > 0)
+        price = _in_blocks(black_price, vol, *_terms(quotes), quotes["kind"] == "call")
+        quotes[side] = quotes["discount"] * price
+    faults = _faults(quotes, quotes["bid_vol"], quotes["ask_vol"]) | {
+        "no forward": ~(quotes["forward"] > 0),
+        "in the money": in_the_money(quotes),
+        "no bid": ~(quotes["bid_vol"] > 0),
+    }
+    return give_reasons(quotes, faults)
+
+
+def _clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
     quotes = give_reasons(quotes, _faults(quotes, quotes["bid"], quotes["ask"]))
     sound = quotes[quotes["reason"] == ""].fillna({"bid": 0.0})
-    for maturity in sound["maturity"].unique():
-        parity = forward_and_discount(sound[sound["maturity"] == maturity], maturity)
-        quotes.loc[quotes["maturity"] == maturity, ["forward", "discount"]] = parity
+    smile = quotes["smile"].to_numpy()
+    stated = _stated(quotes)
+    parity = _parity(quotes.assign(discount=stated["discount"]), sound)
+    forward = stated["forward"].fillna(pd.Series(parity.forward[smile], quotes.index))
+    discount = stated["discount"].fillna(pd.Series(parity.discount[smile], quotes.index))
+    forward = forward.fillna(stated["carried_spot"])
+    quotes = quotes.assign(forward=forward, discount=discount.fillna(1.0).where(forward > 0))
+    if (discount.isna() & (forward > 0) & (quotes["maturity"] > _LEAST_YEARS_FOR_A_RATE)).any():
+        warnings.warn(
+            "the quotes do not show the interest rate, so it is taken as 0; "
+            f"give it with {flag('rate')}",
+            stacklevel=5,
+        )
 
-    calls = (quotes["kind"] == "call").to_numpy()
-    terms = [quotes[name].to_numpy() for name in ("forward", "strike", "maturity", "discount")]
+    calls = quotes["kind"] == "call"
     for side in ("bid", "ask"):
-        price = quotes[side].where(quotes[side] > 0).to_numpy()
-        quotes[f"{side}_vol"] = np.asarray(black_vol(price, *terms, calls))
+        price = quotes[side].where(quotes[side] > 0)
+        vol = _in_blocks(black_vol, price, *_terms(quotes), quotes["discount"], calls)
+        quotes[f"{side}_vol"] = vol
+    is_inside = in_the_money(quotes)
+    intrinsic = quotes["discount"] * abs(quotes["forward"] - quotes["strike"])
     return give_reasons(
         quotes,
         {
             "no forward": ~(quotes["forward"] > 0),
-            IN_THE_MONEY: in_the_money(quotes),
+            "below intrinsic value": is_inside & (quotes["ask"] < intrinsic * (1 - 1e-12)),
+            "stale": quotes.index.isin(np.append(parity.stale, _out_of_order(sound))),
+            "in the money": is_inside,
             "no bid": ~(quotes["bid"] > 0),
             "price above its arbitrage bound": quotes["ask_vol"].isna(),
         },
     )
 
 
+def _parity(quotes: pd.DataFrame, sound: pd.DataFrame) -> Parity:
+    """An expiry that does not show its discount takes the median rate of the day's others."""
+    smiles = (
+        quotes[["smile", "underlying", "date", "maturity", "discount"]].groupby("smile").first()
+    )
+    smiles = smiles.reindex(range(smiles.index.max() + 1))
+    maturity = smiles["maturity"].to_numpy()
+    parity = fit_parity(sound, maturity, smiles["discount"].to_numpy())
+    years = smiles["maturity"].where(maturity > _LEAST_YEARS_FOR_A_RATE)
+    rates = smiles.assign(rate=-np.log(parity.discount) / years)
+    usual = rates.groupby(["underlying", "date"], dropna=False)["rate"].transform("median")
+    known = pd.Series(parity.discount).fillna(pd.Series(np.exp(-usual * maturity))).to_numpy()
+    is_borrowed = np.isnan(parity.discount) & (known > 0) & (parity.forward > 0)
+    return fit_parity(sound, maturity, known) if is_borrowed.any() else parity
+
+
+def _stated(quotes: pd.DataFrame) -> pd.DataFrame:
+    """What the file itself says of each expiry. The VIX cannot be held, so has no carried spot."""
+    given = quotes[["forward", "discount", "spot", "rate", "dividend"]]
+    given = given.groupby(quotes["smile"]).transform("median")
+    discount = given["discount"].where(given["discount"] > 0)
+    discount = discount.fillna(np.exp(-given["rate"] * quotes["maturity"]))  # pyright: ignore
+    carried = given["spot"] * np.exp(-given["dividend"].fillna(0) * quotes["maturity"]) / discount
+    return given.assign(
+        forward=given["forward"].where(given["forward"] > 0),
+        discount=discount,
+        carried_spot=carried.where(quotes["underlying"] != "VIX"),
+    )
+
+
+def _out_of_order(sound: pd.DataFrame) -> np.ndarray:
+    """Quotes bid above the asks of the two next better strikes, or offered under two worse."""
+    is_put = sound["kind"] == "put"
+    order = np.lexsort((sound["strike"].where(~is_put, -sound["strike"]), is_put, sound["smile"]))
+    ladder = sound[["bid", "ask"]].assign(rung=2 * sound["smile"] + is_put).iloc[order]
+    bids, asks = (ladder.groupby("rung")[side] for side in ("bid", "ask"))
+    too_dear = (ladder["bid"] > asks.shift(1)) & (ladder["bid"] > asks.shift(2))
+    too_cheap = (ladder["ask"] < bids.shift(-1)) & (ladder["ask"] < bids.shift(-2))
+    return ladder.index[too_dear | too_cheap].to_numpy()
+
+
+def _terms(quotes: pd.DataFrame) -> list[pd.Series]:
+    return [quotes[name] for name in ("forward", "strike", "maturity")]
+
+
+def _in_blocks(formula: Callable[..., Any], *columns: pd.Series) -> np.ndarray:
+    """Blocks of one size, so that files of every length share one compilation."""
+    count = len(columns[0])
+    padded = [np.pad(c.to_numpy(), (0, -count % _BLOCK), "edge") for c in columns]
+    blocks = zip(*(column.reshape(-1, _BLOCK) for column in padded), strict=True)
+    return np.concatenate([np.asarray(formula(*block)) for block in blocks])[:count]
+
+
 def in_the_money(quotes: pd.DataFrame) -> np.ndarray:
     """False where the forward is unknown. At the forward, the call counts as out of the money."""
-    strike, forward, kind = (quotes[name].to_numpy() for name in ("strike", "forward", "kind"))
-    return np.where(kind == "call", strike < forward, strike >= forward) & (forward > 0)
+    strike, forward = quotes["strike"].to_numpy(), quotes["forward"].to_numpy()
+    return np.where(quotes["kind"] == "call", strike < forward, strike >= forward) & (forward > 0)
 
 
 def give_reasons(quotes: pd.DataFrame, faults: Mapping[str, Any]) -> pd.DataFrame:
     """Give each quote that has no reason yet the first that applies to it."""
-    reasons = quotes["reason"].to_numpy(dtype=object, copy=True)
-    for fault, applies in faults.items():
-        reasons[(reasons == "") & np.asarray(applies)] = fault
-    return quotes.assign(reason=reasons)
+    first = np.select([*map(np.asarray, faults.values())], range(len(faults)), len(faults))
+    found = pd.Series(pd.array([*faults, ""], dtype=str).take(first), quotes.index)
+    return quotes.assign(reason=found.where(quotes["reason"] == "", quotes["reason"]))
 
 
-def _faults(quotes: pd.DataFrame, bid: pd.Series, ask: pd.Series) -> dict[str, pd.Series]:
-    contract = quotes[["maturity", "strike", "kind"]]
-    repeated = contract.assign(bid=bid, ask=ask).duplicated()
-    conflicting = contract[~repeated].duplicated(keep=False).reindex(quotes.index, fill_value=False)
+def count_reasons(quotes: pd.DataFrame) -> str:
+    counts = quotes.loc[quotes["reason"] != "", "reason"].value_counts()
+    return "; ".join(f"{count} {reason}" for reason, count in counts.items())
+
+
+def duplicates(keys: pd.DataFrame, values: pd.DataFrame) -> dict[str, pd.Series]:
+    repeated = pd.concat([keys, values], axis=1).duplicated()
+    conflicting = keys[~repeated].duplicated(keep=False).reindex(keys.index, fill_value=False)
+    return {"duplicate": repeated, "conflicting duplicate": conflicting}
+
+
+def _faults(quotes: pd.DataFrame, bid: pd.Series, ask: pd.Series) -> dict[str, Any]:
     return {
         "expired": quotes["maturity"] <= 0,
-        "duplicate": repeated,
-        "conflicting duplicate": conflicting,
+        **duplicates(quotes[["smile", "strike", "kind"]], pd.concat([bid, ask], axis=1)),
         "negative quote": (bid < 0) | (ask < 0),
         "no quote": ~(bid > 0) & ~(ask > 0),
         "no ask": ~(ask > 0),

@@ -1,107 +1,137 @@
-"""The file layouts that option chains come in."""
+"""The layouts that market files come in, each known by the names of its columns."""
 
 import re
-from collections.abc import Callable
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, NamedTuple
 
-import pandas as pd
-
-from .cleaning import clean_prices, clean_vols
-from .fields import dates, numbers, positive_numbers
-from .table import Table
-
-_YEAR = pd.Timedelta(days=365)
-_MORNING_SETTLEMENT = pd.Timedelta("09:30:00")
-_AFTERNOON_SETTLEMENT = pd.Timedelta("16:00:00")
-_DATASHOP_CLOCK = {"eod": pd.Timedelta("16:15:00"), "1545": pd.Timedelta("15:45:00")}
-_LARGEST_MEDIAN_VOL = 5.0
+Contents = Literal["option quotes", "futures prices", "a time series"]
 
 
 class Layout(NamedTuple):
-    columns: tuple[str, ...]
-    """Those by which it is recognised."""
-    read: Callable[[Table], pd.DataFrame]
-    """Gives `underlying` and `date` where the file states them, and NaN where it does not."""
-    clean: Callable[[pd.DataFrame], pd.DataFrame]
+    name: str
+    holds: Contents
+    needs: Mapping[str, str]
+    """Our name for each column, and its other spellings in order of preference."""
+    may_have: Mapping[str, str] = {}
+
+    def find(self, header: Sequence[str]) -> dict[str, int]:
+        """Where each of our columns stands in the header. A series keeps its other columns too."""
+        places = {}
+        for name, others in {**self.needs, **self.may_have}.items():
+            for spelling in (name, *others.split()):
+                if spelling in (header[:1] if spelling == "unnamed" else header):
+                    places.setdefault(name, header.index(spelling))
+        if self.holds == "a time series":
+            taken = {*places.values()}
+            rest = {n: i for i, n in enumerate(header) if i not in taken and "unnamed" not in n}
+            return rest | places
+        return places
+
+    def lacks(self, header: Sequence[str]) -> list[str]:
+        return [name for name in self.needs if name not in self.find(header)]
 
 
-def _read_vols(table: Table) -> pd.DataFrame:
-    (expiry,) = dates(table, "expiry")
-    maturity = numbers(table, "texp", required=True)
-    quotes = pd.DataFrame(
-        {
-            "underlying": _underlying_in(table.path.name),
-            "date": _quote_date(expiry, maturity, table.path.name),
-            "expiry": expiry,
-            "maturity": maturity,
-            "strike": positive_numbers(table, "strike"),
-            "forward": numbers(table, "fwd"),
-            "bid_vol": numbers(table, "bid"),
-            "ask_vol": numbers(table, "ask"),
-        }
-    )
-    table.refuse("texp", maturity > 30, "but must be in years")
-    if quotes["ask_vol"].median() > _LARGEST_MEDIAN_VOL:
-        large = quotes["ask_vol"] > _LARGEST_MEDIAN_VOL
-        table.refuse("ask", large, "but this layout holds vols as decimals, such as 0.85")
-    for column, name in (("texp", "maturity"), ("fwd", "forward")):
-        usual = quotes.groupby("expiry")[name].transform("median")
-        differs = abs(quotes[name] - usual) > 1e-6 * abs(usual)
-        table.refuse(column, differs, "unlike the other rows of its expiry; give one day a file")
-        quotes[name] = usual
-    return quotes
+def column_names(cells: Iterable[object]) -> list[str]:
+    """In lower case with underscores. The second `bid` is `bid_1`, as pandas would number it."""
+    names, seen = [], Counter[str]()
+    for cell in cells:
+        name = re.sub(r"[\W_]+", "_", str(cell).lower()).strip("_")
+        name = "unnamed" if name in ("", "unnamed_0") else name
+        names.append(f"{name}_{seen[name]}" if seen[name] else name)
+        seen[name] += 1
+    return names
 
 
-def _underlying_in(file_name: str) -> str | None:
-    names = set(re.findall("VIX|SPX", file_name.upper()))
-    return names.pop() if len(names) == 1 else None
-
-
-def _quote_date(expiry: pd.Series, maturity: pd.Series, file_name: str) -> pd.Timestamp | None:
-    """The day that every maturity counts from if they agree on one, or else the file name's."""
-    starts = (expiry - pd.to_timedelta((maturity.clip(0, 30) * 365.25).round(), "D")).unique()
-    named = re.search(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?!\d)", file_name)
-    if named and (len(starts) > 1 or expiry.nunique() == 1):
-        date = pd.to_datetime("".join(named.groups()), format="%Y%m%d", errors="coerce")
-        return None if pd.isna(date) else date
-    return starts[0] if len(starts) == 1 else None
-
-
-def _read_datashop(table: Table) -> pd.DataFrame:
-    cells = table.cells
-    snapshot = next((s for s in _DATASHOP_CLOCK if {f"bid_{s}", f"ask_{s}"} <= set(cells)), None)
-    if snapshot is None:
-        raise ValueError(f"{table.path} has neither bid_eod and ask_eod nor bid_1545 and ask_1545")
-    date, expiry = dates(table, "quote_date", "expiration")
-    kind = cells["option_type"].str.lower().replace({"c": "call", "p": "put"})
-    table.refuse("option_type", ~kind.isin(["call", "put"]), "but must be C or P")
-    underlying = cells["underlying_symbol"].str.upper().str.lstrip("^")
-    table.refuse("underlying_symbol", underlying == "", "but must name the underlying")
-    in_the_morning = (underlying == "VIX") | (cells["root"].str.upper() == "SPX")
-    settlement = (expiry + _MORNING_SETTLEMENT).where(
-        in_the_morning, expiry + _AFTERNOON_SETTLEMENT
-    )
-    return pd.DataFrame(
-        {
-            "underlying": underlying,
-            "date": date,
-            "expiry": expiry,
-            "maturity": (settlement - date - _DATASHOP_CLOCK[snapshot]) / _YEAR,
-            "strike": positive_numbers(table, "strike"),
-            "kind": kind,
-            "bid": numbers(table, f"bid_{snapshot}"),
-            "ask": numbers(table, f"ask_{snapshot}"),
-        }
-    )
-
-
-LAYOUTS = {
-    "the vol layout": Layout(
-        ("expiry", "texp", "strike", "bid", "ask", "fwd"), _read_vols, clean_vols
-    ),
-    "Cboe DataShop": Layout(
-        ("underlying_symbol", "quote_date", "root", "expiration", "strike", "option_type"),
-        _read_datashop,
-        clean_prices,
-    ),
+_DATE = "quote_date quotedate trade_date tradedate data_date datadate as_of as_of_date asof"
+_STRIKE = "strike_price strikeprice strikes exercise_price k"
+_TERMS = {
+    "date": f"{_DATE} quote_datetime quote_time datetime timestamp",
+    "time": "",
+    "expiry": "expiration expiration_date expirationdate expiry_date expire_date exp_date "
+    "expdate exdate exp maturity_date",
+    "maturity": "time_to_expiry time_to_maturity years_to_expiry years texp ttm tau t",
+    "days": "days_to_expiry days_to_expiration days_to_maturity dte",
+    "underlying": "underlying_symbol ticker",
+    "symbol": "contract_symbol contractsymbol option_symbol contract",
+    "root": "option_root",
+    "settlement": "settlement_type",
+    "forward": "fwd forward_price future",
+    "discount": "discount_factor",
+    "spot": "underlying_price underlying_last spot_price underlying_close s",
+    "rate": "risk_free_rate interest_rate r",
+    "dividend": "dividend_yield q",
 }
+_PRICES = {
+    "bid": "bid_price best_bid",
+    "ask": "offer ask_price offer_price best_ask best_offer",
+    "price": "mid mid_price mark option_price premium settle close last last_price",
+    "bid_vol": "bid_iv iv_bid",
+    "ask_vol": "ask_iv iv_ask",
+    "vol": "implied_vol implied_volatility mid_vol mid_iv iv",
+}
+_SIDES = {
+    "call_bid": "calls_bid c_bid bid_call",
+    "call_ask": "calls_ask c_ask ask_call",
+    "put_bid": "puts_bid p_bid bid_put",
+    "put_ask": "puts_ask p_ask ask_put",
+}
+
+
+def _named(names: str) -> dict[str, str]:
+    return dict.fromkeys(names.split(), "")
+
+
+VOLS = Layout("the vol layout", "option quotes", _named("expiry texp strike bid ask fwd"))
+DATASHOP = Layout(
+    "Cboe DataShop",
+    "option quotes",
+    _named("underlying_symbol quote_date root expiration strike option_type"),
+    _named("bid_eod ask_eod bid_1545 ask_1545"),
+)
+CBOE = Layout(
+    "a Cboe download",
+    "option quotes",
+    _named("calls puts strike")
+    | {
+        name: f"{_SIDES[name]} {repeated}"
+        for name, repeated in zip(_SIDES, ("bid", "ask", "bid_1", "ask_1"), strict=True)
+    },
+    {"expiry": "expiration_date"},
+)
+OPTIONMETRICS = Layout(
+    "OptionMetrics",
+    "option quotes",
+    _named("exdate cp_flag strike_price best_bid best_offer"),
+    _named("date ticker symbol secid am_settlement"),
+)
+YFINANCE = Layout(
+    "yfinance",
+    "option quotes",
+    {"symbol": _TERMS["symbol"]} | _named("strike bid ask"),
+    {"date": _TERMS["date"], "last_trade": "lasttradedate last_trade_date"},
+)
+WIDE = Layout("calls beside puts", "option quotes", {"strike": _STRIKE} | _SIDES, _TERMS)
+LONG = Layout(
+    "a long table",
+    "option quotes",
+    {
+        "strike": _STRIKE,
+        "kind": "option_type optiontype cp_flag call_put put_call callput putcall cp right type",
+    },
+    _TERMS | _PRICES,
+)
+FUTURES = Layout(
+    "VIX futures",
+    "futures prices",
+    {"date": _DATE, "expiry": f"futures {_TERMS['expiry']}", "price": "settle settlement"},
+)
+FRENCH = Layout("French's factors", "a time series", {"date": "unnamed", "mkt_rf": "", "rf": ""})
+ZHOU = Layout("Zhou's premium", "a time series", _named("year month vrp iv rv"))
+SERIES = Layout(
+    "a dated series",
+    "a time series",
+    {"date": f"observation_date {_DATE} caldt datetime timestamp timestamp_utc month time unnamed"},
+    {"time": ""},
+)
+LAYOUTS = (VOLS, DATASHOP, CBOE, OPTIONMETRICS, WIDE, LONG, YFINANCE, FUTURES, FRENCH, ZHOU, SERIES)

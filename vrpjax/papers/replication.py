@@ -1,5 +1,6 @@
 """Printed numbers beside recomputed ones, and figures as data."""
 
+import math
 import tomllib
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -29,6 +30,7 @@ class Computed(NamedTuple):
     """How the quantity is defined, where the paper leaves that open."""
     cause: str = ""
     """What is known to set the printed number apart, should it differ."""
+    needs_data: bool = False
 
 
 class Panel(NamedTuple):
@@ -65,6 +67,10 @@ def read_printed(path: Path) -> dict[str, list[str]]:
     return {table: text.split() for table, text in tomllib.loads(path.read_text("utf-8")).items()}
 
 
+def lacking(quantities: Sequence[str], why: str) -> list[Computed]:
+    return [Computed(name, math.nan, math.nan, why, needs_data=True) for name in quantities]
+
+
 def compare(table: str, printed: Sequence[str], results: Sequence[Computed]) -> list[Entry]:
     """The tolerance is half a unit of the last digit printed, plus three standard errors."""
     entries = []
@@ -73,9 +79,11 @@ def compare(table: str, printed: Sequence[str], results: Sequence[Computed]) -> 
         value, error = float(result.value), float(result.standard_error)
         gap, tolerance = abs(value - float(text)), rounding + STANDARD_ERRORS * error
         notes, agrees = [result.note], gap <= tolerance
-        if not agrees:
-            size = f"{(gap - rounding) / error:.1f} standard errors" if error else "more than"
+        status = "needs-data" if result.needs_data else "reproduced" if agrees else "differs"
+        if status == "differs":
+            excess = gap - rounding
+            size = f"{excess / error:.1f} standard errors" if error else f"{excess:.2g}"
             notes += [f"Off by {size} beyond rounding.", result.cause or "The cause is not known."]
-        status, note = "reproduced" if agrees else "differs", " ".join(filter(None, notes))
+        note = " ".join(filter(None, notes))
         entries.append(Entry(table, result.quantity, float(text), value, tolerance, status, note))
     return entries

@@ -9,6 +9,7 @@ from ..estimation.files import write_together
 from ..estimation.fit import Fit
 from ..estimation.storage import to_json
 from .fit_picture import fit_png
+from .text import to_csv
 
 
 def write_folder(fit: Fit, folder: Path) -> list[Path]:
@@ -21,18 +22,6 @@ def write_folder(fit: Fit, folder: Path) -> list[Path]:
     }
     write_together(contents)
     return list(contents)
-
-
-def to_csv(table: pd.DataFrame) -> bytes:
-    """Text stays text: a spreadsheet must not take any of it for a formula."""
-
-    def shown(value: object) -> object:
-        if isinstance(value, bool | np.bool_):
-            return str(value).lower()
-        return f"'{value}" if isinstance(value, str) and value.startswith((*"=+-@\t\r",)) else value
-
-    table = table.map(shown)
-    return table.to_csv(index=False, lineterminator="\n", date_format="%Y-%m-%d").encode()
 
 
 def _quote_rows(fit: Fit) -> pd.DataFrame:

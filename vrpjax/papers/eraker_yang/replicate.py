@@ -4,6 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from ..data import DataFolder
 from ..replication import Chart, Entry, compare, read_printed
 from .hedging import hedge_chart, variance_shares
 from .moment_tables import moment_tables
@@ -12,7 +13,7 @@ from .price_charts import price_charts
 from .short_samples import short_samples
 
 
-def entries(seed: int, tell: Callable[[str], None]) -> list[Entry]:
+def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
     tell("computing the moments of four models, and their sampling errors")
     results = moment_tables(seed)
     tell("simulating for Tables 2.8 and B.1")

@@ -1,0 +1,37 @@
+"""Options that say what a market file does not."""
+
+from typing import Annotated
+
+import typer
+
+from ..market.table import DateOrder, DecimalMark
+
+_PANEL = "What a file does not say"
+
+Date = Annotated[
+    str | None,
+    typer.Option(metavar="YYYY-MM-DD", help="The day of the quotes.", rich_help_panel=_PANEL),
+]
+Underlying = Annotated[
+    str | None, typer.Option(help="What the options are on.", rich_help_panel=_PANEL)
+]
+Minutes = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="N,...", help="To expiry, for each file with no expiries.", rich_help_panel=_PANEL
+    ),
+]
+Rate = Annotated[
+    float | None,
+    typer.Option(help="The interest rate.", show_default="from parity", rich_help_panel=_PANEL),
+]
+Column = Annotated[
+    str | None,
+    typer.Option(help="Which column of a series.", show_default="close", rich_help_panel=_PANEL),
+]
+Order = Annotated[
+    DateOrder | None, typer.Option(help="How to read 03/04/2024.", rich_help_panel=_PANEL)
+]
+Decimal = Annotated[
+    DecimalMark | None, typer.Option(help="The decimal mark.", rich_help_panel=_PANEL)
+]

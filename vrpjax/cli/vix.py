@@ -1,0 +1,71 @@
+"""`vrpjax vix`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from ..market.chain import read_chain
+from ..market.cleaning import count_reasons
+from ..market.model_free import Expiries, model_free_vix
+from ..market.strip import Method
+from ..report.text import records, to_json
+from .options import numbers
+from .reading import Date, Decimal, Minutes, Order, Underlying
+
+
+def vix_command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One day's options.")],
+    days: Annotated[float, typer.Option(help="The horizon.")] = 30,
+    method: Annotated[Method, typer.Option(help="Whose strip of options.")] = "cboe",
+    expiries: Annotated[Expiries, typer.Option(help="Cboe's choice, or every one.")] = "standard",
+    rate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="R,...", help="One, or one per expiry.", show_default="from parity"),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print it all as JSON.")] = False,
+    date: Date = None,
+    underlying: Underlying = None,
+    minutes: Minutes = None,
+    date_order: Order = None,
+    decimal: Decimal = None,
+) -> None:
+    """Compute the VIX from index options, or the VVIX from VIX options, with its term structure.
+
+    Example: `vrpjax vix spx_quotedata.csv --days 93 --json`
+    """
+    rates = numbers(rate, "--rate")
+    chain = read_chain(
+        *files,
+        date=date,
+        underlying=underlying,
+        minutes=numbers(minutes, "--minutes"),
+        rate=rates[0] if rates else None,
+        date_order=date_order,
+        decimal=decimal,
+    )
+    index = model_free_vix(chain, days, method=method, expiries=expiries, rate=rates or None)
+    faulty = chain.quotes[~chain.quotes["reason"].isin(["", "in the money", "no bid"])]
+    if len(faulty):
+        typer.echo(f"of {len(chain.quotes)} quotes: {count_reasons(faulty)}", err=True)
+
+    name = "VVIX" if chain.underlying == "VIX" else "VIX"
+    tables = {
+        "terms": index.terms,
+        "term_structure": index.term_structure,
+        "monthly": index.monthly,
+    }
+    if as_json:
+        about = {"name": name, "days": days, "method": method, "underlying": chain.underlying}
+        about["date"] = chain.date and chain.date.isoformat()
+        rows = {title: records(table) for title, table in tables.items()}
+        return typer.echo(to_json({"vix": index.vix} | about | rows))
+    typer.echo(f"{name} {index.vix:.4f} at {days:g} days{f', on {chain.date}' * bool(chain.date)}")
+    terms = index.terms.drop(columns=["lowest_strike", "highest_strike", "edge", "stale"])
+    structure = index.term_structure[["expiry", "minutes", "vix", "variance", "forward_variance"]]
+    typer.echo(f"\n{_shown(terms)}\n\n{_shown(structure)}")
+
+
+def _shown(table: pd.DataFrame) -> str:
+    return table.dropna(axis=1, how="all").to_string(index=False, float_format="{:.7g}".format)

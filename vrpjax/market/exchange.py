@@ -1,0 +1,92 @@
+"""The US exchanges' calendar. Times are New York's wall clock, by which Cboe counts minutes."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+OPEN = pd.Timedelta("09:30:00")
+OPTIONS_TRADE_ON = pd.Timedelta("00:15:00")
+"""Index options trade for this long after stocks close."""
+MINUTES_A_YEAR = 525_600
+
+_CLOSE, _EARLY_CLOSE = pd.Timedelta("16:00:00"), pd.Timedelta("13:00:00")
+_LAST_SATURDAY_EXPIRY = pd.Timestamp("2015-02-01")
+
+
+class _Calendar(NamedTuple):
+    sessions: np.busdaycalendar
+    half_days: pd.DatetimeIndex
+
+
+@functools.cache
+def _calendar() -> _Calendar:
+    from exchange_calendars.exchange_calendar_xnys import XNYSExchangeCalendar  # slow to import
+
+    start, end = pd.Timestamp("1980-01-01"), pd.Timestamp("2060-12-31")
+    exchange = XNYSExchangeCalendar(start=start, end=end)
+    closed = pd.bdate_range(start, end).difference(exchange.sessions)
+    holidays = closed.to_numpy().astype("datetime64[D]")
+    return _Calendar(np.busdaycalendar(holidays=holidays), exchange.early_closes)
+
+
+def last_sessions(days: pd.Series) -> pd.Series:
+    """Each day itself if the exchange opened, or else the last day before it that it did."""
+    whole = days.to_numpy().astype("datetime64[D]")
+    rolled = np.busday_offset(whole, 0, roll="backward", busdaycal=_calendar().sessions)
+    return pd.Series(rolled.astype("datetime64[us]"), index=days.index)
+
+
+def last_session(day: pd.Timestamp) -> pd.Timestamp:
+    return last_sessions(pd.Series([day])).iloc[0]
+
+
+def closing_times(days: pd.Series) -> pd.Series:
+    return (days + _CLOSE).where(~days.isin(_calendar().half_days), days + _EARLY_CLOSE)
+
+
+def quoted_at(downloaded: pd.Timestamp) -> pd.Timestamp:
+    """When the quotes in a download were live: then, or at the options' last close before it."""
+    day = last_session((downloaded - OPEN).normalize())
+    return min(downloaded, closing_times(pd.Series([day])).iloc[0] + OPTIONS_TRADE_ON)
+
+
+def third_fridays(days: pd.Series) -> pd.Series:
+    first = pd.Series(days.to_numpy().astype("datetime64[M]").astype("datetime64[us]"), days.index)
+    return first + pd.to_timedelta(14 + (4 - first.dt.weekday) % 7, "D")
+
+
+def is_monthly_expiry(days: pd.Series) -> pd.Series:
+    return days == last_sessions(third_fridays(days))
+
+
+def ends_its_week(days: pd.Series) -> pd.Series:
+    return days == last_sessions(days + pd.to_timedelta(4 - days.dt.weekday, "D"))
+
+
+def true_expiries(days: pd.Series) -> pd.Series:
+    """Until 2015, monthly options were dated on the Saturday after they had settled."""
+    was_saturday = (days.dt.weekday == 5) & (days < _LAST_SATURDAY_EXPIRY)
+    return days.where(~(was_saturday & days.dt.day.between(16, 22)), last_sessions(days))
+
+
+def vix_expiries(months: pd.Series) -> pd.Series:
+    """The expiry of the monthly VIX contracts in the month of each day."""
+    index_expiry = last_sessions(third_fridays(months + pd.offsets.MonthBegin()))
+    return last_sessions(index_expiry - pd.Timedelta(days=30))
+
+
+def vix_expiry(month: str) -> pd.Timestamp:
+    """The day on which the monthly VIX futures and options of a month, "YYYY-MM", settle.
+
+    That is 30 days before the next month's SPX options do, or the session before if it is closed.
+    """
+    return vix_expiries(pd.Series([parse_month(month).start_time])).iloc[0]
+
+
+def parse_month(month: object) -> pd.Period:
+    try:
+        return pd.to_datetime(str(month), format="%Y-%m").to_period("M")
+    except (ValueError, AttributeError):
+        raise ValueError(f"a month must be written YYYY-MM, not {month!r}") from None

@@ -1,0 +1,47 @@
+"""Time to expiry, from the moment of the quote to the moment of settlement."""
+
+import warnings
+
+import pandas as pd
+
+from .exchange import (
+    MINUTES_A_YEAR,
+    OPEN,
+    closing_times,
+    is_monthly_expiry,
+    last_sessions,
+    true_expiries,
+)
+
+_SETTLED_AT_THE_OPEN = ("SPX", "NDX", "RUT")
+
+
+def with_maturities(quotes: pd.DataFrame) -> pd.DataFrame:
+    """Fill `maturity` wherever the file does not state it, in years of 525,600 minutes."""
+    unknown = quotes["maturity"].isna()
+    if not unknown.any():
+        return quotes
+    expiry = true_expiries(quotes["expiry"])
+    if moved := (unknown & (expiry < quotes["expiry"])).sum():
+        warnings.warn(f"{moved} Saturday expiries are moved to the day they settled", stacklevel=4)
+    is_closed = unknown & (last_sessions(quotes["date"]) < quotes["date"])
+    if (is_closed := is_closed & quotes["underlying"].isin(["SPX", "VIX"])).any():
+        day = quotes.loc[is_closed, "date"].iloc[0]
+        warnings.warn(f"quotes are dated {day:%Y-%m-%d}, when the exchange was shut", stacklevel=4)
+
+    settled = (expiry + OPEN).where(_in_the_morning(quotes, expiry), closing_times(expiry))
+    # A day's quotes form one chain, with one clock, even if they were stamped one by one.
+    stamp = quotes.groupby(["underlying", "date"], dropna=False)["quoted_at"].transform("max")
+    minutes = (settled - stamp.fillna(closing_times(quotes["date"]))) // pd.Timedelta(minutes=1)
+    return quotes.assign(
+        expiry=expiry.where(unknown, quotes["expiry"]),
+        maturity=quotes["maturity"].fillna(minutes / MINUTES_A_YEAR),
+    )
+
+
+def _in_the_morning(quotes: pd.DataFrame, expiry: pd.Series) -> pd.Series:
+    """By the file's own flag, else the root, else whether it is a monthly expiry."""
+    underlying, root = quotes["underlying"], quotes["root"]
+    is_standard = (root.isna() | (root == underlying)) & is_monthly_expiry(expiry)
+    usual = is_standard & underlying.isin(_SETTLED_AT_THE_OPEN)
+    return (underlying == "VIX") | (quotes["in_the_morning"].fillna(usual.astype(float)) == 1)

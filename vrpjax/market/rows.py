@@ -1,0 +1,127 @@
+"""The rows under a header, as trimmed text indexed by line number."""
+
+import csv
+import re
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .dates import is_date
+from .layouts import FRENCH, Layout, column_names
+from .sources import require_rows
+
+
+def frame_cells(frame: pd.DataFrame, places: Mapping[str, int]) -> pd.DataFrame:
+    """Numbered as the lines of a CSV file with a header would be."""
+
+    def as_text(column: pd.Series) -> Any:
+        codes, values = pd.factorize(column)
+        return pd.Series([*values.astype(str), ""], dtype=str).str.strip().array.take(codes)
+
+    columns = {name: as_text(frame.iloc[:, place]) for name, place in places.items()}
+    cells = pd.DataFrame(columns, index=np.arange(len(frame)) + 2)
+    return cells[(cells != "").any(axis=1)]
+
+
+def text_cells(
+    name: str,
+    body: bytes | memoryview,
+    header: Sequence[str],
+    lines_above: int,
+    delimiter: str,
+    layout: Layout,
+) -> pd.DataFrame:
+    if delimiter == " ":
+        body, delimiter = re.sub(rb" +", b"\t", re.sub(rb"(?<![^\r\n]) +", b"", body)), "\t"
+    if layout is FRENCH and (annual := re.search(rb"(?i)annual factors|copyright", body)):
+        body = body[: annual.start()]
+    places = layout.find(header)
+    cells, ragged = _parse(name, body, len(header), sorted({0, *places.values()}), delimiter)
+    cells.index += lines_above
+    if ragged:
+        rows = {line + lines_above: text for line, text in ragged.items()}
+        cells = pd.concat([cells, _mend(name, rows, header, delimiter)[cells.columns]]).sort_index()
+    cells = cells.apply(lambda column: column.str.strip().str.strip('"'))
+    cells = _without_remarks(name, cells, header)
+    return pd.DataFrame({column: cells[place] for column, place in places.items()})
+
+
+def _parse(
+    name: str, body: bytes | memoryview, width: int, places: Sequence[int], delimiter: str
+) -> tuple[pd.DataFrame, dict[int, str]]:
+    """The rows with as many fields as the header, and the text of the others."""
+    import pyarrow as pa
+    from pyarrow import csv as arrow
+
+    ragged: dict[int, str] = {}
+
+    def set_aside(row: Any) -> str:
+        ragged[row.number] = row.text
+        return "skip"
+
+    read: Any = arrow
+    try:
+        table = read.read_csv(
+            pa.BufferReader(body if len(body) else b"\n"),
+            # Rows are numbered only when one thread reads them.
+            read.ReadOptions(column_names=[*map(str, range(width))], use_threads=False),
+            read.ParseOptions(
+                delimiter=delimiter,
+                ignore_empty_lines=False,
+                newlines_in_values=True,
+                invalid_row_handler=set_aside,
+            ),
+            read.ConvertOptions(
+                include_columns=[*map(str, places)],
+                column_types={str(place): pa.large_string() for place in places},
+            ),
+        )
+    except pa.ArrowException as error:
+        raise ValueError(f"{name} cannot be split into rows: {str(error)[:200]}") from None
+    require_rows(count := len(table) + len(ragged), name)
+    lines = np.delete(np.arange(1, count + 1), np.fromiter(ragged, int) - 1)
+    return table.to_pandas().set_axis(places, axis=1).set_axis(lines), ragged
+
+
+def _mend(
+    name: str, ragged: Mapping[int, str], header: Sequence[str], delimiter: str
+) -> pd.DataFrame:
+    """Pad or trim rows that differ from the header only by empty fields; refuse the others."""
+    width, rows = len(header), []
+    last_named = max(place for place, column in enumerate(header) if "unnamed" not in column)
+    for line, text in ragged.items():
+        try:
+            row = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise ValueError(f"{name}, line {line}: {error}") from None
+        if text.startswith("#"):
+            row = [text]
+        is_blank_or_remark = not "".join(row[1:]).strip() and not re.match(r"\s*\d", text)
+        # A spreadsheet may drop one empty last field; a shorter row was cut off.
+        if "".join(row[width:]).strip() or (len(row) < last_named and not is_blank_or_remark):
+            raise ValueError(f"{name}, line {line}: {len(row)} fields where the header has {width}")
+        rows.append([*row, *[""] * width][:width])
+    return pd.DataFrame(rows, index=[*ragged], dtype=str)
+
+
+def _without_remarks(name: str, cells: pd.DataFrame, header: Sequence[str]) -> pd.DataFrame:
+    """Drop blank rows, the header where it is repeated, and lines of prose such as a footer."""
+    first, last = cells[0], cells[cells.columns[-1]]
+    is_lone = (cells.drop(columns=0) == "").all(axis=1)
+    remarks = first[is_lone & first.str.contains(r"[A-Za-z]{3}|^#")]
+    remarks = remarks[~remarks.map(is_date).astype(bool)]
+    if len(remarks):
+        warnings.warn(
+            f"{name}: left out {len(remarks)} line(s) of text, from line {remarks.index[0]}: "
+            f"{remarks.iloc[0][:60]!r}",
+            stacklevel=2,
+        )
+    worded = cells[last.str.contains("^[A-Za-z]") & ~is_lone]
+    for place in map(int, cells.columns[::-1]):
+        spelt = {text: column_names([text])[0] for text in worded[place].unique()}
+        expected = header[place], header[place].removesuffix("_1")
+        worded = worded[worded[place].map(spelt).isin(expected)]
+    return cells[~(is_lone & (first == ""))].drop(index=[*remarks.index, *worded.index])

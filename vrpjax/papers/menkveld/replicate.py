@@ -1,0 +1,40 @@
+"""The paper's tables and figures."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+from ...estimation.premium import premium_history
+from ..data import DataFolder, MissingDataError
+from ..replication import Chart, Computed, Entry, compare, lacking, read_printed
+
+_FIRST, _LAST = "1993-02", "2024-08"
+_QUANTITIES = [
+    (series, statistic)
+    for series in ("realized", "implied", "premium")
+    for statistic in ("mean", "sd", "autocorrelation", "skewness", "kurtosis", "months")
+]
+_VENDORS = "The likely cause is that the paper's index closes are CRSP's, not this vendor's."
+
+
+def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
+    printed = read_printed(Path(__file__).with_name("published.toml"))
+    return compare("1", printed["1"], _summary(data))
+
+
+def charts(seed: int) -> list[Chart]:
+    return []
+
+
+def _summary(data: DataFolder) -> list[Computed]:
+    names = [f"{series}, {statistic}" for series, statistic in _QUANTITIES]
+    try:
+        index, vix = (data.closes(name, "1993-01", _LAST) for name in ("the S&P 500", "the VIX"))
+    except MissingDataError as lack:
+        return lacking(names, str(lack))
+    with warnings.catch_warnings(action="ignore"):
+        summary = premium_history(index, vix, start=_FIRST, end=_LAST).summary()
+    return [
+        Computed(name, summary[statistic][series], 0, cause=_VENDORS)
+        for name, (series, statistic) in zip(names, _QUANTITIES, strict=True)
+    ]

@@ -1,0 +1,79 @@
+"""Tables A.1 and A.3 to A.5: predictive regressions in four samples."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from ...estimation.premium import month_end_closes
+from ...estimation.regression import predictive_regression
+from ...market.realized import realized_variance
+from ...market.series import months_of
+from ..data import DataFolder, MissingDataError
+from ..replication import Computed, lacking
+
+FIRST, LAST = "1990-01", "2019-12"
+
+_TABLES = {
+    "A.1": ("premium", "realized"),
+    "A.3": ("excess return", "realized"),
+    "A.4": ("excess return", "premium"),
+    "A.5": ("excess return", "implied"),
+}
+_SAMPLES = ((FIRST, LAST), ("2007-07", "2012-06"), ("1991-02", "1997-09"), ("2003-04", "2007-06"))
+_HORIZONS = (1, 2, 3, 4, 5, 6, 9, 12)
+_STATISTICS = ("slope", "t", "r_squared")
+_ROUNDING, _DRAWS = 5e-5, 12
+_REVISED = "The likely cause is that French revises his returns with each release of CRSP."
+
+
+def monthly_series(vix: pd.Series, daily: pd.DataFrame, monthly: pd.DataFrame) -> pd.DataFrame:
+    """In the paper's units: variances in percent squared a month, and log returns in percent."""
+    market = (1 + daily["mkt_rf"] + daily["rf"]).cumprod()
+    realized = realized_variance(market, "month") * 1e4 / 12
+    with warnings.catch_warnings(action="ignore"):
+        implied = month_end_closes(vix) ** 2 / 12
+    excess = 100 * np.log((1 + monthly["mkt_rf"] + monthly["rf"]) / (1 + monthly["rf"]))
+    columns = {"realized": realized, "implied": implied, "premium": implied - realized}
+    columns["excess return"] = pd.Series(np.asarray(excess), months_of(monthly))
+    return pd.DataFrame(columns).loc[FIRST:LAST]
+
+
+def regression_tables(data: DataFolder, seed: int) -> dict[str, list[Computed]]:
+    names = [
+        f"{statistic}, {horizon} months, {first} to {last}"
+        for first, last in _SAMPLES
+        for statistic in _STATISTICS
+        for horizon in _HORIZONS
+    ]
+    try:
+        vix = data.closes("the VIX", FIRST, LAST)
+        factors = [data.french(period, FIRST, LAST) for period in ("daily", "monthly")]
+    except MissingDataError as lack:
+        return dict.fromkeys(_TABLES, lacking(names, str(lack)))
+
+    # Returns come rounded to 0.01%, in the paper's copy as in this one, which blurs each result.
+    rng = np.random.default_rng(seed)
+
+    def blurred(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(mkt_rf=table["mkt_rf"] + rng.uniform(-1, 1, len(table)) * _ROUNDING)
+
+    draws = [_results(monthly_series(vix, *map(blurred, factors))) for _ in range(_DRAWS)]
+    values, errors = _results(monthly_series(vix, *factors)), np.sqrt(2) * np.std(draws, 0, ddof=1)
+    return {
+        table: [Computed(*row, cause=_REVISED) for row in zip(names, found, error, strict=True)]
+        for table, found, error in zip(_TABLES, values, errors, strict=True)
+    }
+
+
+def _results(series: pd.DataFrame) -> np.ndarray:
+    """A row for each table, in reading order."""
+    rows = []
+    for outcome, predictor in _TABLES.values():
+        for first, last in _SAMPLES:
+            sample = series.loc[first:last]
+            fits = predictive_regression(sample[outcome], sample[predictor], _HORIZONS)
+            # The printed t-statistics allow for the two coefficients estimated.
+            fits["t"] *= np.sqrt(1 - 2 / fits["observations"])
+            rows.append(fits[[*_STATISTICS]].to_numpy().T)
+    return np.reshape(rows, (len(_TABLES), -1))
