@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 import vrpjax as vj
 
@@ -26,6 +27,23 @@ def index_vol_layout(model, state, half_spread=0.005):
     strike = ratio * vj.index_forward(model, state, maturity)
     vol = np.asarray(vj.index_implied_vol(model, state, strike, maturity))
     return _table(maturity, 4000.0, 4000 * ratio, vol, half_spread, True)
+
+
+def long_table(date="2024-03-01", expiries=("2024-03-28", "2024-04-05"), vol=0.2, step=25):
+    """Black prices of afternoon-settled SPX options on a spot of 4,000, with rates at 5%."""
+    strike, tables = np.arange(3000.0, 5301.0, step), []
+    for expiry in expiries:
+        years = (pd.Timestamp(expiry) - pd.Timestamp(date)).days / 365
+        discount, total = np.exp(-0.05 * years), vol * np.sqrt(years)
+        d1 = np.log(4000 / discount / strike) / total + total / 2
+        for kind, sign in (("call", 1), ("put", -1)):
+            paid = discount * strike * norm.cdf(sign * (d1 - total))
+            price = sign * (4000 * norm.cdf(sign * d1) - paid)
+            spread = np.minimum(price / 50, 0.5)
+            terms = {"underlying": "SPX", "date": date, "expiry": expiry, "strike": strike}
+            sides = {"kind": kind, "bid": price - spread, "ask": price + spread}
+            tables.append(pd.DataFrame(terms | sides).round(4))
+    return pd.concat(tables, ignore_index=True)
 
 
 def _table(maturity, forward, strike, vol, half_spread, has_bid):

@@ -12,18 +12,6 @@ from numpy.testing import assert_allclose
 
 import vrpjax as vj
 from tests.chains import index_vol_layout
-from vrpjax.cli.main import main
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["vrpjax", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def command(*arguments):
@@ -162,7 +150,7 @@ def test_an_index_chain_calibrates_and_its_name_stays_text(run, tmp_path):
         ("price --model other", "no model 'other'"),
         ("price --fit foreign.csv", "not a saved fit"),
         ("calibrate empty.csv --out out", "empty.csv is empty"),
-        ("calibrate foreign.csv --out out", "not an option chain"),
+        ("calibrate foreign.csv --out out", "not option quotes"),
         ("calibrate absent.csv --out out", "cannot read absent.csv"),
         ("calibrate --out empty.csv", "must be a folder"),
         ("calibrate absent.toml --out out", "cannot read absent.toml"),

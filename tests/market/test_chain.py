@@ -53,10 +53,10 @@ def test_a_file_saved_again_reads_the_same(tmp_path, text, encoding):
     ("text", "message"),
     [
         ("", "is empty"),
-        ("Date,Close\n2024-01-02,13.2\n", "not an option chain in a known layout"),
+        ("Date,Close\n2024-01-02,13.2\n", "holds a time series, not option quotes"),
         (VOLS.replace("Fwd", "Spot"), "looks like the vol layout, but has no column 'fwd'"),
-        ("PK\x03\x04", "workbook"),
-        (VOLS.splitlines()[0], "a header but no quotes"),
+        ("PK\x03\x04", "cannot unpack"),
+        (VOLS.splitlines()[0], "a header but no rows"),
         (VOLS[:-14], "line 6: 4 fields where the header has 8"),
         (VOLS.replace("0.61", "0.6l"), "line 3: bid is '0.6l', which is not a number"),
         (VOLS.replace(",14.5,", ",-14.5,"), "line 3: strike is '-14.5', but must be positive"),
@@ -111,7 +111,7 @@ def test_datashop_forward_comes_from_parity_despite_a_stale_quote(tmp_path):
     table.loc[0, ["bid_eod", "ask_eod"]] += 1.5
     quotes = vj.read_chain(write(tmp_path, table.to_csv(index=False))).quotes
     assert_allclose(quotes[["forward", "discount"]], [[17, 0.99]] * 38, rtol=1e-10)
-    assert quotes["reason"].value_counts().to_dict() == {"": 19, "in the money": 19}
+    assert quotes["reason"].value_counts().to_dict() == {"": 19, "in the money": 18, "stale": 1}
     usable = quotes[quotes["reason"] == ""]
     assert_allclose((usable["bid_vol"] + usable["ask_vol"]) / 2, 0.9, atol=1e-3)
 

@@ -54,7 +54,7 @@ def quoted_at(downloaded: pd.Timestamp) -> pd.Timestamp:
 
 def third_fridays(days: pd.Series) -> pd.Series:
     first = pd.Series(days.to_numpy().astype("datetime64[M]").astype("datetime64[us]"), days.index)
-    return first + pd.to_timedelta(14 + (4 - first.dt.weekday) % 7, "D")
+    return first + pd.to_timedelta(14 + (4 - first.dt.day_of_week) % 7, "D")
 
 
 def is_monthly_expiry(days: pd.Series) -> pd.Series:
@@ -62,12 +62,12 @@ def is_monthly_expiry(days: pd.Series) -> pd.Series:
 
 
 def ends_its_week(days: pd.Series) -> pd.Series:
-    return days == last_sessions(days + pd.to_timedelta(4 - days.dt.weekday, "D"))
+    return days == last_sessions(days + pd.to_timedelta(4 - days.dt.day_of_week, "D"))
 
 
 def true_expiries(days: pd.Series) -> pd.Series:
     """Until 2015, monthly options were dated on the Saturday after they had settled."""
-    was_saturday = (days.dt.weekday == 5) & (days < _LAST_SATURDAY_EXPIRY)
+    was_saturday = (days.dt.day_of_week == 5) & (days < _LAST_SATURDAY_EXPIRY)
     return days.where(~(was_saturday & days.dt.day.between(16, 22)), last_sessions(days))
 
 

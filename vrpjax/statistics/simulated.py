@@ -1,6 +1,6 @@
 """The same moments from a long simulation, with standard errors.
 
-This shares no approximation with the exact method. Every date is priced directly, a year's flow
+This shares only the pricer with the exact method. Every date is priced directly, a year's flow
 is the sum of its months', and the index has its exact price-dividend ratio.
 """
 
