@@ -8,8 +8,11 @@ from .affine.dynamics import Dynamics
 from .affine.forms import variable
 from .affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
 from .estimation.calibrate import calibrate
+from .estimation.checkpoints import load_fit
 from .estimation.fit import Fit
 from .estimation.forecasts import garch_forecast, har_forecast
+from .estimation.panel import Panel
+from .estimation.panel_fit import PanelFit
 from .estimation.premium import premium_history
 from .estimation.regression import predictive_regression
 from .estimation.returns import (
@@ -18,7 +21,6 @@ from .estimation.returns import (
     return_summary,
     variance_claim_returns,
 )
-from .estimation.storage import load_fit
 from .estimation.targets import AverageVols, Moment, read_targets
 from .market.chain import Chain, read_chain, read_chains
 from .market.exchange import vix_expiry
@@ -34,6 +36,7 @@ from .models.eraker_yang import ErakerYang
 from .models.eraker_yang_long_run_risk import ErakerYangLongRunRisk
 from .models.eraker_yang_three_factor import ErakerYangThreeFactor
 from .models.heston import Heston
+from .models.joint import Joint
 from .models.svjj import SVJJ
 from .pricing.black import implied_vol, implied_vol_reason
 from .pricing.bonds import bond
@@ -43,6 +46,7 @@ from .pricing.index import index_forward, index_implied_vol, index_option
 from .pricing.monte_carlo import Simulation, monte_carlo, simulate
 from .pricing.variance import forward_variance, variance_risk_premium, variance_swap
 from .pricing.vix import vix, vix_forward, vix_future, vix_implied_vol, vix_option, vvix
+from .report.folder import write_report
 from .statistics.moments import average_vix_vol, moments
 from .statistics.simulated import simulated_moments
 
@@ -60,10 +64,13 @@ __all__ = [
     "ExponentialJump",
     "Fit",
     "Heston",
+    "Joint",
     "Jump",
     "LinkedJump",
     "Moment",
     "NormalJump",
+    "Panel",
+    "PanelFit",
     "Simulation",
     "average_vix_vol",
     "bond",
@@ -108,4 +115,5 @@ __all__ = [
     "vix_implied_vol",
     "vix_option",
     "vvix",
+    "write_report",
 ]

@@ -5,6 +5,7 @@ as its rest point plus a remainder, in the form that keeps logarithms on their p
 and stays smooth as the curvature goes to zero.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -37,18 +38,41 @@ def has_closed_form(system: Riccati) -> bool:
 def solve_closed_form(system: Riccati, maturity: Array) -> Affine:
     """alpha + beta . X. NaN where a real transform is infinite."""
     is_real = not any(map(jnp.iscomplexobj, system.start.values()))
-    factors = {name: _Factor.solve(system, name, maturity, is_real) for name in system.moving}
-    alpha, finite = system.velocity({}).constant * maturity, True
-    for name, factor in factors.items():
-        alpha += system.dynamics.drift[name].constant * factor.integral()
-        finite &= factor.stays_finite()
-    for jump, (name,) in _factor_jumps(system):
-        exponential = jump.size.as_exponential(name, system.fixed)
-        assert exponential is not None
-        (scale, mean), factor = exponential, factors[name]
-        alpha += jump.intensity.constant * scale * factor.jump_integral(mean)
-        finite &= ((mean * factor.start).real < 1) & ((mean * factor.end).real < 1)
-    terms = {ONE: alpha, **{name: factor.end for name, factor in factors.items()}}
+    at_zero, names = system.velocity({}), system.moving
+    if not names:
+        return Affine({**system.fixed, ONE: at_zero.constant * maturity})
+    rank = max(map(jnp.ndim, system.start.values()), default=0)
+
+    # Factors are solved side by side, and jumps too, so that more of them compile no slower.
+    def column(values: Iterable[Any]) -> Array:
+        stacked = jnp.stack(jnp.broadcast_arrays(*values))
+        return stacked.reshape(len(stacked), *(1,) * (rank + 1 - stacked.ndim), *stacked.shape[1:])
+
+    factors = _Factor.solve(
+        column(system.start.get(name, 0.0) for name in names) + 0j,
+        column(map(system.curvature, names)),
+        column(map(system.slope, names)) + 0j,
+        column(at_zero[name] for name in names) + 0j,
+        maturity,
+        is_real,
+    )
+    inflow, end = column(system.dynamics.drift[name].constant for name in names), factors.end
+    alpha = at_zero.constant * maturity + jnp.sum(inflow * factors.integral(), axis=0)
+    finite = factors.stays_finite().all(axis=0)
+    if jumps := _factor_jumps(system):
+        laws: list[Any] = [jump.size.as_exponential(name, system.fixed) for jump, (name,) in jumps]
+        rate = column(
+            j.intensity.constant * law[0] for (j, _), law in zip(jumps, laws, strict=True)
+        )
+        mean, places = column(law[1] for law in laws), [names.index(name) for _, (name,) in jumps]
+
+        def of_jumps(values: Array) -> Array:
+            return jnp.stack([values[place] for place in places])
+
+        moved = _Factor(*map(of_jumps, factors[:-1]), maturity)
+        alpha += jnp.sum(rate * moved.jump_integral(mean), axis=0)
+        finite &= (((mean * moved.start).real < 1) & ((mean * of_jumps(end)).real < 1)).all(axis=0)
+    terms = {ONE: alpha, **dict(zip(names, end, strict=True))}
     if is_real:
         terms = nan_unless(finite, {name: jnp.real(value) for name, value in terms.items()})
     return Affine({**system.fixed, **terms})
@@ -70,13 +94,19 @@ class _Factor(NamedTuple):
     rest: Array
     speed: Array
     span: Array
-    curvature: Any
+    curvature: Array
     maturity: Array
 
     @classmethod
-    def solve(cls, system: Riccati, name: str, maturity: Array, is_real: bool) -> "_Factor":
-        curvature, slope = system.curvature(name), system.slope(name) + 0j
-        forcing = system.forcing(name, {}) + 0j
+    def solve(
+        cls,
+        start: Array,
+        curvature: Array,
+        slope: Array,
+        forcing: Array,
+        maturity: Array,
+        is_real: bool,
+    ) -> "_Factor":
         speed = jnp.sqrt(slope * slope - 4 * curvature * forcing)
         rising = slope.real > 0
         if is_real:  # there is no branch to follow, so take the root that cannot cancel
@@ -86,7 +116,7 @@ class _Factor(NamedTuple):
             numerator = jnp.where(rising, -slope - speed, 2 * forcing)
             rest = numerator * reciprocal(jnp.where(rising, 2 * curvature, speed - slope))
         span = maturity * expm1_ratio(-speed * maturity)
-        return cls(system.start.get(name, 0.0) + 0j, rest, speed, span, curvature, maturity)
+        return cls(start, rest, speed, span, curvature, maturity)
 
     @property
     def offset(self) -> Array:

@@ -1,13 +1,16 @@
 """What pricing needs to know about a model."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import Any, Literal
 
 import equinox as eqx
 import jax.numpy as jnp
 
 from ..numerics.domain import Domain
+from ..numerics.surface import map_keys
 from .admissibility import non_negative
+from .calendar import Calendar
 from .dynamics import Dynamics
 from .forms import ONE, Affine
 from .moments import average_over, local_moments, variance_rate
@@ -16,6 +19,7 @@ from .transform import Solver, Transform, log_mean
 VixDefinition = Literal["return-variance", "log-contract"]
 StateDomains = tuple[tuple[str, Domain], ...]
 
+CBOE_WINDOW = 30 / 365
 INTEREST, DIVIDENDS = "accrued interest", "accrued dividends"
 
 
@@ -33,6 +37,23 @@ class Solution(eqx.Module):
     _solver: Solver = eqx.field(static=True)
     _validity: Any = eqx.field(default=1.0, kw_only=True)
     """1, or NaN if the model has no solution."""
+    _calendar: Calendar | None = eqx.field(default=None, kw_only=True)
+    """With one, the short rate and the dividend yield must be constants."""
+
+    def _clock(self, time: Any) -> Any:
+        return time if self._calendar is None else self._calendar.clock(time)
+
+    def _vix_squared_at(self, time: Any) -> Affine:
+        if (calendar := self._calendar) is None:
+            return self.vix_squared
+        squared = partial(dated_implied_variance, self.risk_neutral, self.log_index, calendar)
+        return map_keys(squared, time)
+
+    def _idle_accruals(self, time: Any) -> tuple[Any, Any]:
+        """The interest, and the index's carry, that accrue by `time` beyond the dynamics' clock."""
+        carry = self.risk_neutral.generator(self.log_index.loadings).constant
+        idle = time - self._clock(time)
+        return idle * self.short_rate.constant, idle * carry
 
     @property
     def _positive(self) -> tuple[str, ...]:
@@ -52,6 +73,16 @@ class Solution(eqx.Module):
         if discounted:
             return Transform(self.risk_neutral, self.short_rate, self._solver)
         return Transform(self.risk_neutral, solver=self._solver)
+
+
+def dated_implied_variance(
+    risk_neutral: Dynamics, log_index: Affine, calendar: Calendar, time: Any
+) -> Affine:
+    """Cboe's VIX^2 at a later `time`, as a function of the state then. Rates are constant."""
+    u, pace = log_index.loadings, calendar.mean_pace(time, CBOE_WINDOW)
+    rate = 2 * (risk_neutral.generator(u) - local_moments(risk_neutral, u)[0])
+    random = average_over(risk_neutral, rate, pace * CBOE_WINDOW)
+    return pace * random + calendar.mean_shift(time, CBOE_WINDOW)
 
 
 def implied_variance(

@@ -6,9 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from ..estimation.calibrate import calibrate
+from ..estimation.panel import Panel
 from ..estimation.targets import read_targets
-from ..market.chain import read_chain
+from ..market.series import read_series
+from ..market.table import Spelling
 from ..papers.eraker_yang.targets import compare_with_paper, published_targets
+from ..report.folder import write_report
+from .markets import read_markets
 from .options import (
     Assignments,
     FitFile,
@@ -32,7 +36,8 @@ def calibrate_command(
     files: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[FILE]...", help="One day's option quotes, targets in a .toml file, or both."
+            metavar="[FILE]...",
+            help="Options and VIX futures of one or many days; targets in a .toml file.",
         ),
     ] = None,
     model: ModelName = None,
@@ -66,6 +71,22 @@ def calibrate_command(
         float | None,
         typer.Option(help="Vol points that a 1% miss in the forwards counts as.", show_default="1"),
     ] = None,
+    vix_weight: Annotated[
+        float | None,
+        typer.Option(help="Index vol points that one of the VIX counts as.", show_default="0.25"),
+    ] = None,
+    shared: Annotated[
+        bool, typer.Option("--shared", help="Give every date the same parameters.")
+    ] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run a panel on this Dask cluster.")
+    ] = None,
+    index: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Prices, to measure a panel's premium against a forecast."
+        ),
+    ] = None,
     optimiser: Annotated[
         OptimiserName, typer.Option(metavar="NAME", help="levenberg-marquardt, lbfgs or adam.")
     ] = "levenberg-marquardt",
@@ -80,10 +101,11 @@ def calibrate_command(
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Fit a model to options or moments; write fit.json, quotes.csv, moments.csv and fit.png.
+    """Fit a model to options or moments; write report.html, fit.json and quotes.csv.
 
     With no FILE it fits the average VIX surface and the moments published by Eraker and Yang.
-    Exits with 1 if the fit did not converge.
+    Quotes of many dates are a panel: each finished date is saved, and the same command resumes.
+    Exits with 1 if the fit did not converge, or a date failed.
 
     Example: `vrpjax calibrate --out out --set gamma=10 --hold gamma`
     """
@@ -91,18 +113,17 @@ def calibrate_command(
     start, state = model_and_state(model, fit, assignments)
     quote_files = [path for path in files or [] if path.suffix.lower() != ".toml"]
     targets: list[Any] = [read_targets(path) for path in files or [] if path not in quote_files]
-    if quote_files:
-        targets.append(
-            read_chain(
-                *quote_files,
-                date=date,
-                underlying=underlying,
-                minutes=numbers(minutes, "--minutes"),
-                rate=rate,
-                date_order=date_order,
-                decimal=decimal,
-            )
-        )
+    said = (date, underlying, numbers(minutes, "--minutes"), rate)
+    markets = read_markets(quote_files, Spelling(date_order, decimal), *said)
+    quotes = [*markets.chains, *([] if markets.futures is None else [markets.futures])]
+    for cause in markets.unreadable:
+        typer.echo(f"warning: passed over: {cause}", err=True)
+    if markets.is_panel:
+        targets.append(Panel(quotes, shared, out / "dates", scheduler))
+    elif shared or scheduler or index:
+        raise ValueError("--shared, --scheduler and --index are for quotes of more than one date")
+    elif quotes:
+        targets += quotes
     elif date or underlying or min_days or futures_weight is not None:
         raise ValueError(
             "--date, --underlying, --min-days and --futures-weight apply to a FILE of quotes, "
@@ -116,10 +137,12 @@ def calibrate_command(
         "moneyness": moneyness,
         "deviations": deviations,
         "futures_weight": futures_weight,
+        "vix_weight": vix_weight,
         "starts": starts,
         "max_steps": max_steps,
         "seed": seed,
     }
+    prices = index and read_series(index, date_order=date_order, decimal=decimal)
     result = calibrate(
         start,
         *targets or [published_targets(start)],
@@ -131,15 +154,14 @@ def calibrate_command(
         **{name: value for name, value in given.items() if value is not None},
     )
     typer.echo(result.summary())
+    for cause in markets.unreadable:
+        typer.echo(f"PASSED OVER: {cause}")
     if not files:
         typer.echo(f"\n{compare_with_paper(result)}")
-
-    from ..report.folder import write_folder  # loads matplotlib
-
-    written = write_folder(result, out)
+    written = write_report(result, out, index=prices)
     if not quiet:
         typer.echo(f"wrote {', '.join(map(str, written))}", err=True)
-    raise typer.Exit(0 if result.converged else 1)
+    raise typer.Exit(0 if result.converged and not markets.unreadable else 1)
 
 
 def _optax_optimiser(name: OptimiserName) -> "optax.GradientTransformation | None":

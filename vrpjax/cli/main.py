@@ -15,6 +15,7 @@ from .price import price_command
 from .quotes import quotes_command
 from .replicate import replicate_command
 from .vix import vix_command
+from .workers import workers_command
 
 app = typer.Typer(
     help="Measure variance risk, price it with exact sensitivities, and fit models of it.",
@@ -29,6 +30,7 @@ app.command("quotes")(quotes_command)
 app.command("vix")(vix_command)
 app.command("premium")(premium_command)
 app.command("replicate")(replicate_command)
+app.command("workers")(workers_command)
 
 
 def main() -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ..estimation.storage import load_fit
+from ..estimation.storage import read_fit
 from ..models.base import Model
 from ..models.catalogue import MODELS
 from ..models.state import State
@@ -49,7 +49,7 @@ def model_and_state(
     if name and fit_file:
         raise ValueError("give --model or --fit, not both: a saved fit names its own model")
     if fit_file:
-        fit = load_fit(fit_file)
+        fit = read_fit(fit_file, None)
         model, state = fit.model, fit.state.as_dict()
         if not fit.converged:
             typer.echo(f"warning: the fit in {fit_file} did not converge: {fit.failure}", err=True)

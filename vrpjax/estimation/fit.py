@@ -1,38 +1,25 @@
 """The result of a calibration."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from jax import Array
 
-from ..market.cleaning import count_reasons
 from ..models.base import Model
 from ..models.state import State
+from ..numerics.checks import Numbers, as_floats
+from ..pricing.variance import variance_risk_premium, variance_swap
 from .files import write_together
+from .tables import rms, table_of, vol_errors
+from .uncertainty import Uncertainty
 
-_TEXT, _DAY = object, "datetime64[us]"
-TABLES: dict[str, dict[str, Any]] = {
-    "quotes": {
-        "underlying": _TEXT, "date": _DAY, "expiry": _DAY, "maturity": float, "strike": float,
-        "kind": _TEXT, "forward": float, "bid_vol": float, "ask_vol": float, "model_vol": float,
-        "used": bool, "reason": _TEXT, "model_forward": float,
-    },
-    "moments": {"name": _TEXT, "target": float, "fitted": float, "weight": float, "scale": float},
-    "average_vols": {
-        "maturity": float, "strike": float, "against": _TEXT, "weight": float, "vol": float,
-        "model_vol": float, "model_future": float,
-    },
-}  # fmt: skip
-
-
-def table_of(title: str, columns: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """One of a fit's tables, with the same types whether it is computed, loaded or empty."""
-    types = TABLES[title].items()
-    return pd.DataFrame({n: np.array([] if columns is None else columns[n], t) for n, t in types})
+_PREMIUM_MATURITIES = tuple(days / 365 for days in (30, 61, 91, 182, 273, 365))
+_HOPELESS = 100.0  # times the swap rate: an error this large comes of a direction no quote feels
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,14 +28,18 @@ class Fit:
 
     model: Model
     state: State
-    """On the chain's day; with no chain, the steady state."""
+    """On the quotes' day; with no quotes, the steady state."""
     quotes: pd.DataFrame
     """Every out-of-the-money quote, `used` or with a `reason`, beside its `model_vol`."""
     held: tuple[str, ...]
     failure: str
     """Why the optimiser did not converge; empty if it did."""
+    futures: pd.DataFrame = field(default_factory=lambda: table_of("futures"))
     moments: pd.DataFrame = field(default_factory=lambda: table_of("moments"))
     average_vols: pd.DataFrame = field(default_factory=lambda: table_of("average_vols"))
+    weights: Mapping[str, float] = field(default_factory=dict)
+    """Of each underlying's vol errors, and of relative errors in the VIX's forwards ("futures")."""
+    _uncertainty: Uncertainty | None = None
 
     @property
     def converged(self) -> bool:
@@ -56,35 +47,72 @@ class Fit:
 
     @property
     def rms_error(self) -> float:
-        """Of vols, as a decimal: on the quotes used, else on the average vols, else NaN."""
+        """Of vols, as a decimal: on all the quotes used, else on the average vols, else NaN."""
         if len(used := self.quotes[self.quotes["used"]]):
-            return _rms(used["model_vol"] - (used["bid_vol"] + used["ask_vol"]) / 2)
+            return rms(vol_errors(used))
         return self._average_vol_error
 
+    @property
+    def markets(self) -> pd.DataFrame:
+        """By underlying: `weight, quotes, expiries, rms_error, inside_spread, forward_error`."""
+        rows = {}
+        for name, used in self.quotes[self.quotes["used"]].groupby("underlying"):
+            expiries = used.groupby("maturity")[["forward", "model_forward"]].first()
+            inside = used["model_vol"].between(used["bid_vol"], used["ask_vol"]).mean()
+            rows[name] = [
+                self.weights.get(str(name), 1.0),
+                len(used),
+                len(expiries),
+                rms(vol_errors(used)),
+                inside if (used["ask_vol"] > used["bid_vol"]).any() else np.nan,
+                rms(expiries["model_forward"] - expiries["forward"]) if name == "VIX" else np.nan,
+            ]
+        columns = ["weight", "quotes", "expiries", "rms_error", "inside_spread", "forward_error"]
+        return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("underlying")
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """Of each fitted parameter and state variable. Empty if no quotes were fitted."""
+        return self._uncertainty.standard_errors if self._uncertainty else {}
+
+    @property
+    def unidentified(self) -> list[dict[str, float]]:
+        """Combinations of relative changes in those that the quotes cannot tell from no change."""
+        return self._uncertainty.unidentified(self.model, self.state) if self._uncertainty else []
+
+    def standard_error(self, function: Callable[[Model, State], Array]) -> np.ndarray:
+        """Of any price, or other differentiable `function(model, state)`."""
+        if self._uncertainty is None:
+            raise ValueError("this fit has no standard errors, which come from the noise in quotes")
+        return self._uncertainty.of(function, self.model, self.state)
+
+    def premium(self, maturity: Numbers = _PREMIUM_MATURITIES) -> pd.DataFrame:
+        """`variance_swap` and `premium` by maturity, each with its `_error`, as annual decimals.
+
+        The premium is NaN if nothing in the fit bears on it. An error is infinite if the quotes
+        leave that number free.
+        """
+        years = np.ravel(as_floats(maturity, "maturity"))
+        table = pd.DataFrame({"maturity": years})
+        for name, price in (("variance_swap", variance_swap), ("premium", variance_risk_premium)):
+            table[name] = table[f"{name}_error"] = np.nan
+            if name == "premium" and self._premium_source is None:
+                continue
+            table[name] = np.asarray(price(self.model, self.state, years))
+            if self._uncertainty:
+                errors = self._uncertainty.of(price, self.model, self.state, years)
+                hopeless = errors > _HOPELESS * table["variance_swap"]
+                table[f"{name}_error"] = np.where(hopeless, np.inf, errors)
+        return table
+
     def summary(self) -> str:
-        lines = [
-            self._title,
-            "Converged." if self.converged else f"DID NOT CONVERGE: {self.failure}.",
-        ]
-        if len(self.quotes):
-            lines += ["", *self._describe_quotes()]
-        if len(self.average_vols):
-            error = f"{100 * self._average_vol_error:.2f} vol points RMS"
-            against = " and ".join(self.average_vols["against"].unique())
-            lines += ["", f"{'average vol error':<23}{error}, against the {against}"]
-        if len(self.moments):
-            lines += ["", *self._describe_moments()]
-        for values in (self.model.parameters, self.state.as_dict()):
-            lines.append("")
-            for name, value in values.items():
-                lines.append(
-                    f"{name:<23}{float(value):<14.6g}{'held' * (name in self.held)}".strip()
-                )
-        return "\n".join(lines)
+        from .summary import summarise  # which imports this module
+
+        return summarise(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole fit as JSON, for `load_fit`. A failure leaves an older file as it was."""
-        from .storage import to_json  # which imports this module
+        from .storage import to_json  # likewise
 
         write_together({Path(path): to_json(self)})
 
@@ -93,50 +121,33 @@ class Fit:
         return f"Fit({self.model!r}, {self.state!r}, {error})"
 
     @property
+    def _premium_source(self) -> str | None:
+        """What ties the physical measure down."""
+        if self.model._prices_imply_premium:
+            return "preferences"
+        if (self.moments["weight"] > 0).any() or len(self.average_vols):
+            return "moments"
+        is_assumed = abs(variance_risk_premium(self.model, self.state, 1.0)) > 1e-12
+        return "assumption" if is_assumed else None
+
+    @property
     def _average_vol_error(self) -> float:
-        return _rms(self.average_vols["model_vol"] - self.average_vols["vol"])
+        return rms(self.average_vols["model_vol"] - self.average_vols["vol"])
 
     @property
     def _moment_misses(self) -> pd.Series:
         return (self.moments["fitted"] - self.moments["target"]) / self.moments["scale"]
 
     @property
+    def _date(self) -> Any:
+        return pd.concat([self.quotes["date"], self.futures["date"]]).max()
+
+    @property
     def _title(self) -> str:
         counts = {"average vols": len(self.average_vols), "moments": len(self.moments)}
-        targets = [f"{count} {kind}" for kind, count in counts.items() if count]
-        if len(self.quotes):
-            underlying, date = self.quotes[["underlying", "date"]].iloc[0]
-            day = "" if pd.isna(date) else f" of {date:%Y-%m-%d}"
-            targets.insert(0, f"{underlying} options{day}")
+        markets = [f"{name} options" for name in self.quotes["underlying"].unique()]
+        markets += ["VIX futures"] * bool(len(self.futures))
+        if markets and not pd.isna(self._date):
+            markets[-1] += f" of {self._date:%Y-%m-%d}"
+        targets = [*markets, *(f"{count} {kind}" for kind, count in counts.items() if count)]
         return f"{type(self.model).__name__} fitted to {' and '.join(targets)}"
-
-    def _describe_quotes(self) -> list[str]:
-        quotes, used = self.quotes, self.quotes[self.quotes["used"]]
-        expiries = used.groupby("maturity")[["forward", "model_forward"]].first()
-        lines = [
-            f"{'quotes used':<23}{len(used)} of {len(quotes)}, at {len(expiries)} expiries",
-            f"{'vol error':<23}{100 * self.rms_error:.2f} vol points RMS",
-        ]
-        if quotes["underlying"].iloc[0] == "VIX":
-            forward_error = _rms(expiries["model_forward"] - expiries["forward"])
-            lines.append(f"{'forward error':<23}{forward_error:.3g} index points RMS")
-        if (used["ask_vol"] > used["bid_vol"]).any():
-            inside = used["model_vol"].between(used["bid_vol"], used["ask_vol"]).mean()
-            lines.append(f"{'inside spread':<23}{inside:.0%}")
-        if len(used) < len(quotes):
-            lines.append(f"{'left out':<23}{count_reasons(quotes)}")
-        return lines
-
-    def _describe_moments(self) -> list[str]:
-        width = max(self.moments["name"].str.len().max() + 2, 23)
-        lines = [f"{'moment':<{width}}{'target':>10}{'fitted':>10}{'miss':>9}{'weight':>8}"]
-        rows = self.moments[["name", "target", "fitted", "weight"]].assign(miss=self._moment_misses)
-        for name, target, fitted, weight, miss in rows.to_numpy():
-            lines.append(
-                f"{name:<{width}}{target:>10.4g}{fitted:>10.4g}{miss:>+9.1%}{weight:>8.3g}"
-            )
-        return lines
-
-
-def _rms(errors: pd.Series) -> float:
-    return float(np.sqrt((errors**2).mean(skipna=False)))

@@ -12,48 +12,59 @@ import numpy as np
 from jax import Array
 
 from ..statistics.moments import Evaluation
+from .futures_curve import FuturesCurve
 from .moment_errors import MomentErrors
 from .optimisers import EXACT
 from .space import SearchSpace
 from .surface import Surface
 
 _EDGE_WEIGHT = 0.01
+CALENDAR_WEIGHT = 1.5e-4
+"""What one usual departure from a flat calendar costs, as a vol error."""
 
 
 class Problem(NamedTuple):
     space: SearchSpace
-    surface: Surface | None
+    markets: tuple[Surface | FuturesCurve, ...]
     futures_weight: Array
     moments: MomentErrors | None = None
 
 
 class _Assessment(NamedTuple):
-    residuals: Array
+    quoted: Array
+    """The errors in every market, with their padding."""
+    others: Array
+    """The moments' errors, a penalty close to where the solution ends, and the calendar's."""
+    numbers: Array
+    """What the coordinates stand for."""
     moments: Evaluation | None
-    jacobian: Array | None = None
+    slopes: tuple[Array, Array, Array] | None = None
+    """Of the first three."""
 
 
 @jax.jit
-def assess(x: Any, cushion: Any, problem: Problem) -> _Assessment:
-    """The errors, then a penalty that is zero except close to where the solution ends."""
-    model, state = problem.space.point(x)
-    solution, errors, evaluation = model.solve(), [], None
-    if (surface := problem.surface) is not None:
-        errors.append(surface.errors(solution, state.as_dict(), cushion, problem.futures_weight))
+def assess(x: Any, rough: Any, problem: Problem) -> _Assessment:
+    space = problem.space
+    model, state = space.point(x)
+    solution, quoted, others, evaluation = model.solve(), [jnp.zeros(0)], [], None
+    for market in problem.markets:
+        quoted += market.errors(solution, state.as_dict(), rough, problem.futures_weight)
     if problem.moments is not None:
         evaluation = problem.moments.evaluate(solution)
-        errors.append(problem.moments.errors(evaluation))
-    errors.append(_EDGE_WEIGHT * jnp.maximum(-jnp.log(model._margins()), 0.0))
-    return _Assessment(jnp.concatenate(errors), evaluation)
+        others.append(problem.moments.errors(evaluation))
+    others.append(_EDGE_WEIGHT * jnp.maximum(-jnp.log(model._margins()), 0.0))
+    others.append(CALENDAR_WEIGHT * space.roughness(model))
+    numbers = space.numbers(model, state)
+    return _Assessment(jnp.concatenate(quoted), jnp.concatenate(others), numbers, evaluation)
 
 
 @jax.jit
-def _assess_with_jacobian(x: Any, cushion: Any, problem: Problem) -> _Assessment:
-    def residuals(x: Array) -> tuple[Array, _Assessment]:
-        return (found := assess(x, cushion, problem)).residuals, found
+def _assess_with_slopes(x: Any, rough: Any, problem: Problem) -> _Assessment:
+    def outputs(x: Array) -> tuple[Any, _Assessment]:
+        return (found := assess(x, rough, problem))[:3], found
 
-    jacobian, found = jax.jacfwd(residuals, has_aux=True)(x)
-    return found._replace(jacobian=jacobian)
+    slopes, found = jax.jacfwd(outputs, has_aux=True)(x)
+    return found._replace(slopes=slopes)
 
 
 class Objective:
@@ -63,54 +74,67 @@ class Objective:
         self.origin = np.asarray(problem.space.origin())
         self.cancelled = Event()
         self.problem = problem
+        places = [present for market in problem.markets for present in market.places()]
+        self._places = np.concatenate([np.zeros(0, bool), *places])
+        self.group_sizes = [int(present.sum()) for present in places]
+        """The residuals begin with each market's vols or forwards in turn."""
         # Moments take longer to compile a second time than their Jacobians take to waste.
-        self._values = assess if problem.moments is None else _assess_with_jacobian
+        self._values = assess if problem.moments is None else _assess_with_slopes
         # Each stage begins where the last one ended, and would evaluate that point again.
-        self._evaluate = lru_cache(maxsize=32)(partial(_evaluate, problem))
+        self._evaluate = lru_cache(maxsize=8)(partial(_evaluate, problem))
 
-    def compile(self, cushion: float) -> None:
+    def compile(self, rough: bool) -> None:
         """Evaluate the origin, with the functions compiling side by side."""
         with ThreadPoolExecutor() as pool:
             if self._values is assess:
-                pool.submit(self.residuals, self.origin, cushion)
-            self.jacobian(self.origin, cushion)
+                pool.submit(self.residuals, self.origin, rough)
+            self.jacobian(self.origin, rough)
 
-    def residuals(self, x: np.ndarray, cushion: float) -> np.ndarray:
+    def residuals(self, x: np.ndarray, rough: bool) -> np.ndarray:
         if self.cancelled.is_set():
             raise KeyboardInterrupt
-        return np.asarray(self._evaluate(self._values, x.tobytes(), cushion).residuals)
+        return self._unpadded(*self._evaluate(self._values, x.tobytes(), rough)[:2])
 
-    def jacobian(self, x: np.ndarray, cushion: float) -> np.ndarray:
-        return np.asarray(self._evaluate(_assess_with_jacobian, x.tobytes(), cushion).jacobian)
+    def jacobian(self, x: np.ndarray, rough: bool) -> np.ndarray:
+        return self._unpadded(*self._slopes(x, rough)[:2])
+
+    def slopes_of_numbers(self, x: np.ndarray) -> np.ndarray:
+        return np.asarray(self._slopes(x, False)[2])
 
     def moments(self, x: np.ndarray) -> Evaluation:
-        evaluation = self._evaluate(self._values, x.tobytes(), 0.0).moments
+        evaluation = self._evaluate(self._values, x.tobytes(), False).moments
         assert evaluation is not None
         return evaluation
 
+    def _slopes(self, x: np.ndarray, rough: bool) -> Any:
+        return self._evaluate(_assess_with_slopes, x.tobytes(), rough).slopes
+
+    def _unpadded(self, quoted: Array, others: Array) -> np.ndarray:
+        return np.concatenate([np.asarray(quoted)[self._places], others])
+
 
 def _evaluate(
-    problem: Problem, function: Callable[..., _Assessment], x: bytes, cushion: float
+    problem: Problem, function: Callable[..., _Assessment], x: bytes, rough: bool
 ) -> _Assessment:
-    return function(np.frombuffer(x), np.float64(cushion), problem)
+    return function(np.frombuffer(x), np.bool_(rough), problem)
 
 
 class Stage(NamedTuple):
-    """The objective at one cushion, with a weak `pull` toward the origin.
+    """The objective, rough or fine, with a weak `pull` toward the origin.
 
     The pull settles the directions that prices leave free, which would otherwise drift for ever.
     """
 
     objective: Objective
-    cushion: float
+    rough: bool
     pull: float
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
         distance = x - self.objective.origin
-        return np.append(self.objective.residuals(x, self.cushion), self.pull * distance)
+        return np.append(self.objective.residuals(x, self.rough), self.pull * distance)
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
-        return np.vstack([self.objective.jacobian(x, self.cushion), self.pull * np.eye(len(x))])
+        return np.vstack([self.objective.jacobian(x, self.rough), self.pull * np.eye(len(x))])
 
     def is_spent(self, values: np.ndarray) -> bool:
         """Whether the errors are exact, or below the pull, so that it is time for a weaker one."""
@@ -119,5 +143,5 @@ class Stage(NamedTuple):
 
     def traced_loss(self, x: Array) -> Array:
         """Half the sum of squares, for optimisers that run a line search of their own."""
-        errors = assess(x, jnp.float64(self.cushion), self.objective.problem).residuals
+        errors = jnp.concatenate(assess(x, jnp.bool_(self.rough), self.objective.problem)[:2])
         return (errors @ errors + self.pull**2 * jnp.sum((x - self.objective.origin) ** 2)) / 2

@@ -68,7 +68,7 @@ def levenberg_marquardt(squares: Squares, x: np.ndarray, tolerance: float, steps
     failure = ""
     if not squares.is_spent(found.fun):
         if found.status == 0:
-            failure = _out_of_steps(steps)
+            failure = out_of_steps(steps)
         elif any(blocked[-3:]) and not _is_stationary(found.fun, found.jac, tolerance):
             failure = _AT_THE_EDGE
     return Outcome(x + found.x, float(np.linalg.norm(found.fun)), failure)
@@ -86,7 +86,7 @@ def descend(
 
     optimiser = optax.with_extra_args_support(optimiser)
     values, state = squares.residuals(x), optimiser.init(x)
-    best = Outcome(x, float(np.linalg.norm(values)), _out_of_steps(steps))
+    best = Outcome(x, float(np.linalg.norm(values)), out_of_steps(steps))
     # The loss is rescaled to start at 1/2, since optimisers' defaults expect about that size.
     scale = max(best.error, EXACT) ** -2
 
@@ -126,5 +126,5 @@ def _is_stationary(values: np.ndarray, slopes: Any, tolerance: float) -> bool:
     return bool(explained @ explained <= share * (values @ values) + EXACT**2)
 
 
-def _out_of_steps(steps: int) -> str:
+def out_of_steps(steps: int) -> str:
     return f"the loss was still falling after {steps} steps; raise max_steps"

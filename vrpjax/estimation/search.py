@@ -4,53 +4,45 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from ..statistics.moments import undefined
 from .objective import Objective, Stage
 from .optimisers import EXACT, Outcome, Squares
+from .surface import Surface
 
 Minimise = Callable[[Squares, np.ndarray, float], Outcome]
 """From a start, until a step gains less than the given share of the loss."""
 
-
-class _Schedule(NamedTuple):
-    rough_cushion: float
-    """As a share of the forward: see `Surface.errors`."""
-    fine_cushion: float
-    pull: float
-    """Moving one coordinate by 1 costs as much as this share of the error, in quadrature."""
-
-
-# Index options are quoted far smaller beside their forward, and leave less undetermined.
-_VIX_SCHEDULE = _Schedule(rough_cushion=5e-3, fine_cushion=5e-6, pull=1e-2)
-_INDEX_SCHEDULE = _Schedule(rough_cushion=1e-4, fine_cushion=1e-9, pull=1e-3)
-_ROUGH_TOLERANCE, _FINE_TOLERANCE = 1e-2, 1e-5
+# Moving one coordinate by 1 costs as much as this share of the error, in quadrature. Index options
+# leave less undetermined.
+_PULL, _PULL_WITH_AN_INDEX = 1e-2, 1e-3
+ROUGH_TOLERANCE = 1e-2
 _FINALISTS = 2
 _MOST_DRAWS = 50  # for each start
 _SCATTER = 0.8  # of the starts, in search coordinates
-_USUAL_ERROR = 0.03
+USUAL_ERROR = 0.03
 
 
 def search(
     objective: Objective, minimise: Minimise, starts: int, seed: int, tell: Callable[[str], None]
 ) -> Outcome:
-    on_vix = objective.problem.surface is None or objective.problem.surface.on_vix
-    rough_cushion, fine_cushion, pull = _VIX_SCHEDULE if on_vix else _INDEX_SCHEDULE
+    model, markets = objective.problem.space.model, objective.problem.markets
+    has_index = any(isinstance(market, Surface) and not market.on_vix for market in markets)
+    pull = _PULL_WITH_AN_INDEX if has_index and model._calendar is None else _PULL
 
     def rough(x: np.ndarray) -> Outcome:
-        return minimise(Stage(objective, rough_cushion, pull * _USUAL_ERROR), x, _ROUGH_TOLERANCE)
+        return minimise(Stage(objective, rough=True, pull=pull * USUAL_ERROR), x, ROUGH_TOLERANCE)
 
     def polish(x: np.ndarray) -> Outcome:
         # The pull follows the error down, so that it cannot bias a fit that could be exact.
-        error = _error(objective, x, fine_cushion)
+        error = _error(objective, x, rough=False)
         while np.isfinite(error):
-            stage = Stage(objective, fine_cushion, pull * min(error, _USUAL_ERROR))
-            outcome = minimise(stage, x, _FINE_TOLERANCE)
-            x, previous, error = outcome.x, error, _error(objective, outcome.x, fine_cushion)
-            if error < EXACT or error > min(previous, _USUAL_ERROR) / 2:
+            stage = Stage(objective, rough=False, pull=pull * min(error, USUAL_ERROR))
+            outcome = minimise(stage, x, model._tolerance)
+            x, previous, error = outcome.x, error, _error(objective, outcome.x, rough=False)
+            if error < EXACT or error > min(previous, USUAL_ERROR) / 2:
                 return outcome._replace(error=error)
         return Outcome(x, np.inf, "some quotes cannot be priced at the best point found")
 
@@ -63,32 +55,31 @@ def search(
             outcomes.append(outcome)
         return sorted(outcomes, key=lambda outcome: outcome.error)
 
-    objective.compile(rough_cushion)
-    points = _starting_points(objective, rough_cushion, starts, seed)
+    objective.compile(rough=True)
+    points = _starting_points(objective, starts, seed)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         try:
             finalists = _contenders(run(rough, points, "start"))[:_FINALISTS]
             return run(polish, [outcome.x for outcome in finalists], "polish")[0]
-        finally:
+        except BaseException:
             objective.cancelled.set()
+            raise
 
 
-def _error(objective: Objective, x: np.ndarray, cushion: float) -> float:
-    error = float(np.linalg.norm(objective.residuals(x, cushion)))
+def _error(objective: Objective, x: np.ndarray, rough: bool) -> float:
+    error = float(np.linalg.norm(objective.residuals(x, rough)))
     return error if np.isfinite(error) else np.inf
 
 
-def _starting_points(
-    objective: Objective, rough_cushion: float, starts: int, seed: int
-) -> list[np.ndarray]:
+def _starting_points(objective: Objective, starts: int, seed: int) -> list[np.ndarray]:
     """The user's start and its rivals, then the better half of some random ones around it."""
     origin, rng = objective.origin, np.random.default_rng(seed)
     draws = (origin + rng.normal(0, _SCATTER, len(origin)) for _ in range(_MOST_DRAWS * starts))
-    scored = ((_error(objective, x, rough_cushion), x) for x in draws)
+    scored = ((_error(objective, x, rough=True), x) for x in draws)
     chosen = [origin, *(objective.problem.space.rivals() if objective.problem.moments else [])]
     wanted = 2 * max(starts - len(chosen), 0)
     solvable = islice((pair for pair in scored if np.isfinite(pair[0])), wanted)
-    points = [x for x in chosen if np.isfinite(_error(objective, x, rough_cushion))]
+    points = [x for x in chosen if np.isfinite(_error(objective, x, rough=True))]
     points += [x for _, x in sorted(solvable, key=lambda pair: pair[0])]
     if not points and objective.problem.moments is not None:
         values = np.asarray(objective.moments(origin).values)

@@ -5,39 +5,28 @@ import pandas as pd
 
 from ..market.chain import Chain
 from ..market.cleaning import give_reasons, in_the_money
-from ..numerics.domain import NON_NEGATIVE
-
-Range = tuple[float, float]
+from .options import Options, Range
 
 _VIX_MONEYNESS = (0.75, 2.5)
 _INDEX_DEVIATIONS = (-5.0, 2.5)
 
 
-def select(
-    chain: Chain,
-    min_days: float,
-    max_days: float | None,
-    moneyness: Range | None,
-    deviations: Range | None,
-) -> pd.DataFrame:
+def select(chain: Chain, options: Options, is_joint: bool) -> pd.DataFrame:
     """The out-of-the-money quotes, each with a reason if it is not to be fitted."""
-    for name, ends in (("moneyness", moneyness), ("deviations", deviations)):
-        if ends is not None and not (len(ends) == 2 and ends[0] < ends[1]):
-            raise ValueError(f"{name} must be a rising pair of numbers, not {ends}")
-    if moneyness is None and deviations is None:
+    min_days, max_days = options.min_days, options.max_days
+    moneyness, deviations = options.moneyness, options.deviations
+    if is_joint or (moneyness is None and deviations is None):
         if chain.underlying == "VIX":
-            moneyness = _VIX_MONEYNESS
+            moneyness, deviations = moneyness or _VIX_MONEYNESS, None
         else:
-            deviations = _INDEX_DEVIATIONS
+            moneyness, deviations = None, deviations or _INDEX_DEVIATIONS
 
     quotes = chain.quotes[~in_the_money(chain.quotes)].reset_index(drop=True)
     maturity = quotes["maturity"].to_numpy()
     with np.errstate(all="ignore"):
         ratio = quotes["strike"].to_numpy() / quotes["forward"].to_numpy()
-    NON_NEGATIVE.require(min_days, "min_days")
     faults = {f"under {min_days:g} days to expiry": 365 * maturity < min_days - 0.5}
     if max_days is not None:
-        NON_NEGATIVE.require(max_days, "max_days")
         faults[f"over {max_days:g} days to expiry"] = 365 * maturity > max_days + 0.5
     if moneyness is not None:
         faults |= _outside(ratio, moneyness, "times the forward")

@@ -17,6 +17,10 @@ from ..statistics.names import Statistic
 
 _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far inside
 
+CURVES = ("shift", "pace")
+_USUAL_SHIFT, _USUAL_LOG_PACE = 0.002, 0.25
+_USUAL_SHIFT_STEP = 0.003
+
 
 def free_names(
     model: Model,
@@ -30,9 +34,11 @@ def free_names(
     `underlying` is the chain's, if there is one. Moments free what options alone would not, except
     for levels, such as mean growth, that no target measures: those would take any value at all.
     """
-    hold, free = ([names] if isinstance(names, str) else names for names in (hold, free))
     everything = [*model.parameters, *model._state_domains]
-    require_known([*hold, *free], everything, f"{type(model).__name__} has no parameter or state")
+    curves = [name for name in CURVES if hasattr(model, name)]
+    require_known(
+        [*hold, *free], everything + curves, f"{type(model).__name__} has no parameter or state"
+    )
     if both := set(hold) & set(free):
         raise ValueError(f"{min(both)} cannot be both held and free")
     usually_held = model._held + (model._held_for_vix if underlying == "VIX" else ())
@@ -46,10 +52,18 @@ def free_names(
     if underlying is None:
         require_known(free, everything := [*model.parameters], "with no chain there is no")
     names = [n for n in everything if n not in hold and (n in free or n not in usually_held)]
-    if not names:
+    curves = [name for name in curves if name not in hold and model._calendar is not None]
+    if not names + curves:
         raise ValueError("everything is held, so there is nothing to fit")
     last = [name for name in model._search_order if name in names]
-    return (*(name for name in names if name not in last), *last)
+    return (*(name for name in names if name not in last), *last, *curves)
+
+
+def flatten(names: Sequence[str], model: Model, state: State) -> Array:
+    """The named numbers side by side, on the last axis."""
+    values = model.parameters | state.as_dict()
+    columns = [getattr(model, n) if n in CURVES else values[n][..., None] for n in names]
+    return jnp.concatenate(columns, axis=-1)
 
 
 class SearchSpace(eqx.Module):
@@ -62,8 +76,20 @@ class SearchSpace(eqx.Module):
     @jax.jit
     def point(self, x: Array | np.ndarray) -> tuple[Model, State]:
         model, state = self.model, self.state.as_dict()
-        for name, coordinate in zip(self.names, x, strict=True):
-            value = _into(coordinate, *self._range(model, name), self._unit(name))
+        place = 0
+        for name in self.names:
+            if name in CURVES:
+                y = x[place : place + len(getattr(model, name))]
+                # Unlike a logarithm, this lets a shift that has fallen to nothing come back.
+                is_shift = name == "shift"
+                value = (
+                    _USUAL_SHIFT * (y + jnp.hypot(y, 1))
+                    if is_shift
+                    else jnp.exp(_USUAL_LOG_PACE * y)
+                )
+            else:
+                value = _into(x[place], *self._range(model, name), self._unit(name))
+            place += value.size
             if name in state:
                 state[name] = value
             else:
@@ -74,15 +100,33 @@ class SearchSpace(eqx.Module):
         """The coordinates of the model and the state as given."""
         return self._coordinates(self.model)
 
+    def numbers(self, model: Model, state: State) -> Array:
+        return flatten(self.names, model, state)
+
+    def roughness(self, model: Model) -> Array:
+        """How far the free curves are from a flat shift and a pace of 1, in usual departures."""
+        parts = [jnp.zeros(0)]
+        if (calendar := model._calendar) is not None:
+            parts += [jnp.diff(calendar.shift) / _USUAL_SHIFT_STEP] * ("shift" in self.names)
+            parts += [jnp.log(calendar.pace) / _USUAL_LOG_PACE] * ("pace" in self.names)
+        return jnp.concatenate(parts)
+
     def rivals(self) -> list[np.ndarray]:
         return [np.asarray(self._coordinates(model)) for model in self.model._rivals()]
 
     @jax.jit
     def _coordinates(self, model: Model) -> Array:
         values = model.parameters | self.state.as_dict()
-        return jnp.stack(
-            [_out_of(values[n], *self._range(model, n), self._unit(n)) for n in self.names]
-        )
+
+        def of(name: str) -> Array:
+            if name not in CURVES:
+                return _out_of(values[name], *self._range(model, name), self._unit(name))[None]
+            if name == "pace":
+                return jnp.log(getattr(model, name)) / _USUAL_LOG_PACE
+            ratio = jnp.maximum(getattr(model, name) / _USUAL_SHIFT, 0.01)
+            return (ratio - 1 / ratio) / 2
+
+        return jnp.concatenate([*map(of, self.names)])
 
     def _range(self, model: Model, name: str) -> tuple[Any, Any]:
         if domain := model._state_domains.get(name):

@@ -1,6 +1,7 @@
 """A chain as arrays, and a model's errors against it."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -11,16 +12,44 @@ from jax import Array
 
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
-from ..models.base import Model
-from ..models.state import State
+from ..numerics.surface import map_rows
 from ..pricing.black import black_price, black_vol
 from ..pricing.index import LEAST_TIME_VALUE, index_smiles
-from ..pricing.smile import Smile
 from ..pricing.vix import vix_smiles
 
+Shape = tuple[int, int]
+
 # Grids are padded to these multiples, so that one day's compiled code serves the next.
-_ROW_MULTIPLE = 4
-_COLUMN_MULTIPLE = 16
+_MULTIPLES = (16, 64)
+_SKETCH_ROWS = 12
+# Rough and fine, as shares of the forward. Index options are quoted far smaller beside theirs.
+_VIX_CUSHIONS, _INDEX_CUSHIONS = (5e-3, 5e-6), (1e-4, 1e-9)
+
+
+class _Row(NamedTuple):
+    """One expiry: its strikes and the market's forward."""
+
+    strike: Array
+    maturity: Array
+    forward: Array
+
+    def model_prices(
+        self, solution: Solution, state: Loadings, on_vix: bool
+    ) -> tuple[Array, Array]:
+        """The options that are out of the market's money, undiscounted, and the model's forward."""
+        if on_vix:
+            smile, unit = vix_smiles(solution, state, self.strike, self.maturity), 1.0
+        else:  # the index's forward is a matter of rates and dividends, so the market's is taken
+            ratio, unit = self.strike / self.forward, self.forward
+            smile = index_smiles(solution, state, ratio, self.maturity, per_forward=True)
+        return unit * jnp.where(self.calls, smile.call, smile.put), unit * smile.forward
+
+    @property
+    def calls(self) -> Array:
+        return self.strike >= self.forward
+
+    def vols(self, price: Array) -> Array:
+        return black_vol(price, self.forward, self.strike, self.maturity, jnp.ones(()), self.calls)
 
 
 class Surface(eqx.Module):
@@ -31,60 +60,75 @@ class Surface(eqx.Module):
     strike: Array
     mid_vol: Array
     present: Array
+    in_sketch: Array
+    """The few expiries that a rough fit looks at."""
+    weight: Array
     on_vix: bool = eqx.field(static=True)
 
-    @property
-    def calls(self) -> Array:
-        return self.strike >= self.forward
-
-    def prices(self, solution: Solution, state: Loadings) -> Smile:
-        if self.on_vix:
-            return vix_smiles(solution, state, self.strike, self.maturity)
-        # The index's forward is a matter of rates and dividends, so the market's is taken as given.
-        ratio = self.strike / self.forward
-        bond, *prices = index_smiles(solution, state, ratio, self.maturity, per_forward=True)
-        return Smile(bond, *(self.forward * price for price in prices))
-
-    def quoted(self, prices: Smile) -> Array:
-        return jnp.where(self.calls, prices.call, prices.put)
-
-    def model_vols(self, prices: Smile, cushion: Array | float = 0.0) -> Array:
-        """The model's out-of-the-money prices, inverted at the market's forward."""
-        return self._vols(self.quoted(prices), cushion)
-
     def errors(
-        self, solution: Solution, state: Loadings, cushion: Array, futures_weight: Array
-    ) -> Array:
-        """Vol errors, then relative errors in the forwards; the squares of each sum to its mean.
+        self, solution: Solution, state: Loadings, rough: Array, futures_weight: Array
+    ) -> list[Array]:
+        """Vol errors, then relative errors in VIX forwards; the squares of each sum to its mean.
 
-        `cushion` times the forward is added to both prices before they are inverted. An option that
-        the model holds worthless then has a finite slope, and a large cushion tames the wings.
+        A cushion is added to both prices before they are inverted. An option that the model holds
+        worthless then has a finite slope, and a `rough` fit's larger cushion tames the wings.
         """
-        prices = self.prices(solution, state)
-        mid = black_price(self.mid_vol, self.forward, self.strike, self.maturity, self.calls)
-        vol_errors = self.model_vols(prices, cushion) - self._vols(mid, cushion)
-        forward_errors = futures_weight * jnp.log(prices.forward[:, 0] / self.forward[:, 0])
-        return jnp.append(
-            _averaged(vol_errors, self.present), _averaged(forward_errors, self.present[:, 0])
-        )
+        cushion = jnp.where(rough, *_VIX_CUSHIONS if self.on_vix else _INDEX_CUSHIONS)
+        present = self.present & (self.in_sketch | ~rough)
 
-    def _vols(self, price: Array, cushion: Array | float) -> Array:
-        discount = jnp.ones(())
-        return black_vol(
-            price + cushion * self.forward,
-            self.forward,
-            self.strike,
-            self.maturity,
-            discount,
-            self.calls,
-        )
+        def of_row(row: _Row, mid_vol: Array) -> list[Array]:
+            price, forward = row.model_prices(solution, state, self.on_vix)
+            mid = black_price(mid_vol, row.forward, row.strike, row.maturity, row.calls)
+            model, market = (row.vols(x + cushion * row.forward) for x in (price, mid))
+            return [model - market, jnp.log(forward / row.forward)]
+
+        vols, forwards = self.by_row(of_row, present[:, :1], outputs=2)
+        errors = [averaged(vols, present).ravel()]
+        if self.on_vix:
+            errors.append(futures_weight * averaged(forwards[:, 0], present[:, 0]))
+        return [self.weight * error for error in errors]
+
+    def places(self) -> list[np.ndarray]:
+        """Which of the `errors` are not padding."""
+        present = np.asarray(self.present)
+        return [present.ravel(), *[present[:, 0]] * self.on_vix]
+
+    def by_row(
+        self, function: Callable[[_Row, Array], list[Array]], live: Array, outputs: int
+    ) -> list[Array]:
+        """Rows that are not `live` cost nothing, and give zeros."""
+
+        def guarded(key: tuple[Array, ...], strike: Array) -> list[Array]:
+            number, maturity, forward, is_live = key
+            return jax.lax.cond(
+                is_live,
+                lambda: function(_Row(strike, maturity, forward), self.mid_vol[number]),
+                lambda: [jnp.zeros_like(strike)] * outputs,
+            )
+
+        numbers = jnp.arange(len(self.strike))[:, None]
+        return map_rows(guarded, (numbers, self.maturity, self.forward, live), self.strike)
 
 
-def _averaged(errors: Array, present: Array) -> Array:
+def averaged(errors: Array, present: Array) -> Array:
     return jnp.where(present, errors, 0.0) / jnp.sqrt(present.sum())
 
 
-def lay_out(quotes: pd.DataFrame, chosen: np.ndarray) -> tuple[Surface, tuple[np.ndarray, ...]]:
+def grid_shape(maturities: Sequence[np.ndarray]) -> Shape:
+    """A grid that holds any one of these sets of quotes."""
+    counts = [np.unique(maturity, return_counts=True)[1] for maturity in maturities]
+    largest = max(map(len, counts), default=1), max((c.max(initial=1) for c in counts), default=1)
+    rows, columns = (int(-(-n // m) * m) for n, m in zip(largest, _MULTIPLES, strict=True))
+    return rows, columns
+
+
+def is_priceable(quotes: pd.DataFrame) -> np.ndarray:
+    return (quotes["maturity"].to_numpy() > 0) & (quotes["forward"].to_numpy() > 0)
+
+
+def lay_out(
+    quotes: pd.DataFrame, chosen: np.ndarray, shape: Shape | None = None, weight: float = 1.0
+) -> tuple[Surface, tuple[np.ndarray, ...]]:
     """The grid for the `chosen` quotes, and the row and column of each in it."""
     maturity, forward, strike, bid, ask = (
         quotes[name].to_numpy()[chosen]
@@ -95,46 +139,47 @@ def lay_out(quotes: pd.DataFrame, chosen: np.ndarray) -> tuple[Surface, tuple[np
     )
     column = np.empty_like(row)
     column[np.argsort(row, kind="stable")] = np.concatenate([*map(np.arange, sizes)])
-    shape = (_round_up(len(sizes), _ROW_MULTIPLE), _round_up(sizes.max(), _COLUMN_MULTIPLE))
+    shape = shape or grid_shape([maturity])
     # Padding repeats the first expiry and the forward, which price whenever the quotes do.
     expiries = np.pad(first, (0, shape[0] - len(first)), constant_values=first[0])[:, None]
+    on_vix = quotes["underlying"].iloc[0] == "VIX"
+    sketch = np.linspace(0, len(first) - 1, len(first) if on_vix else _SKETCH_ROWS).round()
 
     def grid(values: Any, padding: Any) -> Any:
         table = np.full(shape, padding)
         table[row, column] = values
         return table
 
-    surface = Surface(
-        maturity=maturity[expiries],
-        forward=forward[expiries],
-        strike=grid(strike, forward[expiries]),
-        mid_vol=grid((bid + ask) / 2, 1.0),
-        present=grid(True, False),
-        on_vix=quotes["underlying"].iloc[0] == "VIX",
-    )
-    return jax.device_put(surface), (row, column)
+    columns = {
+        "maturity": maturity[expiries],
+        "forward": forward[expiries],
+        "strike": grid(strike, forward[expiries]),
+        "mid_vol": grid((bid + ask) / 2, 1.0),
+        "present": grid(True, False),
+        "in_sketch": np.isin(np.arange(shape[0]), sketch)[:, None],
+        "weight": np.float64(weight),
+    }
+    return Surface(**jax.device_put(columns), on_vix=on_vix), (row, column)
 
 
-def _round_up(count: int, multiple: int) -> int:
-    return -(-count // multiple) * multiple
-
-
-def with_model_prices(quotes: pd.DataFrame, model: Model, state: State) -> dict[str, Any]:
+def with_model_prices(
+    quotes: pd.DataFrame, solution: Solution, state: Loadings, shape: Shape | None
+) -> dict[str, np.ndarray]:
     columns = {str(name): quotes[name].to_numpy() for name in quotes.columns}
-    live = (columns["maturity"] > 0) & (columns["forward"] > 0)
-    surface, places = lay_out(quotes, live)
+    surface, places = lay_out(quotes, live := is_priceable(quotes), shape)
     priced = np.full((3, len(quotes)), np.nan)
-    priced[:, live] = [
-        np.asarray(x)[places] for x in _model_quotes(surface, model, state.as_dict())
-    ]
-    (vol, forward, resolved), used = priced, columns["reason"] == ""
+    priced[:, live] = [np.asarray(x)[places] for x in _model_quotes(surface, solution, state)]
+    (vol, forward, price), used = priced, columns["reason"] == ""
     # A fitted quote keeps its vol whatever its price, since that vol is in the reported error.
-    vol[~used & (resolved == 0)] = np.nan
+    if not surface.on_vix:
+        vol[~used & ~(price > LEAST_TIME_VALUE * columns["forward"])] = np.nan
     return columns | {"used": used, "model_vol": vol, "model_forward": forward}
 
 
 @jax.jit
-def _model_quotes(surface: Surface, model: Model, state: Loadings) -> tuple[Array, ...]:
-    prices = surface.prices(model.solve(), state)
-    resolved = surface.on_vix | (surface.quoted(prices) > LEAST_TIME_VALUE * surface.forward)
-    return surface.model_vols(prices), prices.forward, resolved
+def _model_quotes(surface: Surface, solution: Solution, state: Loadings) -> list[Array]:
+    def of_row(row: _Row, _: Array) -> list[Array]:
+        price, forward = row.model_prices(solution, state, surface.on_vix)
+        return [row.vols(price), forward, price]
+
+    return surface.by_row(of_row, surface.present[:, :1], outputs=3)

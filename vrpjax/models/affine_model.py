@@ -1,7 +1,7 @@
 """Models that state their risk-neutral dynamics directly. Users subclass this."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -9,13 +9,12 @@ from jax import Array
 from ..affine.admissibility import conditions, require_well_formed
 from ..affine.dynamics import Dynamics
 from ..affine.forms import as_affine, variable
-from ..affine.solution import Solution, implied_variance
+from ..affine.solution import CBOE_WINDOW, Solution, dated_implied_variance, implied_variance
 from ..affine.transform import Solver, Transform
 from ..numerics.checks import nan_unless
 from .base import Model
 
 INDEX = "log_index"
-_VIX_WINDOW = 30 / 365
 
 
 class AffineModel(Model):
@@ -25,6 +24,8 @@ class AffineModel(Model):
     drift: that follows from the rates, so that the model is free of arbitrage. The VIX is
     Cboe's, the 30-day log contract.
     """
+
+    _prices_imply_premium: ClassVar[bool] = False
 
     @abstractmethod
     def risk_neutral(self) -> Dynamics:
@@ -64,18 +65,21 @@ class AffineModel(Model):
 
     def _solution(self, solver: Solver) -> Solution:
         risk_neutral, index = self._with_index_drift(self.risk_neutral(), 0.0), variable(INDEX)
-        transform = Transform(risk_neutral, solver=solver)
+        if (calendar := self._calendar) is None:
+            transform, states = Transform(risk_neutral, solver=solver), self._state_domains
+            squared = implied_variance(transform, index, CBOE_WINDOW, "log-contract", states)
+        else:
+            squared = dated_implied_variance(risk_neutral, index, calendar, 0.0)
         return Solution(
             physical=self._dynamics(),
             risk_neutral=risk_neutral,
             short_rate=as_affine(self.short_rate()),
             log_index=index,
-            vix_squared=implied_variance(
-                transform, index, _VIX_WINDOW, "log-contract", self._state_domains
-            ),
+            vix_squared=squared,
             _state_domains=tuple(self._state_domains.items()),
             _solver=solver,
             _validity=nan_unless(jnp.array([*self._conditions().values()]).all(), 1.0),
+            _calendar=calendar,
         )
 
     def _conditions(self) -> dict[str, Array]:

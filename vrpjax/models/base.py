@@ -1,6 +1,7 @@
 """What every model shares: checked parameters, states, and solving."""
 
 import dataclasses
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import partial, reduce
@@ -11,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..affine.calendar import Calendar
 from ..affine.dynamics import Dynamics
 from ..affine.moments import stationary_mean
 from ..affine.solution import Solution
@@ -31,6 +33,9 @@ class Model(eqx.Module):
     state_variables: ClassVar[Mapping[str, DomainName]] = {}
     _state_domains: ClassVar[Mapping[str, Domain]]
     _starts: ClassVar[int] = 6
+    _tolerance: ClassVar[float] = 1e-5
+    """A search ends when a step gains less than this share of the loss."""
+    _prices_imply_premium: ClassVar[bool] = True
     _held: ClassVar[tuple[str, ...]] = ()
     """Parameters about which one day's options say next to nothing."""
     _held_for_vix: ClassVar[tuple[str, ...]] = ()
@@ -54,7 +59,8 @@ class Model(eqx.Module):
 
     @classmethod
     def _domains(cls) -> dict[str, Domain]:
-        numbers = [field for field in dataclasses.fields(cls) if not field.metadata.get("static")]
+        fields = dataclasses.fields(cls)
+        numbers = [f for f in fields if not (f.metadata.get("static") or f.metadata.get("curve"))]
         return {field.name: field.metadata.get("domain", REAL) for field in numbers}
 
     @property
@@ -63,7 +69,7 @@ class Model(eqx.Module):
 
     @property
     def _settings(self) -> dict[str, Any]:
-        """The choices that are not numbers."""
+        """The choices that are not single numbers."""
         names = [field.name for field in dataclasses.fields(self)]
         return {name: getattr(self, name) for name in names if name not in self._domains()}
 
@@ -114,10 +120,26 @@ class Model(eqx.Module):
     def _failure(self) -> str:
         """Why the solution is NaN, given parameters that are each in their domain."""
 
+    @property
+    def _calendar(self) -> Calendar | None:
+        """A model that has one keeps its values in the fields `shift` and `pace`."""
+        return None
+
+    def _with_calendar(self, *, free_shift: bool) -> Self:
+        """This model with a calendar for calibration to move, if it can have one."""
+        return self
+
     def _search_range(self, name: str) -> tuple[Any, Any]:
         """Where calibration may put a parameter, given those before it in `_search_order`."""
         domain = self._domains()[name]
         return domain.lower, domain.upper
+
+    def _usual_size(self, name: str, value: float) -> float:
+        """What a change in a parameter or a state variable is relative to."""
+        domain = (self._domains() | dict(self._state_domains))[name]
+        if math.isfinite(domain.upper - domain.lower):
+            return (domain.upper - domain.lower) / 2
+        return max(abs(value), 1e-12 if domain.lower == 0 else self._search_units.get(name, 0.01))
 
     def _rivals(self) -> list["Model"]:
         """Starts for a fit to moments, in other valleys of the loss than this model's."""

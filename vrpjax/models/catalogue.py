@@ -6,6 +6,7 @@ from .eraker_yang import ErakerYang
 from .eraker_yang_long_run_risk import ErakerYangLongRunRisk
 from .eraker_yang_three_factor import ErakerYangThreeFactor
 from .heston import Heston
+from .joint import Joint
 from .svjj import SVJJ
 
 MODELS: dict[str, type[Model]] = {
@@ -15,4 +16,5 @@ MODELS: dict[str, type[Model]] = {
     "heston": Heston,
     "bates": Bates,
     "svjj": SVJJ,
+    "joint": Joint,
 }

@@ -59,18 +59,28 @@ class _ReturnLaw(eqx.Module):
     loadings: dict[str, Array]
     state: dict[str, Array]
     maturity: Array
+    """On the clock of the dynamics."""
+    known: tuple[Array, Array, Array] | None = None
+    """A calendar's part: the variance, the interest and the carry."""
 
     @classmethod
     def of(cls, solution: Solution, key: tuple[Loadings, Array]) -> "_ReturnLaw":
         loadings = solution.log_index.loadings
         transform = solution._transform(discounted=True).marginal(loadings)
-        return cls(transform, loadings, dict(key[0]), key[1])
+        (state, maturity), known = key, None
+        if (calendar := solution._calendar) is not None:
+            variance = maturity * calendar.mean_shift(0.0, maturity)
+            known = (variance, *solution._idle_accruals(maturity))
+        return cls(transform, loadings, dict(state), solution._clock(maturity), known)
 
     def log_transform(self, z: Array | np.ndarray, importance: Array | np.ndarray) -> Array:
         start = {name: z * loading for name, loading in self.loadings.items()}
         exponent = self.transform.exponent(start, self.maturity, importance)
         gains = ((exponent[n] - start.get(n, 0.0)) * value for n, value in self.state.items())
-        return exponent.constant + sum(gains)
+        if self.known is None:
+            return exponent.constant + sum(gains)
+        variance, interest, carry = self.known
+        return exponent.constant + sum(gains) + z * (variance * (z - 1) / 2 + carry) - interest
 
     def frequent_jump_size(self) -> Array:
         """The least RMS size among the index's jumps that are expected by maturity, if any."""

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..affine.simulation import default_step, sample_paths
+from ..affine.simulation import Values, default_step, sample_paths
 from ..affine.solution import INTEREST, Solution
 from ..models.base import Model
 from ..models.state import State
@@ -65,7 +65,10 @@ def simulate(
     start = {name: given.get(name, 0.0) + jnp.zeros(paths) for name in dynamics.names}
     longest = default_step(dynamics) if step is None else jnp.float64(step)
 
-    ends = sample_paths(dynamics, solution._positive, start, times.ravel(), longest, as_key(key))
+    clock = solution._clock(times.ravel())
+    ends = sample_paths(dynamics, solution._positive, start, clock, longest, as_key(key))
+    if solution._calendar is not None:
+        ends = _with_calendar(solution, ends, times.ravel(), jax.random.fold_in(as_key(key), 3))
     sound = (solution._validity == 1) & (jnp.diff(times.ravel(), prepend=0.0) >= 0).all()
     for name, domain in solution._state_domains:
         sound &= domain.contains(start[name])
@@ -73,12 +76,21 @@ def simulate(
     log_return = solution.log_index(ends) - solution.log_index(start)[:, None]
     result = Simulation(
         state=State({name: ends[name] for name in given}),
-        vix=POINTS * jnp.sqrt(solution.vix_squared(ends) + 0 * log_return),
+        vix=POINTS * jnp.sqrt(solution._vix_squared_at(times.ravel())(ends) + 0 * log_return),
         index=jnp.exp(log_return),
         discount=jnp.exp(-ends[INTEREST]),
         levels={name: ends[name] for name in solution.physical.names if name not in given},
     )
     return jax.tree.map(lambda values: values.reshape(paths, *times.shape), result)
+
+
+def _with_calendar(solution: Solution, ends: Values, times: Array, key: Array) -> Values:
+    assert solution._calendar is not None
+    (index,), (interest, carry) = solution.log_index.loadings, solution._idle_accruals(times)
+    variance = jnp.diff(times * solution._calendar.mean_shift(0.0, times), prepend=0.0).clip(0)
+    shocks = jnp.sqrt(variance) * jax.random.normal(key, ends[index].shape) - variance / 2
+    added = {index: jnp.cumsum(shocks, axis=1) + carry, INTEREST: interest}
+    return {name: values + added.get(name, 0.0) for name, values in ends.items()}
 
 
 def monte_carlo(

@@ -56,30 +56,44 @@ def _mean_variation(dynamics: Dynamics, log_index: Affine, horizon: Array) -> Af
     return average_over(dynamics, local_moments(dynamics, log_index.loadings)[1], horizon)
 
 
+def _pace_and_shift(solution: Solution, start: Any, length: Any) -> tuple[Any, Any]:
+    if (calendar := solution._calendar) is None:
+        return 1.0, 0.0
+    return calendar.mean_pace(start, length), calendar.mean_shift(start, length)
+
+
 @checked
 def _variance_swap(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    dynamics, index = solution.risk_neutral, solution.log_index
-    return map_keys(lambda horizon: _mean_variation(dynamics, index, horizon), maturity)(state)
+    def rate(horizon: Array) -> Affine:
+        pace, shift = _pace_and_shift(solution, 0.0, horizon)
+        return (
+            pace * _mean_variation(solution.risk_neutral, solution.log_index, pace * horizon)
+            + shift
+        )
+
+    return map_keys(rate, maturity)(state)
 
 
 @checked
 def _forward_variance(solution: Solution, state: Loadings, start: Array, length: Array) -> Array:
     def rate(period: tuple[Array, Array]) -> Affine:
-        swap = _mean_variation(solution.risk_neutral, solution.log_index, period[1])
-        return expected_at(solution.risk_neutral, swap, period[0])
+        pace, shift = _pace_and_shift(solution, *period)
+        swap = _mean_variation(solution.risk_neutral, solution.log_index, pace * period[1])
+        return pace * expected_at(solution.risk_neutral, swap, solution._clock(period[0])) + shift
 
     return map_keys(rate, (start, length))(state)
 
 
 def premium_form(solution: Solution, horizon: Any, definition: str) -> Affine:
     """The premium as a function of the state."""
+    pace = _pace_and_shift(solution, 0.0, horizon)[0]
 
     def variance(dynamics: Dynamics) -> Affine:
         if definition == "quadratic-variation":
-            return _mean_variation(dynamics, solution.log_index, horizon)
-        return variance_rate(dynamics, solution.log_index.loadings, horizon)
+            return _mean_variation(dynamics, solution.log_index, pace * horizon)
+        return variance_rate(dynamics, solution.log_index.loadings, pace * horizon)
 
-    premium = variance(solution.risk_neutral) - variance(solution.physical)
+    premium = pace * (variance(solution.risk_neutral) - variance(solution.physical))
     return premium.only({ONE, *dict(solution._state_domains)})
 
 

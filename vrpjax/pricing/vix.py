@@ -66,8 +66,8 @@ def vix_implied_vol(
     level = prices.forward if against == "forward" else vix_future(solution, state, maturity)
     time_value = time_value_against(prices, strike, level)
     vol = vol_of_time_value(time_value, level, strike, maturity)
-    below_floor = strike <= POINTS * jnp.sqrt(solution.vix_squared.constant)
-    return nan_unless((time_value > LEAST_TIME_VALUE) | below_floor, vol)
+    floor = POINTS * jnp.sqrt(solution._vix_squared_at(as_floats(maturity, "maturity")).constant)
+    return nan_unless((time_value > LEAST_TIME_VALUE) | (strike <= floor), vol)
 
 
 def time_value_against(prices: Smile, strike: Array, level: Array) -> Array:
@@ -83,11 +83,14 @@ def vvix(model: Model | Solution, state: State, maturity: Numbers = 30 / 365) ->
 
 def vix_smiles(solution: Solution, state: Loadings, strike: Array, maturity: Array) -> Smile:
     """Everything that one pass over a surface gives, unchecked."""
-    return map_rows(
+    prices = map_rows(
         lambda key, row: smile(VixLaw.of(solution, key[0], key[1], discounted=True), row),
         (state, maturity),
         strike,
     )
+    if solution._calendar is None:
+        return prices
+    return prices._replace(bond=prices.bond * jnp.exp(-solution._idle_accruals(maturity)[0]))
 
 
 _smiles = checked(vix_smiles)

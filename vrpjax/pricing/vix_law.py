@@ -35,7 +35,9 @@ class VixLaw(eqx.Module):
     def of(cls, solution: Solution, state: Loadings, maturity: Array, discounted: bool) -> "VixLaw":
         transform = solution._transform(discounted=discounted)
         marginal = transform.marginal(solution.vix_squared.loadings)
-        return cls(marginal, solution.vix_squared, dict(state), maturity)
+        return cls(
+            marginal, solution._vix_squared_at(maturity), dict(state), solution._clock(maturity)
+        )
 
     def log_transform(self, z: Array, importance: Array) -> Array:
         """ln E[discount * exp(z VIX^2)]."""

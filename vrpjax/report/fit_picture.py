@@ -8,21 +8,27 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ..estimation.fit import Fit
+from .curve_pictures import curves_png
 from .style import MARKET, MODEL, png, tidy
 
 _COLUMNS = 4
+_CROWD = 2000  # fitted quotes, beyond which expiries with none are not drawn
 _MARGIN = 0.08  # how far past the fitted strikes each panel looks, as a share of their range
 
 
 def fit_png(fit: Fit) -> bytes:
     quotes = fit.quotes[fit.quotes["bid_vol"].notna() & fit.quotes["ask_vol"].notna()]
     quotes = quotes[(quotes["forward"] > 0) & (quotes["maturity"] > 0)]
-    panels = [(_draw_smile, rows) for _, rows in quotes.groupby("maturity")]
+    is_fitted = quotes.groupby(["underlying", "maturity"])["used"].transform("any")
+    quotes = quotes[is_fitted] if is_fitted.sum() > _CROWD else quotes
+    panels = [(_draw_smile, rows) for _, rows in quotes.groupby(["underlying", "maturity"])]
     panels += [
         (_draw_average, rows) for _, rows in fit.average_vols.groupby(["against", "maturity"])
     ]
-    columns = max(min(max(_COLUMNS, math.isqrt(len(panels))), len(panels)), 1)
+    columns = max(min(_COLUMNS, len(panels)), 1)
     rows = math.ceil(len(panels) / columns)
+    if not rows and not len(fit.moments):
+        return curves_png(fit)
     heights = [2.5 * rows + 0.7] * bool(rows) + [0.3 * len(fit.moments) + 0.8] * bool(
         len(fit.moments)
     )
@@ -41,7 +47,8 @@ def fit_png(fit: Fit) -> bytes:
     if len(fit.moments):
         _draw_moments(figure.add_subfigure(grid[-1]).add_subplot(), fit)
 
-    error = f": {100 * fit.rms_error:.2f} vol points RMS" if panels else ""
+    errors = " and ".join(f"{100 * x:.2f}" for x in [*fit.markets["rms_error"]] or [fit.rms_error])
+    error = f": {errors} vol points RMS" if panels else ""
     title = fit._title + error + ("" if fit.converged else " (did not converge)")
     figure.suptitle(title, parse_math=False)
     return png(figure)
@@ -83,15 +90,18 @@ def _draw_smile(axes: Axes, quotes: pd.DataFrame) -> None:
         axes.fill_between(strike, *band, color=MARKET, alpha=0.3, linewidth=0, label="bid to ask")
     for shown, face, label in ((used, MARKET, "mid, fitted"), (~used, "white", "mid, left out")):
         if shown.any():
-            axes.plot(strike[shown], mid[shown], "o", ms=3, mec=MARKET, mfc=face, label=label)
+            size = 3 if len(quotes) < 70 else 1.2
+            axes.plot(strike[shown], mid[shown], "o", ms=size, mec=MARKET, mfc=face, label=label)
     axes.plot(strike, quotes["model_vol"], color=MODEL, linewidth=1.3, label="model")
     axes.axvline(first["forward"], color="0.6", linewidth=0.8, linestyle=":")
 
     expiry = "" if pd.isna(first["expiry"]) else f"{first['expiry']:%Y-%m-%d}, "
     model = f", model {first['model_forward']:.2f}" if first["underlying"] == "VIX" else ""
     axes.set_title(
-        f"{expiry}{365 * first['maturity']:.0f} days\nforward {first['forward']:.2f}{model}",
+        f"{first['underlying']} {expiry}{365 * first['maturity']:.0f} days\n"
+        f"forward {first['forward']:.2f}{model}",
         fontsize=9,
+        parse_math=False,
     )
 
 

@@ -1,5 +1,6 @@
 """The folder that a calibration leaves behind."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -7,25 +8,45 @@ import pandas as pd
 
 from ..estimation.files import write_together
 from ..estimation.fit import Fit
+from ..estimation.panel_fit import PanelFit
 from ..estimation.storage import to_json
-from .fit_picture import fit_png
 from .text import to_csv
 
 
-def write_folder(fit: Fit, folder: Path) -> list[Path]:
-    """Write all the results or none of them. Each is always written, so none can be stale."""
-    contents = {
-        folder / "quotes.csv": to_csv(_quote_rows(fit)),
-        folder / "moments.csv": to_csv(fit.moments),
-        folder / "fit.png": fit_png(fit),
-        folder / "fit.json": to_json(fit),
-    }
-    write_together(contents)
-    return list(contents)
+def write_report(
+    fit: Fit | PanelFit, folder: str | os.PathLike[str], *, index: pd.Series | None = None
+) -> list[Path]:
+    """Write `report.html` and the tables behind it: all of them or none, so that none is stale.
+
+    Args:
+        index: for a panel, as in `PanelFit.history`.
+    """
+    from .fit_picture import fit_png  # these load matplotlib
+    from .pages import fit_page, panel_page
+
+    if isinstance(fit, PanelFit):
+        history = fit.history(index=index)
+        files = {
+            "quotes.csv": to_csv(pd.concat(map(_quote_rows, fit.fits.values()))),
+            "history.csv": to_csv(history.reset_index()),
+            "report.html": panel_page(fit, history),
+        }
+    elif index is not None:
+        raise ValueError("the index's prices are for a panel of dates, and this fit is to one")
+    else:
+        files = {
+            "quotes.csv": to_csv(_quote_rows(fit)),
+            "moments.csv": to_csv(fit.moments),
+            "fit.png": (picture := fit_png(fit)),
+            "report.html": fit_page(fit, picture),
+            "fit.json": to_json(fit),
+        }
+    write_together(paths := {Path(folder, name): data for name, data in files.items()})
+    return [*paths]
 
 
 def _quote_rows(fit: Fit) -> pd.DataFrame:
-    """The chain's quotes; with no chain, the average vols in the same columns."""
+    """The chains' quotes; with no chain, the average vols in the same columns."""
     quotes, vols = fit.quotes.drop(columns="model_forward"), fit.average_vols
     if len(quotes):
         return quotes

@@ -89,6 +89,7 @@ def parse_all(solution: Solution, names: str | Sequence[str]) -> tuple[Statistic
     texts = [names] if isinstance(names, str) else [*names]
     if not texts:
         raise ValueError("name at least one moment, such as 'mean(vix)'")
+    _require_timeless(solution)
     statistics = tuple(parse(text, dict(solution._state_domains)) for text in texts)
     for series in (series for statistic in statistics for series in statistic.series):
         if series.name in EQUILIBRIUM_SERIES and not isinstance(solution, Equilibrium):
@@ -108,7 +109,16 @@ def has_stationary_law(solution: Solution) -> Array:
     return is_stationary(solution.physical, [*dict(solution._state_domains)])
 
 
+def _require_timeless(solution: Solution) -> None:
+    if solution._calendar is not None:
+        raise ValueError(
+            "a shift or a pace ties the model to one date, so it has no moments; remove them with "
+            "model.replace(times=[], shift=[], pace=[])"
+        )
+
+
 def require_stationary(solution: Solution) -> None:
+    _require_timeless(solution)
     if (reverts := known(has_stationary_law(solution))) is not None and not reverts:
         raise ValueError(
             "there is no stationary law: the state does not revert to a mean under the physical "

@@ -1,0 +1,112 @@
+"""From a start and one date's targets to a fit."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..models.base import Model
+from ..models.state import State
+from ..pricing.arguments import state_values
+from ..statistics.moments import doubt, require_stationary
+from ..statistics.names import Statistic
+from .day import Day
+from .fit import Fit
+from .moment_errors import fitted_columns, lay_out_moments
+from .objective import Objective, Problem
+from .optimisers import descend, levenberg_marquardt
+from .options import Options
+from .search import search
+from .space import CURVES, SearchSpace, free_names
+from .tables import table_of
+from .targets import AverageVols, Moment
+from .uncertainty import Uncertainty, coordinate_factors, linearise
+
+Tell = Callable[[str], None]
+
+
+class Job(NamedTuple):
+    model: Model
+    state: State
+    day: Day | None
+    options: Options
+    moments: Sequence[Moment] = ()
+    averages: Sequence[AverageVols] = ()
+
+    def space(self, weighted: Sequence[Statistic] = ()) -> SearchSpace:
+        model, hold = self.model, self.options.hold
+        if any(value.ndim for value in state_values(model.solve(), self.state).values()):
+            raise ValueError("the starting state must be one number for each variable")
+        if not (self.moments or self.averages or {*CURVES} <= {*hold}):
+            model = model._with_calendar(free_shift="shift" not in hold)
+        underlying = self.day.underlying if self.day else None
+        names = free_names(model, hold, self.options.free, underlying, weighted)
+        return SearchSpace(model, self.state, names)
+
+    def problem(self, shared: SearchSpace | None = None) -> Problem:
+        """In a space of its own, unless one is `shared` with other dates."""
+        errors = None
+        if self.moments or self.averages:
+            require_stationary(solution := self.model.solve())
+            errors = lay_out_moments(solution, self.moments, self.averages)
+        weighted = errors.weighted if errors else ()
+        space = self.space(weighted) if shared is None else shared
+        least = 1 if weighted or shared is not None else len({*space.names} - {*CURVES})
+        markets = self.day.markets(least) if self.day else ()
+        return Problem(space, markets, jnp.float64(self.options.futures_weight), errors)
+
+    def run(self, tell: Tell = lambda _: None) -> Fit:
+        objective, options = Objective(self.problem()), self.options
+        counts = self.day.counts if self.day else {}
+        counts |= {"average vols": sum(np.size(x.vol) for x in self.averages)}
+        counts |= {"moments": len(self.moments)}
+        listed = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+        tell(f"compiling, to fit {len(objective.origin)} numbers to {listed}")
+        optimiser = options.optimiser
+        method = levenberg_marquardt if optimiser is None else partial(descend, optimiser)
+        starts = options.starts or self.model._starts
+        best = search(
+            objective, partial(method, steps=options.max_steps), starts, options.seed, tell
+        )
+        factor = None
+        if self.day and np.isfinite((linear := linearise(objective, best.x)).loss):
+            (factor,) = coordinate_factors([linear], own=len(best.x))
+        return self.result(objective, best.x, best.failure, factor)
+
+    def result(
+        self, objective: Objective, x: np.ndarray, failure: str, factor: np.ndarray | None
+    ) -> Fit:
+        """`factor` is a root of the covariance of x."""
+        space, day = objective.problem.space, self.day
+        model, state = space.point(x)
+        moments, vols = fitted_columns(self.moments, self.averages, _moments_at(objective, x))
+        numbers = [*model.parameters, *(model._state_domains if day else ())]
+        weights = dict(day.weights) if day else {}
+        if "VIX" in weights:
+            weights["futures"] = weights["VIX"] * self.options.futures_weight
+        tables = day.priced(model, state) if day else {"quotes": table_of("quotes")}
+        uncertainty = None
+        if factor is not None:
+            uncertainty = Uncertainty(space.names, objective.slopes_of_numbers(x) @ factor)
+        return Fit(
+            model=model,
+            state=state if day else model.steady_state(),
+            held=tuple(name for name in numbers if name not in space.names),
+            failure=failure,
+            moments=table_of("moments", moments),
+            average_vols=table_of("average_vols", vols),
+            weights=weights,
+            _uncertainty=uncertainty,
+            **tables,
+        )
+
+
+def _moments_at(objective: Objective, x: np.ndarray) -> np.ndarray:
+    if (errors := objective.problem.moments) is None:
+        return np.empty(0)
+    if complaint := doubt(errors.statistics, found := objective.moments(x)):
+        warnings.warn(complaint, RuntimeWarning, stacklevel=5)
+    return np.asarray(found.values)

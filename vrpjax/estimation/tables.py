@@ -1,0 +1,39 @@
+"""The tables that a fit holds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_TEXT, _DAY = object, "datetime64[us]"
+TABLES: dict[str, dict[str, Any]] = {
+    "quotes": {
+        "underlying": _TEXT, "date": _DAY, "expiry": _DAY, "maturity": float, "strike": float,
+        "kind": _TEXT, "forward": float, "bid_vol": float, "ask_vol": float, "model_vol": float,
+        "used": bool, "reason": _TEXT, "model_forward": float,
+    },
+    "futures": {
+        "date": _DAY, "expiry": _DAY, "maturity": float, "price": float, "model_price": float,
+        "used": bool, "reason": _TEXT,
+    },
+    "moments": {"name": _TEXT, "target": float, "fitted": float, "weight": float, "scale": float},
+    "average_vols": {
+        "maturity": float, "strike": float, "against": _TEXT, "weight": float, "vol": float,
+        "model_vol": float, "model_future": float,
+    },
+}  # fmt: skip
+
+
+def table_of(title: str, columns: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """With the same types whether it is computed, loaded or empty."""
+    types = TABLES[title].items()
+    return pd.DataFrame({n: np.array([] if columns is None else columns[n], t) for n, t in types})
+
+
+def rms(errors: pd.Series) -> float:
+    return float(np.sqrt((errors**2).mean(skipna=False)))
+
+
+def vol_errors(quotes: pd.DataFrame) -> pd.Series:
+    return quotes["model_vol"] - (quotes["bid_vol"] + quotes["ask_vol"]) / 2

@@ -1,0 +1,123 @@
+"""A fit or a panel as one self-contained page. Every text in it is escaped."""
+
+import base64
+from collections.abc import Iterable
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from ..estimation.fit import Fit
+from ..estimation.panel_fit import PanelFit
+from ..estimation.summary import describe_unidentified, premium_note
+from .curve_pictures import curves_png, history_png, residuals_png
+
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 72rem; margin: 2rem auto;
+  padding: 0 1rem }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2.2rem } img { max-width: 100% }
+table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums }
+th, td { padding: .15rem .8rem; text-align: right; border-bottom: 1px solid #e4e4e4 }
+th:first-child, td:first-child { text-align: left } .alarm { color: #b3261e; font-weight: 600 }
+"""
+_LEFT_OUT = ["underlying", "expiry", "strike", "kind", "bid_vol", "ask_vol", "model_vol", "reason"]
+_MARKET_LABELS = {
+    "rms_error": "vol points RMS",
+    "inside_spread": "% inside the spread",
+    "forward_error": "forwards, points RMS",
+}
+
+
+def fit_page(fit: Fit, smiles: bytes) -> bytes:
+    parts = [_text("Converged.") if fit.converged else _alarm(f"Did not converge: {fit.failure}.")]
+    if len(fit.quotes):
+        parts.append(_table(_markets(fit.markets)))
+    parts += [_heading("Variance and its premium"), _text(premium_note(fit))]
+    premium = fit.premium()
+    days = (365 * premium.pop("maturity")).round().astype(int).rename("days")
+    parts += [_picture(curves_png(fit), "futures, variance swaps and the premium by maturity")]
+    parts += [_text("In percent squared a year. Errors are standard errors.")]
+    parts += [_table(pd.concat([days, 1e4 * premium.dropna(axis=1, how="all")], axis=1))]
+    parts += [_heading("Parameters"), *_numbers(fit, fit.model.parameters | fit.state.as_dict())]
+    if len(fit.quotes):
+        parts += [_heading("Residuals"), _picture(residuals_png(fit), "model less mid vols")]
+    parts += [_heading("The model against its targets"), _picture(smiles, "smiles and moments")]
+    for title, table in (("Futures", fit.futures), ("Moments", fit.moments)):
+        parts += [_heading(title), _table(table)] * bool(len(table))
+    if len(left_out := fit.quotes[~fit.quotes["used"]]):
+        parts += [_heading("Quotes left out"), _table(_counts(left_out))]
+        parts.append(
+            f"<details><summary>Each of them</summary>{_table(left_out[_LEFT_OUT])}</details>"
+        )
+    return _page(fit._title, parts)
+
+
+def panel_page(panel: PanelFit, history: pd.DataFrame) -> bytes:
+    first = next(iter(panel.fits.values()))
+    parts = [_alarm(f"{date} failed: {cause}") for date, cause in panel.failures.items()]
+    for date, fit in panel.fits.items():
+        parts += [_alarm(f"{date} did not converge: {fit.failure}")] * (not fit.converged)
+    note = "The premium is the model's swap rate less a HAR forecast, whose own error is not shown."
+    parts += [
+        _heading("Through time"),
+        _text(note if "forecast" in history else premium_note(first)),
+        _picture(history_png(history), "variance, the premium and vol errors by date"),
+        _table(_markets(panel._markets)),
+    ]
+    if panel.shared:
+        parts += [_heading("Shared parameters"), *_numbers(first, first.model.parameters)]
+    left_out = pd.concat(fit.quotes[~fit.quotes["used"]] for fit in panel.fits.values())
+    parts += [_heading("Quotes left out"), _table(_counts(left_out))] * bool(len(left_out))
+    return _page(panel._title, parts)
+
+
+def _markets(markets: pd.DataFrame) -> pd.DataFrame:
+    percent = {name: 100 * markets[name] for name in ("rms_error", "inside_spread")}
+    return markets.assign(**percent).rename(columns=_MARKET_LABELS).reset_index()
+
+
+def _numbers(fit: Fit, values: dict[str, Any]) -> list[str]:
+    errors = {name: f"{error:.2g}" for name, error in fit.standard_errors.items()}
+    rows = [[n, float(x), errors.get(n, "held" * (n in fit.held))] for n, x in values.items()]
+    table = _table(pd.DataFrame(rows, columns=["name", "value", "standard error"]))
+    if not (lines := describe_unidentified(fit)):
+        return [table]
+    items = "".join(f"<li>{escape(line.strip())}</li>" for line in lines[1:])
+    return [table, _text(lines[0]), f"<ul>{items}</ul>"]
+
+
+def _counts(left_out: pd.DataFrame) -> pd.DataFrame:
+    return left_out.value_counts(["underlying", "reason"]).rename("quotes").reset_index()
+
+
+def _table(table: pd.DataFrame) -> str:
+    def shown(number: float) -> str:
+        return (
+            f"{number:,.0f}" if 1000 <= abs(number) < 1e6 and number % 1 == 0 else f"{number:.4g}"
+        )
+
+    labelled = table.rename(columns=lambda name: name.replace("_", " "))
+    return labelled.to_html(index=False, border=0, na_rep="", float_format=shown, justify="unset")
+
+
+def _text(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def _alarm(text: str) -> str:
+    return f'<p class="alarm">{escape(text)}</p>'
+
+
+def _heading(text: str) -> str:
+    return f"<h2>{escape(text)}</h2>"
+
+
+def _picture(png: bytes, description: str) -> str:
+    return f'<img alt="{description}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+
+
+def _page(title: str, parts: Iterable[str]) -> bytes:
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>{escape(title)}</title><style>{_STYLE}</style>"
+    body = "\n".join([f"<h1>{escape(title)}</h1>", *parts])
+    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'.encode()
