@@ -28,13 +28,16 @@ class Transform(eqx.Module):
         dynamics = self.dynamics.marginal({*loadings, *self.rate.loadings})
         return Transform(dynamics, self.rate, self.solver)
 
+    def is_closed_form(self, u: Loadings) -> bool:
+        return self.solver == "tuned" and has_closed_form(Riccati(self.dynamics, u, self.rate))
+
     def exponent(self, u: Loadings, maturity: Array, importance: Any = 1.0) -> Affine:
         """The log of the transform as a function of today's state, for a vector of each u.
 
         The general solver is differentiable in forward mode only: see `pointwise_derivatives`.
         """
         system = Riccati(self.dynamics, u, self.rate)
-        if self.solver == "tuned" and has_closed_form(system):
+        if self.is_closed_form(u):
             return solve_closed_form(system, maturity)
         if self.solver == "tuned" and system.triangular_order is not None:
             return solve_triangular(system, maturity, importance)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..models.base import Model
 from ..models.state import State
+from ..numerics.blas import one_blas_thread
 from ..pricing.arguments import state_values
 from ..statistics.moments import doubt, require_stationary
 from ..statistics.names import Statistic
@@ -58,6 +59,7 @@ class Job(NamedTuple):
         markets = self.day.markets(least) if self.day else ()
         return Problem(space, markets, jnp.float64(self.options.futures_weight), errors)
 
+    @one_blas_thread()
     def run(self, tell: Tell = lambda _: None) -> Fit:
         objective, options = Objective(self.problem()), self.options
         counts = self.day.counts if self.day else {}

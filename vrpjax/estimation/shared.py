@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..numerics.blas import one_blas_thread
 from .checkpoints import Checkpoints
 from .day import Day
 from .fit import Fit
@@ -40,6 +41,7 @@ class _Date(NamedTuple):
         return self.job.result(objective, x[back], failure, factor[back])
 
 
+@one_blas_thread()
 def fit_shared(
     job: Job, days: Mapping[datetime.date, Day], done: Checkpoints, submit: Submit
 ) -> None:

@@ -1,4 +1,4 @@
-"""Derivatives of any order and mode through adaptive loops."""
+"""Derivatives of any order and mode through adaptive loops, and cheap ones at many nodes."""
 
 from collections.abc import Callable, Sequence
 from functools import wraps
@@ -10,6 +10,8 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 Result = TypeVar("Result")
+
+_FEW = 12  # inputs, for which forward mode is as fast as reverse, and compiles sooner
 
 
 def pointwise_derivatives(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -29,6 +31,42 @@ def pointwise_derivatives(function: Callable[..., Result]) -> Callable[..., Resu
         return _with_rule(lambda *flat: traced_once(*structure.unflatten(flat)))(*leaves)
 
     return wrapped
+
+
+def at_nodes(function: Callable[[Any, Array], Array], scalars: Any, z: Any) -> Array:
+    """`function(scalars, z)`, elementwise in the vector z and holomorphic if z is complex.
+
+    One reverse pass gives each node's derivatives in all the scalars, however many there are.
+    """
+    leaves, structure = jax.tree.flatten(scalars)
+
+    def flat(*inputs: Any) -> Array:
+        return function(structure.unflatten(inputs[:-1]), inputs[-1])
+
+    def rule(primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[Array, Array]:
+        moved = [i for i, tangent in enumerate(tangents) if type(tangent) is not SymbolicZero]
+        z = primals[-1]
+
+        def of_moved(values: Sequence[Any], inputs: Sequence[Any] = primals) -> Array:
+            replaced = dict(zip(moved, values, strict=True))
+            return flat(*(replaced.get(i, held) for i, held in enumerate(inputs)))
+
+        if len(moved) <= _FEW or len(leaves) in moved:
+            return jax.jvp(of_moved, *([[x[i] for i in moved]] for x in (primals, tangents)))
+
+        def at_one(node: Array) -> tuple[Array, Array]:
+            point = [jnp.asarray(primals[i], z.dtype) for i in moved]
+            value, pull = jax.vjp(lambda values: of_moved(values, [*primals[:-1], node]), point)
+            return value, pull(jnp.ones_like(value))[0]
+
+        values, partials = jax.vmap(at_one)(z)
+        return values, jnp.array([tangents[i] for i in moved]) @ jnp.stack(partials)
+
+    if len(leaves) <= 2 * _FEW or any(map(jnp.ndim, leaves)):
+        return function(scalars, z)
+    differentiable = jax.custom_jvp(flat)
+    differentiable.defjvp(rule, symbolic_zeros=True)
+    return differentiable(*leaves, jnp.asarray(z))
 
 
 def _with_rule(function: Callable[..., Result]) -> Callable[..., Result]:

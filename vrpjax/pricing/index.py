@@ -13,7 +13,7 @@ from ..affine.solution import Solution
 from ..affine.transform import Transform
 from ..models.base import Model
 from ..models.state import State
-from ..numerics.autodiff import pointwise_derivatives
+from ..numerics.autodiff import at_nodes, pointwise_derivatives
 from ..numerics.checks import Numbers, as_floats, nan_unless
 from ..numerics.fourier import PROBES, call_on_exp, fit_line
 from ..numerics.surface import map_keys, map_rows
@@ -74,6 +74,11 @@ class _ReturnLaw(eqx.Module):
         return cls(transform, loadings, dict(state), solution._clock(maturity), known)
 
     def log_transform(self, z: Array | np.ndarray, importance: Array | np.ndarray) -> Array:
+        if self.transform.is_closed_form(self.loadings):
+            return at_nodes(_ReturnLaw._at, self, z)
+        return self._at(z, importance)
+
+    def _at(self, z: Array | np.ndarray, importance: Array | np.ndarray | float = 1.0) -> Array:
         start = {name: z * loading for name, loading in self.loadings.items()}
         exponent = self.transform.exponent(start, self.maturity, importance)
         gains = ((exponent[n] - start.get(n, 0.0)) * value for n, value in self.state.items())

@@ -11,7 +11,7 @@ from jax import Array
 from ..affine.forms import Affine, Loadings
 from ..affine.solution import Solution
 from ..affine.transform import Transform
-from ..numerics.autodiff import pointwise_derivatives
+from ..numerics.autodiff import at_nodes, pointwise_derivatives
 from ..numerics.contour import PROBES, call_on_root, fit_contour
 from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_log, mean_root
 from .smile import Smile, from_calls
@@ -41,6 +41,11 @@ class VixLaw(eqx.Module):
 
     def log_transform(self, z: Array, importance: Array) -> Array:
         """ln E[discount * exp(z VIX^2)]."""
+        if self.transform.is_closed_form(self.vix_squared.loadings):
+            return at_nodes(VixLaw._at, self, z)
+        return self._at(z, importance)
+
+    def _at(self, z: Array, importance: Array | float = 1.0) -> Array:
         start = {name: z * loading for name, loading in self.vix_squared.loadings.items()}
         exponent = self.transform.exponent(start, self.maturity, importance)
         return exponent(self.state) + z * self.vix_squared.constant
@@ -52,6 +57,7 @@ class VixLaw(eqx.Module):
             mean = jax.lax.stop_gradient(-last.left[0] / laplace_nodes(last.ceiling)[0])
             ceiling = jnp.where(last.attempts == 0, last.ceiling, mean * _HEADROOM**last.attempts)
             z = jnp.concatenate([jnp.zeros(1), -laplace_nodes(ceiling), probes / ceiling])
+            z = jax.lax.stop_gradient(z)
             # A probe may lie beyond the moment explosion, and must not hold up the solver.
             logs = self.log_transform(z, jnp.where(z > 0, 0.0, importance_at(z)))
             left, right = jnp.split(logs[1:] - logs[0], [NODE_COUNT])
