@@ -29,6 +29,25 @@ def index_vol_layout(model, state, half_spread=0.005):
     return _table(maturity, 4000.0, 4000 * ratio, vol, half_spread, True)
 
 
+def quoted_by(model, state, date=DATE, underlying="SPX", strikes=12, noise=0.0):
+    """A chain of the model's own vols, plus `noise`."""
+    maturity, place = DAYS[:, None] / 365, np.linspace(0, 1, strikes)
+    if underlying == "VIX":
+        forward = np.asarray(vj.vix_forward(model, state, maturity))
+        ratio = 0.9 + 1.3 * place
+        vol = vj.vix_implied_vol(model, state, ratio * forward, maturity)
+    else:
+        forward, ratio = 4000.0, np.exp((4 * place - 2.7) * 0.18 * np.sqrt(maturity))
+        vol = vj.index_implied_vol(model, state, ratio, maturity)
+    columns = {
+        "maturity": maturity, "strike": ratio * forward, "forward": forward,
+        "kind": np.where(ratio < 1, "put", "call"),
+        "bid_vol": vol + noise - 0.003, "ask_vol": vol + noise + 0.003,
+    }  # fmt: skip
+    table = dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
+    return pd.DataFrame(table).assign(date=date, underlying=underlying)
+
+
 def long_table(date="2024-03-01", expiries=("2024-03-28", "2024-04-05"), vol=0.2, step=25):
     """Black prices of afternoon-settled SPX options on a spot of 4,000, with rates at 5%."""
     strike, tables = np.arange(3000.0, 5301.0, step), []

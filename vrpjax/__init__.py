@@ -1,119 +1,27 @@
 """A differentiable pricing engine for variance risk. Importing it turns on float64 in JAX."""
 
-import jax as _jax
+import importlib as _importlib
+import os as _os
+import sys as _sys
+import typing as _typing
 
-_jax.config.update("jax_enable_x64", True)
+# JAX and the engine load at first use, so that `vrpjax --help` need not wait for them.
+if "jax" in _sys.modules:
+    _sys.modules["jax"].config.update("jax_enable_x64", True)
+else:
+    _os.environ["JAX_ENABLE_X64"] = "true"
 
-from .affine.dynamics import Dynamics
-from .affine.forms import variable
-from .affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
-from .estimation.calibrate import calibrate
-from .estimation.checkpoints import load_fit
-from .estimation.fit import Fit
-from .estimation.forecasts import garch_forecast, har_forecast
-from .estimation.panel import Panel
-from .estimation.panel_fit import PanelFit
-from .estimation.premium import premium_history
-from .estimation.regression import predictive_regression
-from .estimation.returns import (
-    future_returns,
-    option_returns,
-    return_summary,
-    variance_claim_returns,
-)
-from .estimation.targets import AverageVols, Moment, read_targets
-from .market.chain import Chain, read_chain, read_chains
-from .market.exchange import vix_expiry
-from .market.futures import read_futures
-from .market.model_free import model_free_vix
-from .market.realized import realized_variance
-from .market.series import read_series
-from .models.affine_model import AffineModel
-from .models.base import parameter
-from .models.bates import Bates
-from .models.equilibrium_model import EquilibriumModel
-from .models.eraker_yang import ErakerYang
-from .models.eraker_yang_long_run_risk import ErakerYangLongRunRisk
-from .models.eraker_yang_three_factor import ErakerYangThreeFactor
-from .models.heston import Heston
-from .models.joint import Joint
-from .models.svjj import SVJJ
-from .pricing.black import implied_vol, implied_vol_reason
-from .pricing.bonds import bond
-from .pricing.equity import equity_premium, price_dividend_ratio
-from .pricing.greeks import greeks
-from .pricing.index import index_forward, index_implied_vol, index_option
-from .pricing.monte_carlo import Simulation, monte_carlo, simulate
-from .pricing.variance import forward_variance, variance_risk_premium, variance_swap
-from .pricing.vix import vix, vix_forward, vix_future, vix_implied_vol, vix_option, vvix
-from .report.folder import write_report
-from .statistics.moments import average_vix_vol, moments
-from .statistics.simulated import simulated_moments
+if _typing.TYPE_CHECKING:
+    from ._public import *  # noqa: F403
+else:
 
-__all__ = [
-    "SVJJ",
-    "AffineModel",
-    "AverageVols",
-    "Bates",
-    "Chain",
-    "Dynamics",
-    "EquilibriumModel",
-    "ErakerYang",
-    "ErakerYangLongRunRisk",
-    "ErakerYangThreeFactor",
-    "ExponentialJump",
-    "Fit",
-    "Heston",
-    "Joint",
-    "Jump",
-    "LinkedJump",
-    "Moment",
-    "NormalJump",
-    "Panel",
-    "PanelFit",
-    "Simulation",
-    "average_vix_vol",
-    "bond",
-    "calibrate",
-    "equity_premium",
-    "forward_variance",
-    "future_returns",
-    "garch_forecast",
-    "greeks",
-    "har_forecast",
-    "implied_vol",
-    "implied_vol_reason",
-    "index_forward",
-    "index_implied_vol",
-    "index_option",
-    "load_fit",
-    "model_free_vix",
-    "moments",
-    "monte_carlo",
-    "option_returns",
-    "parameter",
-    "predictive_regression",
-    "premium_history",
-    "price_dividend_ratio",
-    "read_chain",
-    "read_chains",
-    "read_futures",
-    "read_series",
-    "read_targets",
-    "realized_variance",
-    "return_summary",
-    "simulate",
-    "simulated_moments",
-    "variable",
-    "variance_claim_returns",
-    "variance_risk_premium",
-    "variance_swap",
-    "vix",
-    "vix_expiry",
-    "vix_forward",
-    "vix_future",
-    "vix_implied_vol",
-    "vix_option",
-    "vvix",
-    "write_report",
-]
+    def __getattr__(name: str) -> _typing.Any:
+        if name == "__all__" or not name.startswith("_"):
+            public = _importlib.import_module("._public", __name__)
+            globals().update({n: getattr(public, n) for n in (*public.__all__, "__all__")})
+        if name not in globals():
+            raise AttributeError(f"module 'vrpjax' has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __getattr__("__all__")

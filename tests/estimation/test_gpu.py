@@ -4,6 +4,7 @@ import re
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
 
 import vrpjax as vj
@@ -53,9 +54,11 @@ def test_loss_gradient(model, state, tmp_path):
     space = SearchSpace(model, state, free_names(model, (), (), "VIX"))
     problem = Problem(
         space,
-        lay_out(quotes, (quotes["reason"] == "").to_numpy())[0],
+        (lay_out(quotes, (quotes["reason"] == "").to_numpy())[0],),
         jnp.ones(()),
         lay_out_moments(model.solve(), targets, []),
     )
-    gradient = jax.grad(lambda x, problem: jnp.sum(assess(x, 0.1, problem).residuals ** 2))
+    gradient = jax.grad(
+        lambda x, problem: jnp.sum(jnp.append(*assess(x, np.True_, problem)[:2]) ** 2)
+    )
     assert_stays_on_the_device(gradient, space.origin(), problem)

@@ -50,7 +50,7 @@ def sample_paths(
     dynamics: Dynamics, positive: Sequence[str], start: Values, times: Array, step: Any, key: Array
 ) -> Values:
     """Each variable as [path, time], from a vector of starts. Only these `times` are stored."""
-    dynamics, start, times, step = _refuse_derivatives((dynamics, start, times, step))
+    dynamics, start, times, step = refuse_derivatives((dynamics, start, times, step))
     names, drift = drift_matrix(Dynamics(dynamics.drift, {}))
 
     def advance(paths: _Paths, leg: tuple[Array, Array]) -> tuple[_Paths, Values]:
@@ -84,11 +84,11 @@ def sample_paths(
 
 
 @jax.custom_jvp
-def _refuse_derivatives(inputs: Any) -> Any:
+def refuse_derivatives(inputs: Any) -> Any:
     return inputs
 
 
-@_refuse_derivatives.defjvp
+@refuse_derivatives.defjvp
 def _no_tangent(primals: Any, tangents: Any) -> Any:
     raise TypeError(
         "a simulation cannot be differentiated: a path's derivative misses the change in the "

@@ -10,7 +10,8 @@ from ..estimation.panel import Panel
 from ..estimation.targets import read_targets
 from ..market.series import read_series
 from ..market.table import Spelling
-from ..papers.eraker_yang.targets import compare_with_paper, published_targets
+from ..papers.eraker_yang.targets import compare_with_paper
+from ..papers.targets import default_targets
 from ..report.folder import write_report
 from .markets import read_markets
 from .options import (
@@ -103,7 +104,7 @@ def calibrate_command(
 ) -> None:
     """Fit a model to options or moments; write report.html, fit.json and quotes.csv.
 
-    With no FILE it fits the average VIX surface and the moments published by Eraker and Yang.
+    With no FILE it fits the moments published with the model, by default Eraker and Yang's.
     Quotes of many dates are a panel: each finished date is saved, and the same command resumes.
     Exits with 1 if the fit did not converge, or a date failed.
 
@@ -145,7 +146,7 @@ def calibrate_command(
     prices = index and read_series(index, date_order=date_order, decimal=decimal)
     result = calibrate(
         start,
-        *targets or [published_targets(start)],
+        *targets or [default_targets(start)],
         state=state if quote_files else None,
         hold=items(hold),
         free=items(free),
@@ -156,7 +157,7 @@ def calibrate_command(
     typer.echo(result.summary())
     for cause in markets.unreadable:
         typer.echo(f"PASSED OVER: {cause}")
-    if not files:
+    if not files and len(result.average_vols):
         typer.echo(f"\n{compare_with_paper(result)}")
     written = write_report(result, out, index=prices)
     if not quiet:

@@ -1,41 +1,28 @@
 """The entry point: commands, the compilation cache, and one message for bad input."""
 
 import gc
+import importlib
 import os
 import sys
 import warnings
 
-import jax
-import platformdirs
 import typer
 
-from .calibrate import calibrate_command
-from .premium import premium_command
-from .price import price_command
-from .quotes import quotes_command
-from .replicate import replicate_command
-from .vix import vix_command
-from .workers import workers_command
-
-app = typer.Typer(
-    help="Measure variance risk, price it with exact sensitivities, and fit models of it.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="markdown",
-)
-app.command("calibrate")(calibrate_command)
-app.command("price")(price_command)
-app.command("quotes")(quotes_command)
-app.command("vix")(vix_command)
-app.command("premium")(premium_command)
-app.command("replicate")(replicate_command)
-app.command("workers")(workers_command)
+_COMMANDS = {
+    "calibrate": "Fit a model to options, futures or moments, on one date or many.",
+    "price": "Print prices, implied vols and exact sensitivities.",
+    "quotes": "Print market files as clean CSV.",
+    "vix": "Compute the VIX, or the VVIX, from a chain.",
+    "premium": "Measure the variance risk premium through time.",
+    "estimate": "Estimate a time-series model.",
+    "replicate": "Recompute a paper's tables and figures.",
+    "workers": "Lend this machine to a Dask cluster.",
+}
 
 
 def main() -> None:
     gc.set_threshold(100_000)  # tracing makes millions of objects, and few are garbage
-    _use_compilation_cache()
+    app = _app(chosen=next(iter(sys.argv[1:]), ""))
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
         try:
@@ -45,13 +32,39 @@ def main() -> None:
             sys.exit(2)
 
 
+def _app(chosen: str) -> typer.Typer:
+    """Only the chosen command is loaded. The others are there to be listed."""
+    app = typer.Typer(
+        help="Measure variance risk, price it with exact sensitivities, and fit models of it.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+    )
+    for name, line in _COMMANDS.items():
+        if name != chosen:
+            app.command(name, help=line)(lambda: None)
+            continue
+        _use_compilation_cache()
+        command = getattr(importlib.import_module(f".{name}", __package__), f"{name}_command")
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
 def _use_compilation_cache() -> None:
-    """Keep compiled code between runs, unless the user has configured JAX's cache already."""
+    """Keep compiled code between runs, unless the user has configured JAX's cache already.
+
+    It is set in the environment, so that a cluster's workers share it.
+    """
+    import platformdirs
+
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         try:
             folder = platformdirs.user_cache_path("vrpjax", ensure_exists=True)
         except OSError:
             return  # with nowhere to keep it, every run compiles
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-    if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)

@@ -11,6 +11,7 @@ import pandas as pd
 from jax import Array
 
 from ..models.base import Model
+from ..models.own_solution import OwnSolution
 from ..models.state import State
 from ..numerics.checks import Numbers, as_floats
 from ..pricing.variance import variance_risk_premium, variance_swap
@@ -119,6 +120,11 @@ class Fit:
     def __repr__(self) -> str:
         error = f"rms_error={self.rms_error:.4g}, converged={self.converged}"
         return f"Fit({self.model!r}, {self.state!r}, {error})"
+
+    @property
+    def _has_term_structure(self) -> bool:
+        solution = self.model.solve()
+        return not isinstance(solution, OwnSolution) or hasattr(solution, "_variance_swap")
 
     @property
     def _premium_source(self) -> str | None:

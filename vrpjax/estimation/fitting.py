@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..models.base import Model
+from ..models.own_solution import OwnSolution
 from ..models.state import State
 from ..numerics.blas import one_blas_thread
 from ..pricing.arguments import state_values
@@ -27,6 +29,8 @@ from .targets import AverageVols, Moment
 from .uncertainty import Uncertainty, coordinate_factors, linearise
 
 Tell = Callable[[str], None]
+
+_MATCH = 1e-4
 
 
 class Job(NamedTuple):
@@ -49,9 +53,16 @@ class Job(NamedTuple):
 
     def problem(self, shared: SearchSpace | None = None) -> Problem:
         """In a space of its own, unless one is `shared` with other dates."""
-        errors = None
+        solution, errors = self.model.solve(), None
+        is_own = isinstance(solution, OwnSolution)
+        if (
+            self.day
+            and is_own
+            and ("VIX" in self.day.weights or not hasattr(solution, "_index_smiles"))
+        ):
+            raise ValueError(f"{type(self.model).__name__} does not price these quotes")
         if self.moments or self.averages:
-            require_stationary(solution := self.model.solve())
+            require_stationary(solution)
             errors = lay_out_moments(solution, self.moments, self.averages)
         weighted = errors.weighted if errors else ()
         space = self.space(weighted) if shared is None else shared
@@ -76,7 +87,8 @@ class Job(NamedTuple):
         factor = None
         if self.day and np.isfinite((linear := linearise(objective, best.x)).loss):
             (factor,) = coordinate_factors([linear], own=len(best.x))
-        return self.result(objective, best.x, best.failure, factor)
+        fit = self.result(objective, best.x, best.failure, factor)
+        return _matched(fit, len(best.x)) if self.model._must_match else fit
 
     def result(
         self, objective: Objective, x: np.ndarray, failure: str, factor: np.ndarray | None
@@ -104,6 +116,15 @@ class Job(NamedTuple):
             _uncertainty=uncertainty,
             **tables,
         )
+
+
+def _matched(fit: Fit, numbers: int) -> Fit:
+    misses = abs(fit._moment_misses[fit.moments["weight"] > 0])
+    if len(misses) > numbers or misses.max() < _MATCH:
+        return fit
+    name = fit.moments["name"][misses.idxmax()]
+    why = f"no solution was found: the nearest parameters miss {name} by {misses.max():.1%}"
+    return replace(fit, failure=why)
 
 
 def _moments_at(objective: Objective, x: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from ..affine.solution import Solution
+from ..pricing.arguments import solved
 from ..statistics.moments import Evaluation, evaluate_all, exact_statistics, vol_statistics
 from ..statistics.names import Series, Statistic
 from .targets import AverageVols, Moment
@@ -35,6 +36,8 @@ class MomentErrors(eqx.Module):
 def lay_out_moments(
     solution: Solution, moments: Sequence[Moment], surfaces: Sequence[AverageVols]
 ) -> MomentErrors:
+    if surfaces:
+        solved(solution)  # which only an affine model has
     named = exact_statistics(solution, [moment.name for moment in moments]) if moments else ()
     vols = [s for x in surfaces for s in vol_statistics(x.strike, x.maturity, x.against)[0]]
     futures = [Statistic("mean", (Series("vix_future", s.series[0].months),), "") for s in vols]

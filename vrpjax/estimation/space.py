@@ -93,7 +93,7 @@ class SearchSpace(eqx.Module):
             if name in state:
                 state[name] = value
             else:
-                model = eqx.tree_at(lambda m, name=name: getattr(m, name), model, value)
+                model = model._with(**{name: value})
         return model, State(state)
 
     def origin(self) -> Array:

@@ -60,9 +60,18 @@ def series_of(tables: Sequence[Table], column: str | None = None) -> pd.Series:
     return values.rename(name)
 
 
+def all_series(table: Table) -> pd.DataFrame:
+    """Every column; or only the close, of a history that has one."""
+    names = ["close"] if "close" in table else _columns(table)
+    return pd.DataFrame({name: series_of([table], name) for name in names})
+
+
+def _columns(table: Table) -> list[str]:
+    return [str(name) for name in table.cells if name not in ("date", "time", "year", "month")]
+
+
 def _choose_column(table: Table, column: str | None) -> str:
-    choices = [name for name in table.cells if name not in ("date", "time", "year", "month")]
-    choices = ["market", *choices] if table.layout is FRENCH else [*map(str, choices)]
+    choices = ["market"] * (table.layout is FRENCH) + _columns(table)
     if column is not None:
         require_known(wanted := column_names([column]), choices, f"{table.name} has no column")
         return wanted[0]

@@ -9,6 +9,7 @@ from jax import Array
 from ..affine.admissibility import conditions, require_well_formed
 from ..affine.dynamics import Dynamics
 from ..affine.forms import as_affine, variable
+from ..affine.moments import stationary_mean
 from ..affine.solution import CBOE_WINDOW, Solution, dated_implied_variance, implied_variance
 from ..affine.transform import Solver, Transform
 from ..numerics.checks import nan_unless
@@ -45,6 +46,9 @@ class AffineModel(Model):
     def excess_return(self) -> Any:
         """The index's expected return over the short rate, under the physical measure."""
         return 0.0
+
+    def _steady(self) -> dict[str, Array]:
+        return stationary_mean(self._dynamics(), [*self._state_domains])
 
     def _dynamics(self) -> Dynamics:
         return self._with_index_drift(self.physical(), self.excess_return())

@@ -13,9 +13,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..affine.calendar import Calendar
-from ..affine.dynamics import Dynamics
-from ..affine.moments import stationary_mean
-from ..affine.solution import Solution
 from ..affine.transform import Solver
 from ..numerics.checks import as_floats, is_known_nan, nan_unless, require_known
 from ..numerics.domain import REAL, Domain, DomainName, as_domain
@@ -35,6 +32,8 @@ class Model(eqx.Module):
     _starts: ClassVar[int] = 6
     _tolerance: ClassVar[float] = 1e-5
     """A search ends when a step gains less than this share of the loss."""
+    _must_match: ClassVar[bool] = False
+    """Whether a fit that misses its moments, though it has as many numbers, has failed."""
     _prices_imply_premium: ClassVar[bool] = True
     _held: ClassVar[tuple[str, ...]] = ()
     """Parameters about which one day's options say next to nothing."""
@@ -96,7 +95,7 @@ class Model(eqx.Module):
         """The state's long-run mean under the physical measure, jumps included."""
         return self.state()
 
-    def solve(self, *, solver: Solver = "tuned") -> Solution:
+    def solve(self, *, solver: Solver = "tuned") -> Any:
         """Do once the work that every price shares; pass the result in place of the model.
 
         `solver="general"` prices with diffrax's adaptive Runge-Kutta method, as a slow check.
@@ -109,12 +108,15 @@ class Model(eqx.Module):
             raise ValueError(f"{type(self).__name__}: {concrete._failure()}")
         return solution
 
-    @abstractmethod
-    def _dynamics(self) -> Dynamics:
-        """The dynamics under the physical measure."""
+    def _with(self, **changes: Any) -> Self:
+        """`replace` without its checks."""
+        return eqx.tree_at(lambda m: [getattr(m, n) for n in changes], self, [*changes.values()])
+
+    def _steady(self) -> dict[str, Array]:
+        return {}
 
     @abstractmethod
-    def _solution(self, solver: Solver) -> Solution: ...
+    def _solution(self, solver: Solver) -> Any: ...
 
     @abstractmethod
     def _failure(self) -> str:
@@ -163,13 +165,11 @@ def _in_domain(model: Model) -> Array:
 
 @jax.jit
 def _steady_values(model: Model) -> dict[str, Array]:
-    return nan_unless(
-        _in_domain(model), stationary_mean(model._dynamics(), [*model._state_domains])
-    )
+    return nan_unless(_in_domain(model), model._steady())
 
 
 @partial(jax.jit, static_argnames="solver")
-def _solve(model: Model, solver: Solver) -> Solution:
+def _solve(model: Model, solver: Solver) -> Any:
     valid = _in_domain(model)
     solution = model._solution(solver)
     return nan_unless(valid & (solution._validity == 1), solution)

@@ -11,6 +11,7 @@ from ..affine.admissibility import conditions, require_well_formed
 from ..affine.dynamics import Dynamics
 from ..affine.equilibrium import CONSUMPTION, Economy, Equilibrium
 from ..affine.forms import Affine, as_affine, variable
+from ..affine.moments import stationary_mean
 from ..affine.solution import VixDefinition
 from ..affine.transform import Solver
 from ..numerics.checks import nan_unless, require_known
@@ -46,6 +47,9 @@ class EquilibriumModel(Model):
     def log_dividend(self) -> Affine:
         """The log dividend of the stock index, affine in any of the variables."""
         return variable(CONSUMPTION)
+
+    def _steady(self) -> dict[str, Array]:
+        return stationary_mean(self._dynamics(), [*self._state_domains])
 
     def _dynamics(self) -> Dynamics:
         dynamics, states = self.physical(), self._state_domains

@@ -1,6 +1,7 @@
 """Roots of small systems, differentiated by the implicit function theorem. NaN if none is found."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -33,6 +34,24 @@ def newton_root(residual: Field, guess: Array, jacobian: Field | None = None) ->
         return nan_unless(count < _NEWTON_STEPS, y)
 
     return jax.lax.custom_root(residual, guess, solve, solve_linear_map)
+
+
+def first_root(residual: Field, grid: Any) -> Array:
+    """A function of one number's root in the first step of the grid over which it changes sign."""
+
+    def solve(function: Field, _: Array) -> Array:
+        signs = jnp.sign(jax.vmap(function)(jnp.asarray(grid)))
+        crosses = signs[1:] * signs[:-1] <= 0
+        place = jnp.argmax(crosses)
+
+        def halve(_: int, ends: Array) -> Array:
+            middle = ends.mean()
+            return ends.at[1 * (jnp.sign(function(middle)) != signs[place])].set(middle)
+
+        ends = jax.lax.fori_loop(0, 52, halve, jnp.asarray(grid)[place + jnp.arange(2)])
+        return nan_unless(crosses.any(), ends.mean())
+
+    return jax.lax.custom_root(residual, jnp.zeros(()), solve, lambda line, y: y / line(1.0))
 
 
 def attracting_root(velocity: Field, start: Array) -> Array:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..market.layouts import FRENCH
 from ..market.recognise import read_tables
-from ..market.series import series_of
+from ..market.series import all_series, series_of
 from ..market.table import Spelling, Table
 
 _LARGEST_SERIES = 20 * 10**6  # bytes
@@ -55,7 +55,7 @@ class DataFolder:
             fits = _covers(series, first, last, 1) and is_daily == (period == "daily")
             if table.layout is FRENCH and fits:
                 self._tell(f"French's {period} factors: {table.name}")
-                return pd.DataFrame({n: series_of([table], n) for n in ("mkt_rf", "rf")})
+                return all_series(table)
         raise MissingDataError(f"Needs French's {period} factors, {first} to {last}, in --data.")
 
     @cached_property

@@ -41,6 +41,8 @@ class Panel(NamedTuple):
     y_label: str
     dashed: Mapping[str, Any] = {}
     """Drawn in the colour of the line of the same name."""
+    bands: Mapping[str, Any] = {}
+    """Likewise: each a low and a high line, shaded between."""
 
 
 class Regions(NamedTuple):
@@ -69,6 +71,12 @@ def read_printed(path: Path) -> dict[str, list[str]]:
 
 def lacking(quantities: Sequence[str], why: str) -> list[Computed]:
     return [Computed(name, math.nan, math.nan, why, needs_data=True) for name in quantities]
+
+
+def compare_all(
+    printed: Mapping[str, Sequence[str]], results: Mapping[str, Sequence[Computed]]
+) -> list[Entry]:
+    return [entry for table in printed for entry in compare(table, printed[table], results[table])]
 
 
 def compare(table: str, printed: Sequence[str], results: Sequence[Computed]) -> list[Entry]:

@@ -11,6 +11,7 @@ from jax import Array
 
 from ..affine.solution import Solution
 from ..models.base import Model
+from ..models.own_solution import OwnSolution
 from ..models.state import State
 from ..numerics.checks import as_floats, known, nan_unless
 from ..numerics.domain import NON_NEGATIVE
@@ -19,7 +20,13 @@ Kind = Literal["call", "put"] | Sequence[str] | np.ndarray
 
 
 def solved(model: Model | Solution) -> Solution:
-    if isinstance(model, Solution):
+    if not isinstance(solution := any_solved(model), Solution):
+        raise ValueError(f"this needs a continuous-time affine model, not {type(model).__name__}")
+    return solution
+
+
+def any_solved(model: Model | Solution | OwnSolution) -> Any:
+    if isinstance(model, Solution | OwnSolution):
         return model
     if not isinstance(model, Model):
         raise TypeError(f"expected a model, such as vrpjax.ErakerYang(), not {model!r}")
@@ -45,12 +52,14 @@ def require_broadcast(arrays: Mapping[str, Any]) -> None:
         ) from None
 
 
-def checked(price: Callable[..., Any]) -> Callable[..., Any]:
+def checked(price: Callable[..., Any], method: str = "") -> Callable[..., Any]:
     """Compile `price(solution, state, **terms)` and guard it on both sides.
 
     The result takes a model or a solution, a `State`, and plain numbers for strikes and
-    maturities. Bad input raises where it can, and gives NaN under `jit` or `vmap`.
+    maturities. Bad input raises where it can, and gives NaN under `jit` or `vmap`. A model
+    that prices for itself does so by the `method` of its solution, by default named as `price` is.
     """
+    method = method or getattr(price, "__name__", "")
 
     @jax.jit
     @wraps(price)
@@ -60,10 +69,12 @@ def checked(price: Callable[..., Any]) -> Callable[..., Any]:
         checks.append(solution._validity == 1)
         # A negative maturity would run the solver backwards, perhaps for long.
         terms = {name: jnp.where(term < 0, 0.0, term) for name, term in terms.items()}
-        return nan_unless(reduce(jnp.logical_and, checks), price(solution, state, **terms))
+        pricer = price if isinstance(solution, Solution) else getattr(type(solution), method)
+        return nan_unless(reduce(jnp.logical_and, checks), pricer(solution, state, **terms))
 
     def call(model: Model | Solution, state: State, **terms: Any) -> Any:
-        solution = solved(model)
+        if isinstance(solution := any_solved(model), OwnSolution) and not hasattr(solution, method):
+            raise ValueError(f"{type(model).__name__} does not price this claim")
         values = state_values(solution, state)
         terms = {name: as_floats(term, name) for name, term in terms.items()}
         for name, term in terms.items():
@@ -77,7 +88,7 @@ def checked(price: Callable[..., Any]) -> Callable[..., Any]:
     return call
 
 
-def state_values(solution: Solution, state: State) -> dict[str, Array]:
+def state_values(solution: Solution | OwnSolution, state: State) -> dict[str, Array]:
     if not isinstance(state, State):
         raise TypeError(f"expected a state from model.state(...) or steady_state(), not {state!r}")
     values, domains = state.as_dict(), dict(solution._state_domains)

@@ -12,10 +12,12 @@ from jax import Array
 from ..affine.simulation import Values, default_step, sample_paths
 from ..affine.solution import INTEREST, Solution
 from ..models.base import Model
+from ..models.own_solution import MonthlyEconomy
 from ..models.state import State
 from ..numerics.checks import Numbers, as_floats, known, nan_unless, require_known
 from ..numerics.domain import NON_NEGATIVE, POSITIVE
-from .arguments import solved, state_values
+from .arguments import any_solved, solved, state_values
+from .monthly_paths import sample_months, whole_months
 from .vix_law import POINTS
 
 
@@ -55,13 +57,17 @@ def simulate(
     """
     require_known([measure], ("physical", "risk-neutral"), "there is no measure")
     require_count(paths, "paths", least=1)
-    solution, times = solved(model), _checked_times(times)
-    dynamics = solution._with_accruals(physical=measure == "physical")
+    solution, times = any_solved(model), _checked_times(times)
     if step is not None:
         POSITIVE.require(as_floats(step, "step"), "step")
     given = state_values(solution, state)
     if odd := [name for name, value in given.items() if value.shape not in ((), (1,), (paths,))]:
         raise ValueError(f"{odd[0]} must be one number, or one for each of the {paths} paths")
+    if isinstance(solution, MonthlyEconomy) and measure == "physical":
+        start = {name: value + jnp.zeros(paths) for name, value in given.items()}
+        return _shaped(_monthly(solution, start, times, as_key(key)), paths, times)
+    solution = solved(solution)
+    dynamics = solution._with_accruals(physical=measure == "physical")
     start = {name: given.get(name, 0.0) + jnp.zeros(paths) for name in dynamics.names}
     longest = default_step(dynamics) if step is None else jnp.float64(step)
 
@@ -81,7 +87,23 @@ def simulate(
         discount=jnp.exp(-ends[INTEREST]),
         levels={name: ends[name] for name in solution.physical.names if name not in given},
     )
-    return jax.tree.map(lambda values: values.reshape(paths, *times.shape), result)
+    return _shaped(result, paths, times)
+
+
+def _shaped(run: Simulation, paths: int, times: Array) -> Simulation:
+    return jax.tree.map(lambda values: values.reshape(paths, *times.shape), run)
+
+
+def _monthly(economy: MonthlyEconomy, start: Values, times: Array, key: Array) -> Simulation:
+    states, totals = sample_months(economy, start, whole_months(times), key)
+    rise = economy.log_price_dividend(states) - economy.log_price_dividend(start)[:, None]
+    return Simulation(
+        state=State(states),
+        vix=POINTS * jnp.sqrt(economy.implied_variance(states).clip(0)),
+        index=jnp.exp(rise + totals["log_dividend"]),
+        discount=jnp.exp(-totals.pop(INTEREST)),
+        levels=totals,
+    )
 
 
 def _with_calendar(solution: Solution, ends: Values, times: Array, key: Array) -> Values:

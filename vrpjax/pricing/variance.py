@@ -101,4 +101,7 @@ def _premium(solution: Solution, state: Loadings, maturity: Array, definition: s
     return map_keys(lambda horizon: premium_form(solution, horizon, definition), maturity)(state)
 
 
-_PREMIA = {name: checked(partial(_premium, definition=name)) for name in PREMIUM_DEFINITIONS}
+_PREMIA = {
+    name: checked(partial(_premium, definition=name), method)
+    for name, method in zip(PREMIUM_DEFINITIONS, ("_variance_risk_premium", ""), strict=True)
+}

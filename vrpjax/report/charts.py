@@ -27,11 +27,11 @@ def chart_png(chart: Chart) -> bytes:
                 _draw_lines(axes, drawing)
             else:
                 _draw_regions(axes, drawing)
-            axes.set_title(drawing.title, fontsize=10)
+            axes.set_title(drawing.title, fontsize=10, parse_math=False)
             axes.set_xlabel(drawing.x_label, fontsize=9)
             axes.set_ylabel(drawing.y_label, fontsize=9)
             tidy(axes)
-    figure.suptitle(f"Figure {chart.name}: {chart.title}", fontsize=11)
+    figure.suptitle(f"Figure {chart.name}: " * bool(chart.name) + chart.title, fontsize=11)
     figure.supxlabel(textwrap.fill(chart.caption, int(14 * figure.get_figwidth())), fontsize=8)
     return png(figure)
 
@@ -39,6 +39,8 @@ def chart_png(chart: Chart) -> bytes:
 def _draw_lines(axes: Axes, panel: Panel) -> None:
     for (label, values), colour in zip(panel.lines.items(), _LINES, strict=False):
         axes.plot(panel.x, values, color=colour, linewidth=1.4, label=label)
+        if label in panel.bands:
+            axes.fill_between(panel.x, *panel.bands[label], color=colour, alpha=0.2, linewidth=0)
         if label in panel.dashed:
             axes.plot(panel.x, panel.dashed[label], "--", color=colour, linewidth=1)
     if any(panel.lines):

@@ -32,12 +32,7 @@ def fit_page(fit: Fit, smiles: bytes) -> bytes:
     parts = [_text("Converged.") if fit.converged else _alarm(f"Did not converge: {fit.failure}.")]
     if len(fit.quotes):
         parts.append(_table(_markets(fit.markets)))
-    parts += [_heading("Variance and its premium"), _text(premium_note(fit))]
-    premium = fit.premium()
-    days = (365 * premium.pop("maturity")).round().astype(int).rename("days")
-    parts += [_picture(curves_png(fit), "futures, variance swaps and the premium by maturity")]
-    parts += [_text("In percent squared a year. Errors are standard errors.")]
-    parts += [_table(pd.concat([days, 1e4 * premium.dropna(axis=1, how="all")], axis=1))]
+    parts += _term_structure(fit) if fit._has_term_structure else []
     parts += [_heading("Parameters"), *_numbers(fit, fit.model.parameters | fit.state.as_dict())]
     if len(fit.quotes):
         parts += [_heading("Residuals"), _picture(residuals_png(fit), "model less mid vols")]
@@ -69,6 +64,18 @@ def panel_page(panel: PanelFit, history: pd.DataFrame) -> bytes:
     left_out = pd.concat(fit.quotes[~fit.quotes["used"]] for fit in panel.fits.values())
     parts += [_heading("Quotes left out"), _table(_counts(left_out))] * bool(len(left_out))
     return _page(panel._title, parts)
+
+
+def _term_structure(fit: Fit) -> list[str]:
+    premium = fit.premium()
+    days = (365 * premium.pop("maturity")).round().astype(int).rename("days")
+    return [
+        _heading("Variance and its premium"),
+        _text(premium_note(fit)),
+        _picture(curves_png(fit), "futures, variance swaps and the premium by maturity"),
+        _text("In percent squared a year. Errors are standard errors."),
+        _table(pd.concat([days, 1e4 * premium.dropna(axis=1, how="all")], axis=1)),
+    ]
 
 
 def _markets(markets: pd.DataFrame) -> pd.DataFrame:

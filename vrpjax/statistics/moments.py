@@ -14,14 +14,16 @@ from ..affine.forms import Loadings
 from ..affine.moments import is_stationary
 from ..affine.solution import Solution
 from ..models.base import Model
+from ..models.own_solution import OwnSolution
 from ..models.state import State
 from ..numerics.checks import Numbers, as_floats, known, nan_unless, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.surface import map_keys
-from ..pricing.arguments import require_broadcast, solved, state_values
+from ..pricing.arguments import any_solved, require_broadcast, solved, state_values
 from .exact import ConditionalLaw, StationaryLaw, require_exact
 from .formulas import evaluate
 from .names import EQUILIBRIUM_SERIES, HELD_RETURNS, Series, Statistic, parse
+from .own import own_statistics, own_values
 
 LARGEST_UNREADABLE_SHARE = 0.05
 _COARSEST = 5e-4
@@ -43,7 +45,7 @@ def moments(
     Nothing is simulated, so values and gradients are free of noise and of bias. With a `state`,
     they are the moments of returns on VIX claims that are bought there and held to expiry.
     """
-    solution = solved(model)
+    solution = any_solved(model) if state is None else solved(model)
     statistics = exact_statistics(solution, names)
     if state is None:
         values = _checked(solution, statistics)
@@ -89,6 +91,8 @@ def parse_all(solution: Solution, names: str | Sequence[str]) -> tuple[Statistic
     texts = [names] if isinstance(names, str) else [*names]
     if not texts:
         raise ValueError("name at least one moment, such as 'mean(vix)'")
+    if isinstance(solution, OwnSolution):
+        return own_statistics(solution, texts)
     _require_timeless(solution)
     statistics = tuple(parse(text, dict(solution._state_domains)) for text in texts)
     for series in (series for statistic in statistics for series in statistic.series):
@@ -99,7 +103,7 @@ def parse_all(solution: Solution, names: str | Sequence[str]) -> tuple[Statistic
 
 def exact_statistics(solution: Solution, names: str | Sequence[str]) -> tuple[Statistic, ...]:
     statistics = parse_all(solution, names)
-    for statistic in statistics:
+    for statistic in statistics if isinstance(solution, Solution) else ():
         require_exact(statistic, solution._positive)
     return statistics
 
@@ -118,6 +122,8 @@ def _require_timeless(solution: Solution) -> None:
 
 
 def require_stationary(solution: Solution) -> None:
+    if isinstance(solution, OwnSolution):
+        return  # it has no solution without one
     _require_timeless(solution)
     if (reverts := known(has_stationary_law(solution))) is not None and not reverts:
         raise ValueError(
@@ -131,6 +137,9 @@ def evaluate_all(
     solution: Solution, statistics: tuple[Statistic, ...], refinement: int = 0
 ) -> Evaluation:
     """Unchecked: NaN where a moment does not exist."""
+    if isinstance(solution, OwnSolution):
+        values = own_values(solution, statistics)
+        return Evaluation(values, jnp.zeros_like(values), jnp.zeros(()))
     law = StationaryLaw(solution, statistics, refinement)
     distinct = [*dict.fromkeys(statistics)]
     places = np.array([*map(distinct.index, statistics)])

@@ -1,7 +1,7 @@
 """The names of moments, such as "mean(call_return(months=6))", and their parsing."""
 
 import ast
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from ..numerics.checks import require_known
@@ -80,7 +80,7 @@ class Statistic(NamedTuple):
         return {"mean": 1, "skewness": 3, "kurtosis": 4}.get(self.name, 2)
 
 
-def parse(text: Any, states: Collection[str]) -> Statistic:
+def parse(text: Any, states: Collection[str], options: Mapping[str, Any] = SERIES) -> Statistic:
     """Nothing in the text is evaluated: only names and literals are read from it."""
     try:
         call = ast.parse(text.strip(), mode="eval").body
@@ -95,13 +95,13 @@ def parse(text: Any, states: Collection[str]) -> Statistic:
         require_known([name := call.func.id], _ARITY, "there is no statistic")
         if len(call.args) != _ARITY[name]:
             raise ValueError(f"{name} takes {_ARITY[name]} series")
-        options = {option.arg: _literal(option.value) for option in call.keywords}
-        skip = options.pop("skip", 0) if name in REGRESSIONS else 0
-        if options:
-            raise ValueError(f"{name} has no option {next(iter(options))!r}")
+        given = {option.arg: _literal(option.value) for option in call.keywords}
+        skip = given.pop("skip", 0) if name in REGRESSIONS else 0
+        if given:
+            raise ValueError(f"{name} has no option {next(iter(given))!r}")
         if type(skip) is not int or skip > _LONGEST_MONTHS:
             raise ValueError(f"skip must be a whole number of months, not {skip!r}")
-        series = tuple(_series(node, states) for node in call.args)
+        series = tuple(_series(node, states, options) for node in call.args)
         if name not in MARGINAL and any(x.name in DAILY_RETURNS for x in series):
             raise ValueError(f"series are monthly, so a daily return has no {name}")
         return Statistic(name, series, text, skip)
@@ -109,22 +109,22 @@ def parse(text: Any, states: Collection[str]) -> Statistic:
         raise ValueError(f"in {text!r}: {error}") from None
 
 
-def _series(node: ast.expr, states: Collection[str]) -> Series:
+def _series(node: ast.expr, states: Collection[str], known: Mapping[str, Any]) -> Series:
     given = {}
     if isinstance(node, ast.Call) and not node.args:
         given = {str(option.arg): _literal(option.value) for option in node.keywords}
         node = node.func
     if not isinstance(node, ast.Name):
         raise ValueError("a series is a name, with any options as keywords: vix_vol(months=3)")
-    require_known([name := node.id], [*SERIES, *states], "there is no series")
-    if given and not SERIES.get(name):
+    require_known([name := node.id], [*known, *states], "there is no series")
+    if given and not known.get(name):
         raise ValueError(f"{name} takes no options")
-    require_known(given, SERIES.get(name, {}), f"{name} has no option")
+    require_known(given, known.get(name, {}), f"{name} has no option")
     if {"strike", "moneyness"} <= given.keys():
         raise ValueError("give a strike or a moneyness, not both")
     for option, value in given.items():
         _require_valid(name, option, value)
-    options = SERIES.get(name, {}) | given
+    options = known.get(name, {}) | given
     if "years" in options:
         options["months"] = 12 * options.pop("years")
     if (options.get("months") or 0) > _LONGEST_MONTHS:

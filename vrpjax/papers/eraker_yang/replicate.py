@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from ..data import DataFolder
-from ..replication import Chart, Entry, compare, read_printed
+from ..replication import Chart, Entry, compare_all, read_printed
 from .hedging import hedge_chart, variance_shares
 from .moment_tables import moment_tables
 from .preference_charts import preference_charts
@@ -21,7 +21,7 @@ def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[En
         quantiles = pool.submit(short_samples, seed)
         results |= {"2.8": variance_shares(seed), "B.1": quantiles.result()}
     printed = read_printed(Path(__file__).with_name("published.toml"))
-    return [entry for table in printed for entry in compare(table, printed[table], results[table])]
+    return compare_all(printed, results)
 
 
 def charts(seed: int) -> list[Chart]:

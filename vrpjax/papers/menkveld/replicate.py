@@ -6,7 +6,8 @@ from pathlib import Path
 
 from ...estimation.premium import premium_history
 from ..data import DataFolder, MissingDataError
-from ..replication import Chart, Computed, Entry, compare, lacking, read_printed
+from ..replication import Chart, Computed, Entry, compare_all, lacking, read_printed
+from .model import appendix_f, model_charts, table_2
 
 _FIRST, _LAST = "1993-02", "2024-08"
 _QUANTITIES = [
@@ -19,11 +20,12 @@ _VENDORS = "The likely cause is that the paper's index closes are CRSP's, not th
 
 def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
     printed = read_printed(Path(__file__).with_name("published.toml"))
-    return compare("1", printed["1"], _summary(data))
+    results = {"1": _summary(data), "2": table_2(), "F": appendix_f()}
+    return compare_all(printed, results)
 
 
 def charts(seed: int) -> list[Chart]:
-    return []
+    return model_charts()
 
 
 def _summary(data: DataFolder) -> list[Computed]:

@@ -5,10 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ...estimation.premium import month_end_closes
 from ...estimation.regression import predictive_regression
-from ...market.realized import realized_variance
-from ...market.series import months_of
+from ...regimes.inputs import log_excess, market_months
 from ..data import DataFolder, MissingDataError
 from ..replication import Computed, lacking
 
@@ -28,15 +26,10 @@ _REVISED = "The likely cause is that French revises his returns with each releas
 
 
 def monthly_series(vix: pd.Series, daily: pd.DataFrame, monthly: pd.DataFrame) -> pd.DataFrame:
-    """In the paper's units: variances in percent squared a month, and log returns in percent."""
     market = (1 + daily["mkt_rf"] + daily["rf"]).cumprod()
-    realized = realized_variance(market, "month") * 1e4 / 12
     with warnings.catch_warnings(action="ignore"):
-        implied = month_end_closes(vix) ** 2 / 12
-    excess = 100 * np.log((1 + monthly["mkt_rf"] + monthly["rf"]) / (1 + monthly["rf"]))
-    columns = {"realized": realized, "implied": implied, "premium": implied - realized}
-    columns["excess return"] = pd.Series(np.asarray(excess), months_of(monthly))
-    return pd.DataFrame(columns).loc[FIRST:LAST]
+        series = market_months(market, vix, log_excess(monthly)).loc[FIRST:LAST]
+    return series.assign(premium=series["implied"] - series["realized"])
 
 
 def regression_tables(data: DataFolder, seed: int) -> dict[str, list[Computed]]:

@@ -4,15 +4,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from ..data import DataFolder
-from ..replication import Chart, Entry, compare, read_printed
+from ..replication import Chart, Entry, compare_all, read_printed
+from .figures import model_charts
 from .regressions import regression_tables
+from .tables import regime_estimates, table_1_1
 
 
 def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
     results = regression_tables(data, seed)
+    results |= {"1.1": table_1_1(seed), "(1.7)": regime_estimates(data, seed)}
     printed = read_printed(Path(__file__).with_name("published.toml"))
-    return [entry for table in printed for entry in compare(table, printed[table], results[table])]
+    return compare_all(printed, results)
 
 
 def charts(seed: int) -> list[Chart]:
-    return []
+    return model_charts(seed)

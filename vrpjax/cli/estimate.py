@@ -1,0 +1,11 @@
+"""`vrpjax estimate`."""
+
+import typer
+
+from .estimate_switching_var import switching_var_command
+
+estimate_command = typer.Typer(
+    help="Estimate a time-series model.\n\nExample: `vrpjax estimate switching-var --out regimes`",
+    no_args_is_help=True,
+)
+estimate_command.command("switching-var")(switching_var_command)

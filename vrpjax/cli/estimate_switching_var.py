@@ -1,0 +1,81 @@
+"""`vrpjax estimate switching-var`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+
+from ..market.table import Spelling
+from ..papers.replication import Chart, Panel
+from ..regimes.estimate import SwitchingVar, estimate_switching_var
+from ..regimes.inputs import as_given, is_index_and_vix, market_months, market_months_of
+from ..report.text import records
+from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories
+from .options import require_writable
+from .reading import Decimal, Order
+
+
+def switching_var_command(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="A daily index and the VIX; or any dated series."),
+    ] = None,
+    regimes: Annotated[int, typer.Option(min=1, help="How many.")] = 2,
+    start: Start = None,
+    end: End = None,
+    raw: Annotated[bool, typer.Option("--as-given", help="Fit the files' own columns.")] = False,
+    starts: Annotated[int, typer.Option(min=1, help="Starting points for EM.")] = 32,
+    test: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Test against one regime, in N simulations.")
+    ] = 0,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    out: Out = None,
+    date_order: Order = None,
+    decimal: Decimal = None,
+) -> None:
+    """Fit a Markov-switching VAR.
+
+    A daily index, or French's factors, and a file named for the VIX become each month's realized
+    variance, implied variance and return. With no files it uses the S&P 500 that arch ships.
+
+    Example: `vrpjax estimate switching-var --out regimes`
+    """
+    if out is not None:
+        require_writable(out)
+    if not (tables := histories(files or [], Spelling(date_order, decimal))):
+        from arch.data import sp500
+
+        typer.echo("using the S&P 500 history in the arch package", err=True)
+        series = market_months(sp500.load()["Close"])
+    else:
+        series = (
+            market_months_of(tables) if is_index_and_vix(tables) and not raw else as_given(tables)
+        )
+    series = between(series, start, end)
+    fit = estimate_switching_var(series, regimes, starts=starts, seed=seed)
+    moments = fit.moments()
+    record: dict[str, Any] = {"series": [*series], "log_likelihood": fit.log_likelihood}
+    for name in ("transition", "intercepts", "slopes", "covariances"):
+        record[name] = getattr(fit, name).tolist()
+    record["moments"], text = records(moments.reset_index()), fit.summary()
+    if test:
+        statistic, p_value, _ = fit.likelihood_ratio_test(test)
+        record["likelihood_ratio"] = {"statistic": statistic, "p_value": p_value}
+        text += f"\n\nlikelihood ratio against one regime {statistic:.1f}, p-value {p_value:.3g}"
+    results = {"regimes": fit.smoothed.add_prefix("regime_"), "moments": moments}
+    finish(fit, record, None if as_json else text, out, results, lambda: _chart(fit, series))
+
+
+def _chart(fit: SwitchingVar, series: pd.DataFrame) -> Chart:
+    index = fit.smoothed.index
+    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    chances = {
+        f"regime {n}": fit.smoothed[n]
+        for n in fit.smoothed.columns[-4:]
+        if n or len(fit.transition) != 2
+    }
+    panels = [Panel("Smoothed probability", dates, chances, "", "")]
+    panels += [Panel(str(name), dates, {"": x[1:]}, "", "") for name, x in series.items()]
+    return Chart("", "Regimes, of which 0 is the calmest", [[panel] for panel in panels])
