@@ -3,6 +3,9 @@
 from .affine.dynamics import Dynamics
 from .affine.forms import variable
 from .affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
+from .dealers.accounts import dealer_accounts, inventory_regression
+from .dealers.cev import estimate_cev
+from .dealers.two_steps import estimate_inventory
 from .estimation.calibrate import calibrate
 from .estimation.checkpoints import load_fit
 from .estimation.fit import Fit
@@ -28,28 +31,35 @@ from .market.series import read_series
 from .models.affine_model import AffineModel
 from .models.base import parameter
 from .models.bates import Bates
+from .models.drechsler_yaron import DrechslerYaron
 from .models.equilibrium_model import EquilibriumModel
 from .models.eraker_yang import ErakerYang
 from .models.eraker_yang_long_run_risk import ErakerYangLongRunRisk
 from .models.eraker_yang_three_factor import ErakerYangThreeFactor
 from .models.fire_sale import FireSale
 from .models.fire_sale_crisis import FireSaleCrisis
+from .models.gabaix import Gabaix
 from .models.heston import Heston
+from .models.inventory import Inventory
 from .models.joint import Joint
 from .models.learning import Learning
 from .models.svjj import SVJJ
+from .models.term_structure import TermStructure
+from .models.wachter import Wachter
 from .pricing.black import implied_vol, implied_vol_reason
 from .pricing.bonds import bond
 from .pricing.equity import equity_premium, price_dividend_ratio
 from .pricing.greeks import greeks
-from .pricing.index import index_forward, index_implied_vol, index_option
+from .pricing.index import index_forward, index_implied_vol, index_option, simulated_index_option
 from .pricing.monte_carlo import Simulation, monte_carlo, simulate
+from .pricing.sharpe import variance_sharpe_ratio
 from .pricing.variance import forward_variance, variance_risk_premium, variance_swap
 from .pricing.vix import vix, vix_forward, vix_future, vix_implied_vol, vix_option, vvix
 from .regimes.estimate import estimate_switching_var
 from .report.folder import write_report
 from .statistics.moments import average_vix_vol, moments
 from .statistics.simulated import simulated_moments
+from .swaps.estimate import estimate_term_structure
 
 __all__ = [
     "SVJJ",
@@ -57,6 +67,7 @@ __all__ = [
     "AverageVols",
     "Bates",
     "Chain",
+    "DrechslerYaron",
     "Dynamics",
     "EquilibriumModel",
     "ErakerYang",
@@ -66,7 +77,9 @@ __all__ = [
     "FireSale",
     "FireSaleCrisis",
     "Fit",
+    "Gabaix",
     "Heston",
+    "Inventory",
     "Joint",
     "Jump",
     "Learning",
@@ -76,11 +89,17 @@ __all__ = [
     "Panel",
     "PanelFit",
     "Simulation",
+    "TermStructure",
+    "Wachter",
     "average_vix_vol",
     "bond",
     "calibrate",
+    "dealer_accounts",
     "equity_premium",
+    "estimate_cev",
+    "estimate_inventory",
     "estimate_switching_var",
+    "estimate_term_structure",
     "forward_variance",
     "future_returns",
     "garch_forecast",
@@ -91,6 +110,7 @@ __all__ = [
     "index_forward",
     "index_implied_vol",
     "index_option",
+    "inventory_regression",
     "load_fit",
     "model_free_vix",
     "moments",
@@ -108,10 +128,12 @@ __all__ = [
     "realized_variance",
     "return_summary",
     "simulate",
+    "simulated_index_option",
     "simulated_moments",
     "variable",
     "variance_claim_returns",
     "variance_risk_premium",
+    "variance_sharpe_ratio",
     "variance_split",
     "variance_swap",
     "vix",

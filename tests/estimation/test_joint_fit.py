@@ -19,6 +19,7 @@ def futures_table():
     return pd.DataFrame({"date": DATE, "expiry": expiry, "settle": prices})
 
 
+@pytest.mark.slow
 def test_three_markets_from_the_command_line(run, tmp_path):
     name = "<B>&=SPX"
     quoted_by(TRUTH, STATE, underlying=name).to_csv(tmp_path / "a.csv")
@@ -40,9 +41,10 @@ def test_three_markets_from_the_command_line(run, tmp_path):
     assert "http" not in page.split("base64")[0]
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_of_fits_to_noisy_quotes():
     rng, rows, errors = np.random.default_rng(0), [], []
-    for _ in range(60):
+    for _ in range(200):
         chain = vj.read_chain(quoted_by(TRUTH, STATE, noise=rng.normal(0, 0.002, (4, 12))))
         fit = vj.calibrate(TRUTH, chain, state=STATE, progress=False)
         swap = fit.premium(0.25).iloc[0]

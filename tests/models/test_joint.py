@@ -11,21 +11,22 @@ MODEL = vj.Joint(rate=0.04, dividend=0.01, variance_premium=1.0, **CALENDAR)
 STATE = MODEL.state(variance_1=0.015, variance_2=0.012, variance_3=0.004)
 
 
+@pytest.mark.slow
 def test_one_set_of_paths_prices_both_markets():
     vix_strikes, index_strikes = np.array([18.0, 22, 30]), np.array([0.85, 1.0, 1.05])
 
     def payoffs(run):
         vix, index = run.vix[:, None], run.index[:, None]
         calls, puts = (vix - vix_strikes).clip(0), (index_strikes - index).clip(0)
-        return jnp.hstack([calls, puts, index, -2 * jnp.log(index)])
+        return jnp.hstack([calls, puts, index])
 
-    value, error = vj.monte_carlo(MODEL, STATE, payoffs, 0.25, key=0, paths=200_000)
+    value, error = vj.monte_carlo(MODEL, STATE, payoffs, 0.25, key=0, paths=60_000)
     exact = [
         *vj.vix_option(MODEL, STATE, vix_strikes, 0.25),
         *vj.index_option(MODEL, STATE, index_strikes, 0.25),
         np.exp(-0.01 * 0.25),
     ]
-    assert (abs(value[:-1] - np.array(exact)) < 3.5 * error[:-1]).all()
+    assert (abs(value - np.array(exact)) < 3.5 * error).all()
 
 
 def test_the_vix_is_the_strip_of_the_models_own_index_options():

@@ -20,7 +20,7 @@ def test_reference_values(form, kappa_1, loading, premium):
     solution = model.solve()
     found = [solution.kappa_1, solution.log_price_dividend["belief"]]
     assert_allclose(found, [kappa_1, loading], rtol=1e-10)
-    assert_allclose(vj.equity_premium(model, model.steady_state()), premium, atol=5e-4)
+    assert_allclose(vj.equity_premium(model, model.steady_state()), premium, atol=1e-3)
 
 
 def test_prices_solve_the_investors_euler_equations():

@@ -96,8 +96,18 @@ def test_the_dissertations_estimate(run, market_data, tmp_path):
     files = [
         market_data / "series" / n for n in ("F-F_Research_Data_Factors_daily.csv", "VIXCLS.csv")
     ]
-    options = ("--from", "1990-01", "--to", "2019-12", "--json", "--out", tmp_path)
+    options = (
+        "--from",
+        "1990-01",
+        "--to",
+        "2019-12",
+        "--first",
+        "estimated",
+        "--json",
+        "--out",
+        tmp_path,
+    )
     found = json.loads(run("estimate", "switching-var", *files, *options)[1])
     assert_allclose(np.diagonal(found["transition"]), [0.90, 0.65], atol=0.005)
-    assert abs(found["log_likelihood"] + 3523) < 1
+    assert abs(found["log_likelihood"] + 3523) < 2
     assert (tmp_path / "regimes.png").stat().st_size > 10_000

@@ -40,9 +40,12 @@ class Autoregression(NamedTuple):
 
     def stationary(self, shocks: Sequence[tuple[Any, Mapping[str, Any]]]) -> "Stationary":
         """Given uncorrelated shocks, each as its mean variance and what it moves."""
-        slopes, names = self.matrix[1:, 1:], self.names[1:]
-        effects = jnp.stack([_vector(Affine(dict(moves)), names) for _, moves in shocks])
-        noise = (effects.T * jnp.array([variance for variance, _ in shocks])) @ effects
+        effects = jnp.stack([_vector(Affine(dict(moves)), self.names[1:]) for _, moves in shocks])
+        return self.under((effects.T * jnp.array([variance for variance, _ in shocks])) @ effects)
+
+    def under(self, noise: Array) -> "Stationary":
+        """Given the mean covariance of a month's surprises."""
+        slopes = self.matrix[1:, 1:]
         decay = jnp.eye(slopes.size) - jnp.kron(slopes, slopes)
         return Stationary(self, jnp.linalg.solve(decay, noise.ravel()).reshape(noise.shape))
 

@@ -129,6 +129,30 @@ class LinkedJump(JumpLaw):
         return {name: u.get(name, 0.0) + self.slope * u.get(self.normal.variable, 0.0)}
 
 
+class CentredJump(JumpLaw):
+    """An exponential jump plus a constant."""
+
+    exponential: ExponentialJump
+    offset: Any
+
+    @property
+    def moves(self) -> tuple[str, ...]:
+        return self.exponential.moves
+
+    def excess_mgf(self, u: Loadings) -> Array:
+        random, fixed = (
+            self.exponential.excess_mgf(u),
+            expm1(self.offset * u.get(self.moves[0], 0.0)),
+        )
+        return random + fixed + random * fixed
+
+    def tilted(self, u: Loadings) -> Self:
+        return type(self)(self.exponential.tilted(u), self.offset)
+
+    def sample(self, key: Array) -> dict[str, Array]:
+        return {name: size + self.offset for name, size in self.exponential.sample(key).items()}
+
+
 class Jump(eqx.Module):
     """Jumps of law `size` that arrive at an affine `intensity` a year."""
 

@@ -39,6 +39,19 @@ def local_moments(dynamics: Dynamics, u: Loadings) -> tuple[Affine, Affine]:
     return jax.jvp(slope, (0.0,), (1.0,))
 
 
+def mixed_cumulant(dynamics: Dynamics, *directions: Loadings) -> Affine:
+    """The rate of the joint cumulant of u . X for each u. Beyond the second, only jumps have one."""
+
+    def derivative(point: Affine, rest: Sequence[Loadings]) -> Affine:
+        if not rest:
+            return dynamics.generator(point.terms)
+        return jax.jvp(
+            lambda s: derivative(point + s * Affine(dict(rest[0])), rest[1:]), (0.0,), (1.0,)
+        )[1]
+
+    return derivative(Affine({}), directions)
+
+
 def variance_rate(dynamics: Dynamics, u: Loadings, horizon: Any) -> Affine:
     """The variance of u . X at `horizon`, over the horizon, as a function of today's state.
 

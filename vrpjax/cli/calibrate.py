@@ -120,7 +120,7 @@ def calibrate_command(
     for cause in markets.unreadable:
         typer.echo(f"warning: passed over: {cause}", err=True)
     if markets.is_panel:
-        targets.append(Panel(quotes, shared, out / "dates", scheduler))
+        targets.append(Panel(quotes, shared=shared, checkpoints=out / "dates", scheduler=scheduler))
     elif shared or scheduler or index:
         raise ValueError("--shared, --scheduler and --index are for quotes of more than one date")
     elif quotes:

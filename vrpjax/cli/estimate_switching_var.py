@@ -8,7 +8,7 @@ import typer
 
 from ..market.table import Spelling
 from ..papers.replication import Chart, Panel
-from ..regimes.estimate import SwitchingVar, estimate_switching_var
+from ..regimes.estimate import First, SwitchingVar, estimate_switching_var
 from ..regimes.inputs import as_given, is_index_and_vix, market_months, market_months_of
 from ..report.text import records
 from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories
@@ -26,6 +26,7 @@ def switching_var_command(
     end: End = None,
     raw: Annotated[bool, typer.Option("--as-given", help="Fit the files' own columns.")] = False,
     starts: Annotated[int, typer.Option(min=1, help="Starting points for EM.")] = 32,
+    first: Annotated[First, typer.Option(help="The law of the first regime.")] = "stationary",
     test: Annotated[
         int, typer.Option(min=0, metavar="N", help="Test against one regime, in N simulations.")
     ] = 0,
@@ -54,7 +55,7 @@ def switching_var_command(
             market_months_of(tables) if is_index_and_vix(tables) and not raw else as_given(tables)
         )
     series = between(series, start, end)
-    fit = estimate_switching_var(series, regimes, starts=starts, seed=seed)
+    fit = estimate_switching_var(series, regimes, first=first, starts=starts, seed=seed)
     moments = fit.moments()
     record: dict[str, Any] = {"series": [*series], "log_likelihood": fit.log_likelihood}
     for name in ("transition", "intercepts", "slopes", "covariances"):
@@ -71,11 +72,7 @@ def switching_var_command(
 def _chart(fit: SwitchingVar, series: pd.DataFrame) -> Chart:
     index = fit.smoothed.index
     dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    chances = {
-        f"regime {n}": fit.smoothed[n]
-        for n in fit.smoothed.columns[-4:]
-        if n or len(fit.transition) != 2
-    }
-    panels = [Panel("Smoothed probability", dates, chances, "", "")]
+    chances = [(f"Smoothed probability of regime {n}", x) for n, x in fit.smoothed.items() if n]
+    panels = [Panel(title, dates, {"": x}, "", "") for title, x in chances]
     panels += [Panel(str(name), dates, {"": x[1:]}, "", "") for name, x in series.items()]
     return Chart("", "Regimes, of which 0 is the calmest", [[panel] for panel in panels])

@@ -12,9 +12,10 @@ import typer
 from jax import Array
 
 from ..models.base import Model
+from ..models.inventory import Inventory
 from ..models.state import State
 from ..pricing.greeks import greeks
-from ..pricing.index import index_forward, index_implied_vol, index_option
+from ..pricing.index import index_forward, index_implied_vol, index_option, simulated_index_option
 from ..pricing.variance import variance_risk_premium, variance_swap
 from ..pricing.vix import vix_forward, vix_future, vix_implied_vol, vix_option
 from .options import Assignments, FitFile, ModelName, model_and_state, numbers
@@ -64,6 +65,9 @@ def price_command(
         price: Price = partial(option, strike=strikes, maturity=maturities, kind=kind)
         table |= {"strike": strikes, "kind": kind, "price": price(chosen, state)}
         table |= _forward_and_vol(underlying, chosen, state, strikes, maturities)
+        if isinstance(chosen, Inventory) and underlying == "index":
+            found = simulated_index_option(chosen, state, strikes, maturities, kind)
+            table |= {"standard_error": found.standard_error, "ruined": found.ruined}
         if with_greeks:
             table |= greeks(
                 chosen, state, strikes, maturities, kind, underlying=underlying

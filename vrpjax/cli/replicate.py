@@ -17,7 +17,7 @@ from ..papers.replication import Entry
 from ..report.text import records, to_csv, to_json
 from .options import require_writable
 
-_PAPERS = ("eraker-yang", "menkveld", "yang-learning")
+_PAPERS = ("eraker-yang", "menkveld", "yang-learning", "dew-becker", "fournier-jacobs")
 
 
 def replicate_command(
@@ -47,7 +47,7 @@ def replicate_command(
             typer.echo(message, err=True)
 
     source = importlib.import_module(f"..papers.{paper.replace('-', '_')}.replicate", __package__)
-    entries = source.entries(seed, DataFolder(data, tell), tell)
+    entries = source.entries(seed, folder := DataFolder(data, tell), tell)
     typer.echo(to_json(records(pd.DataFrame(entries))) if as_json else _as_text(entries))
     if out is None:
         return tell("give --out DIR to save the tables and any figures")
@@ -55,7 +55,7 @@ def replicate_command(
     from ..report.charts import chart_png  # loads matplotlib
 
     tell("drawing the figures")
-    pictures = {out / f"figure-{c.name}.png": chart_png(c) for c in source.charts(seed)}
+    pictures = {out / f"figure-{c.name}.png": chart_png(c) for c in source.charts(seed, folder)}
     write_together({out / "tables.csv": to_csv(pd.DataFrame(entries)), **pictures})
     tell(f"wrote tables.csv and {len(pictures)} figures to {out}")
 

@@ -77,7 +77,7 @@ def calibrate(
             f"calibrate needs a model, such as ErakerYang(), not a {type(model).__name__}"
         )
     options = Options(
-        hold, free, min_days, max_days, moneyness, deviations, futures_weight, vix_weight,
+        hold, free, min_days, model._longest_days if max_days is None else max_days, moneyness, deviations, futures_weight, vix_weight,
         optimiser, starts, max_steps, seed,
     )  # fmt: skip
 

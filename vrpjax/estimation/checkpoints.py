@@ -173,7 +173,7 @@ def _describe(job: Job, shared: bool) -> dict[str, Any]:
 
 
 def _digest(day: Day) -> str:
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(np.array([*day.known.values()], np.float32).tobytes())
     for rows in (*day.quotes.values(), *([] if day.futures is None else [day.futures])):
         used = rows[rows["reason"] == ""].filter(_QUOTED)
         digest.update(used.to_numpy(np.float32).tobytes())

@@ -29,6 +29,8 @@ class Day:
     weights: dict[str, float]
     shapes: Mapping[tuple[str, bool], Shape] = field(default_factory=dict)
     """Grids shared with other days: by underlying, and whether they hold only the fitted quotes."""
+    known: Mapping[str, float] = field(default_factory=dict)
+    """State variables that are given, not fitted."""
 
     @classmethod
     def of(cls, chains: Sequence[Chain], futures: pd.DataFrame | None, options: Options) -> "Day":

@@ -48,8 +48,12 @@ class Job(NamedTuple):
         if not (self.moments or self.averages or {*CURVES} <= {*hold}):
             model = model._with_calendar(free_shift="shift" not in hold)
         underlying = self.day.underlying if self.day else None
-        names = free_names(model, hold, self.options.free, underlying, weighted)
-        return SearchSpace(model, self.state, names)
+        known = self.day.known if self.day else {}
+        names = free_names(model, (*hold, *known), self.options.free, underlying, weighted)
+        return SearchSpace(model, self._day_state(), names)
+
+    def _day_state(self) -> State:
+        return self.model.state(**{**self.state.as_dict(), **(self.day.known if self.day else {})})
 
     def problem(self, shared: SearchSpace | None = None) -> Problem:
         """In a space of its own, unless one is `shared` with other dates."""
@@ -65,7 +69,7 @@ class Job(NamedTuple):
             require_stationary(solution)
             errors = lay_out_moments(solution, self.moments, self.averages)
         weighted = errors.weighted if errors else ()
-        space = self.space(weighted) if shared is None else shared
+        space = self.space(weighted) if shared is None else replace(shared, state=self._day_state())
         least = 1 if weighted or shared is not None else len({*space.names} - {*CURVES})
         markets = self.day.markets(least) if self.day else ()
         return Problem(space, markets, jnp.float64(self.options.futures_weight), errors)

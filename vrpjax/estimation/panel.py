@@ -6,7 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -32,12 +32,15 @@ class Panel:
 
     Args:
         shared: whether the dates share their parameters, each with a state of its own.
+        states: by date, a column for each state variable that is known and not to be fitted.
         checkpoints: a folder in which each finished date is saved, and from which a run resumes.
         scheduler: the address of a Dask scheduler, to run there.
     """
 
     quotes: Iterable[Chain | pd.DataFrame]
+    _: KW_ONLY
     shared: bool = False
+    states: pd.DataFrame | None = None
     checkpoints: str | os.PathLike[str] | None = None
     scheduler: str | None = None
 
@@ -103,12 +106,22 @@ def _days(job: Job, panel: Panel) -> tuple[Days, dict[datetime.date, str]]:
     days, refused = {}, {}
     for date in sorted(by_date):
         try:
-            days[date] = Day.of(by_date[date], futures, job.options)
+            day = Day.of(by_date[date], futures, job.options)
+            days[date] = replace(day, known=_known(panel.states, date))
         except ValueError as error:
             refused[date] = str(error)
     if days:
         job._replace(day=next(iter(days.values()))).space()  # a bad name is no fault of a date
     return dict(zip(days, on_common_grids([*days.values()]), strict=True)), refused
+
+
+def _known(states: pd.DataFrame | None, date: datetime.date) -> dict[str, float]:
+    if states is None:
+        return {}
+    row = states.set_axis(pd.DatetimeIndex(states.index)).reindex([pd.Timestamp(date)]).iloc[0]
+    if row.isna().any():
+        raise ValueError(f"its {row.index[row.isna()][0]} is not given")
+    return {str(name): float(value) for name, value in row.items()}
 
 
 def _first_fit(

@@ -11,12 +11,11 @@ import pandas as pd
 from ..market.exchange import last_sessions, parse_month
 from ..market.realized import by_month, daily_variance
 from ..market.series import REALIZED_VARIANCE, dated, dated_prices, days_of, months_of
+from ..models.own_solution import PERCENT_SQUARED
 from ..numerics.checks import require_known
 from .forecasts import garch_forecast, har_forecast
 
 Forecast = Literal["last", "har", "garch"]
-
-PERCENT_SQUARED = 1e4
 
 _USUAL_VIX = (3.0, 100.0)
 _STALEST_CLOSE = pd.Timedelta(days=4)

@@ -12,6 +12,7 @@ from jax import Array
 
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
+from ..models.inventory_paths import InventorySolution
 from ..numerics.surface import map_rows
 from ..pricing.black import black_price, black_vol
 from ..pricing.index import LEAST_TIME_VALUE, index_smiles
@@ -32,6 +33,7 @@ class _Row(NamedTuple):
     strike: Array
     maturity: Array
     forward: Array
+    mid_vol: Array
 
     def model_prices(
         self, solution: Solution, state: Loadings, on_vix: bool
@@ -76,13 +78,12 @@ class Surface(eqx.Module):
         cushion = jnp.where(rough, *_VIX_CUSHIONS if self.on_vix else _INDEX_CUSHIONS)
         present = self.present & (self.in_sketch | ~rough)
 
-        def of_row(row: _Row, mid_vol: Array) -> list[Array]:
-            price, forward = row.model_prices(solution, state, self.on_vix)
-            mid = black_price(mid_vol, row.forward, row.strike, row.maturity, row.calls)
+        def of_row(row: _Row, price: Array, forward: Array) -> list[Array]:
+            mid = black_price(row.mid_vol, row.forward, row.strike, row.maturity, row.calls)
             model, market = (row.vols(x + cushion * row.forward) for x in (price, mid))
             return [model - market, jnp.log(forward / row.forward)]
 
-        vols, forwards = self.by_row(of_row, present[:, :1], outputs=2)
+        vols, forwards = self.by_row(of_row, solution, state, present[:, :1], outputs=2)
         errors = [averaged(vols, present).ravel()]
         if self.on_vix:
             errors.append(futures_weight * averaged(forwards[:, 0], present[:, 0]))
@@ -94,20 +95,34 @@ class Surface(eqx.Module):
         return [present.ravel(), *[present[:, 0]] * self.on_vix]
 
     def by_row(
-        self, function: Callable[[_Row, Array], list[Array]], live: Array, outputs: int
+        self,
+        function: Callable[[_Row, Array, Array], list[Array]],
+        solution: Any,
+        state: Loadings,
+        live: Array,
+        outputs: int,
     ) -> list[Array]:
-        """Rows that are not `live` cost nothing, and give zeros."""
+        """`function(row, prices, forward)`. Rows that are not `live` cost nothing, and give zeros."""
+        puts = None
+        if isinstance(solution, InventorySolution):  # one set of paths prices every row
+            ratio, years = self.strike / self.forward, jnp.where(live, self.maturity, 0.0)
+            puts = solution._index_smiles(state, ratio, years).value
 
-        def guarded(key: tuple[Array, ...], strike: Array) -> list[Array]:
-            number, maturity, forward, is_live = key
+        def priced(number: Array, strike: Array) -> list[Array]:
+            row = _Row(
+                strike, self.maturity[number, 0], self.forward[number, 0], self.mid_vol[number]
+            )
+            if puts is None:
+                return function(row, *row.model_prices(solution, state, self.on_vix))
+            price = row.forward * puts[number] - jnp.maximum(strike - row.forward, 0)
+            return function(row, price.clip(0), row.forward + 0 * strike)
+
+        def guarded(number: Array, strike: Array) -> list[Array]:
             return jax.lax.cond(
-                is_live,
-                lambda: function(_Row(strike, maturity, forward), self.mid_vol[number]),
-                lambda: [jnp.zeros_like(strike)] * outputs,
+                live[number, 0], priced, lambda *_: [0 * strike] * outputs, number, strike
             )
 
-        numbers = jnp.arange(len(self.strike))[:, None]
-        return map_rows(guarded, (numbers, self.maturity, self.forward, live), self.strike)
+        return map_rows(guarded, jnp.arange(len(self.strike))[:, None], self.strike)
 
 
 def averaged(errors: Array, present: Array) -> Array:
@@ -178,8 +193,7 @@ def with_model_prices(
 
 @jax.jit
 def _model_quotes(surface: Surface, solution: Solution, state: Loadings) -> list[Array]:
-    def of_row(row: _Row, _: Array) -> list[Array]:
-        price, forward = row.model_prices(solution, state, surface.on_vix)
+    def of_row(row: _Row, price: Array, forward: Array) -> list[Array]:
         return [row.vols(price), forward, price]
 
-    return surface.by_row(of_row, surface.present[:, :1], outputs=3)
+    return surface.by_row(of_row, solution, state, surface.present[:, :1], outputs=3)

@@ -5,7 +5,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from functools import partial, reduce
-from typing import Any, ClassVar, Self, get_args
+from typing import Any, ClassVar, Literal, Self, get_args
 
 import equinox as eqx
 import jax
@@ -18,10 +18,17 @@ from ..numerics.checks import as_floats, is_known_nan, nan_unless, require_known
 from ..numerics.domain import REAL, Domain, DomainName, as_domain
 from .state import State, describe
 
+Form = Literal["corrected", "published"]
+
 
 def parameter(default: Any = dataclasses.MISSING, domain: Domain | DomainName = "real") -> Any:
     """Declare a parameter that is "real", "positive", "non-negative", or in `(low, high)`."""
     return eqx.field(default=default, kw_only=True, metadata={"domain": as_domain(domain)})
+
+
+def array_field(default: Any) -> Any:
+    """Declare numbers that are differentiated, saved and checked by the model, but not `parameters`."""
+    return eqx.field(default=default, kw_only=True, metadata={"array": True})
 
 
 class Model(eqx.Module):
@@ -32,6 +39,8 @@ class Model(eqx.Module):
     _starts: ClassVar[int] = 6
     _tolerance: ClassVar[float] = 1e-5
     """A search ends when a step gains less than this share of the loss."""
+    _longest_days: ClassVar[float | None] = None
+    """Of the options that are fitted, unless the user says."""
     _must_match: ClassVar[bool] = False
     """Whether a fit that misses its moments, though it has as many numbers, has failed."""
     _prices_imply_premium: ClassVar[bool] = True
@@ -59,7 +68,7 @@ class Model(eqx.Module):
     @classmethod
     def _domains(cls) -> dict[str, Domain]:
         fields = dataclasses.fields(cls)
-        numbers = [f for f in fields if not (f.metadata.get("static") or f.metadata.get("curve"))]
+        numbers = [f for f in fields if not (f.metadata.get("static") or f.metadata.get("array"))]
         return {field.name: field.metadata.get("domain", REAL) for field in numbers}
 
     @property
@@ -153,6 +162,15 @@ class Model(eqx.Module):
 
     def __repr__(self) -> str:
         return describe(type(self).__name__, self.parameters | self._settings)
+
+
+class Corrigible(Model):
+    """A model whose paper has errors. `form` is "corrected", or "published" as it was printed."""
+
+    form: Form = eqx.field(default="corrected", static=True, kw_only=True)
+
+    def __check_init__(self) -> None:
+        require_known([self.form], get_args(Form), "there is no form")
 
 
 def _in_domain(model: Model) -> Array:

@@ -1,33 +1,20 @@
 """Menkveld's (2025) model of variance swaps as a hedge against fire sales."""
 
 import math
-from typing import Any, ClassVar, Literal, Self, get_args
+from typing import Any, ClassVar, Self
 
-import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.checks import Numbers, as_floats, nan_unless, require_known
+from ..numerics.checks import Numbers, as_floats, nan_unless
 from ..numerics.domain import NON_NEGATIVE, POSITIVE, Domain
-from .base import Model, parameter
+from .base import Corrigible, Form, parameter
 from .own_solution import OwnSolution
 
-Form = Literal["corrected", "published"]
-
-SHARE = Domain("above 0 and below 1", lower=0.0, upper=1.0, closed=False)
 _RESULTS = (
     "price", "swap_price", "expected_variance", "premium", "demander_value", "supplier_value",
     "correlated_inflator", "uncorrelated_inflator", "price_pressure", "volume", "illiquidity",
 )  # fmt: skip
-
-
-class Corrigible(Model):
-    """A model whose paper has errors. `form` is "corrected", or "published" as it was printed."""
-
-    form: Form = eqx.field(default="corrected", static=True, kw_only=True)
-
-    def __check_init__(self) -> None:
-        require_known([self.form], get_args(Form), "there is no form")
 
 
 class FireSaleSolution(OwnSolution):

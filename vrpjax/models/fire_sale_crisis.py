@@ -6,8 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..numerics.checks import nan_unless
-from .base import parameter
-from .fire_sale import SHARE, Corrigible, FireSale, FireSaleSolution
+from ..numerics.domain import SHARE
+from .base import Corrigible, parameter
+from .fire_sale import FireSale, FireSaleSolution
 from .own_solution import MONTHS, OwnSolution
 
 _PERIODS = ("before", "after")

@@ -2,7 +2,6 @@
 
 from typing import Any, ClassVar, Self
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -14,7 +13,7 @@ from ..affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
 from ..numerics.checks import as_floats, known
 from ..numerics.domain import NON_NEGATIVE, POSITIVE, Domain
 from .affine_model import INDEX, AffineModel
-from .base import parameter
+from .base import array_field, parameter
 
 _FACTORS = ("1", "2", "3")
 _VARIANCE = sum((variable(f"variance_{n}") for n in _FACTORS), ZERO)
@@ -28,10 +27,6 @@ _OF_THE_INDEX = (
 _TIMES = np.array([*range(0, 70, 7), *range(70, 311, 15), 340, 370, 550, 730]) / 365
 _FIRST_SHIFT = 0.004
 _LARGEST_VARIANCE_JUMP, _LARGEST_INDEX_JUMP = 2.0, 0.2  # means, in a search
-
-
-def _curve() -> Any:
-    return eqx.field(default=(), kw_only=True, metadata={"curve": True})
 
 
 class Joint(AffineModel):
@@ -77,9 +72,9 @@ class Joint(AffineModel):
     return_premium: Any = parameter(0.0)
     variance_premium: Any = parameter(0.0)
     intensity_premium: Any = parameter(0.0)
-    times: Any = _curve()
-    shift: Any = _curve()
-    pace: Any = _curve()
+    times: Any = array_field(())
+    shift: Any = array_field(())
+    pace: Any = array_field(())
 
     state_variables: ClassVar = {f"variance_{n}": "non-negative" for n in _FACTORS}
     _held: ClassVar[tuple[str, ...]] = ("rate", "dividend", *_PREMIA)

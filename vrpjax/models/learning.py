@@ -10,9 +10,9 @@ from jax import Array
 from ..affine.autoregression import Autoregression
 from ..affine.forms import Affine
 from ..numerics.checks import Numbers, as_floats, nan_unless, require_known
+from ..numerics.domain import SHARE
 from ..numerics.roots import first_root
-from .base import parameter
-from .fire_sale import SHARE, Corrigible
+from .base import Corrigible, parameter
 from .learning_solution import BELIEF, HIGH, VARIANCE, LearningSolution, Process
 from .own_solution import MONTHS
 

@@ -1,7 +1,7 @@
 """The learning model's prices, paths and exact moments."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -11,7 +11,7 @@ from jax import Array
 
 from ..affine.autoregression import Autoregression, Stationary
 from ..affine.forms import Affine, Loadings, variable
-from .own_solution import MONTHS, MonthlyEconomy
+from .own_solution import MONTHS, REALIZED, MonthlyEconomy
 
 VARIANCE, BELIEF, HIGH = map(variable, ("monthly_variance", "belief", "high"))
 
@@ -114,6 +114,19 @@ class LearningSolution(MonthlyEconomy):
             "belief": BELIEF + self._process.gain * self.subjective_variance_premium / MONTHS,
         }
         return Autoregression.of(means).ahead(self.implied_variance / MONTHS)
+
+    def _next_moments(self, state: Loadings) -> tuple[Loadings, Callable[[Loadings], Array]]:
+        process = self._process
+        means = {name: form(state) for name, form in process.means().items()}
+        doubt = (1 - process.rho) * (process.theta_high - process.theta_low)
+        surprise = process.sigma_eta**2 + doubt**2 * state["high"] * (1 - state["high"])
+
+        def variance(u: Loadings) -> Array:
+            return (
+                u["monthly_variance"] + u[REALIZED] + process.gain * u["belief"]
+            ) ** 2 * surprise
+
+        return means | {REALIZED: self.realized_variance(means) / MONTHS}, variance
 
     def _step(self, state: Loadings, key: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         process, (first, second) = self._process, jax.random.split(key)

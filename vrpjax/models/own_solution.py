@@ -1,7 +1,7 @@
 """Solved models that are not continuous-time affine ones, and so price for themselves."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import equinox as eqx
@@ -9,13 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..affine.autoregression import LONGEST_MONTHS, Stationary
+from ..affine.autoregression import LONGEST_MONTHS, Autoregression, Stationary
 from ..affine.forms import Affine, Loadings
 from ..affine.solution import StateDomains
 from ..numerics.checks import nan_unless
+from ..numerics.surface import map_keys
 
 MONTHS = 12.0
 """In a year."""
+PERCENT_SQUARED = 1e4
+REALIZED = "realized variance"
+ECONOMY_SERIES = (
+    "log_price_dividend", "short_rate", "equity_premium", "implied_variance", "variance_premium"
+)  # fmt: skip
 
 
 class OwnSolution(eqx.Module):
@@ -39,6 +45,24 @@ class MonthlySolution(OwnSolution):
     @abstractmethod
     def _expected_variances(self, *, physical: bool) -> Affine:
         """Of realized variance in each month ahead, as a monthly decimal."""
+
+    @abstractmethod
+    def _next_moments(self, state: Loadings) -> tuple[Loadings, Callable[[Loadings], Array]]:
+        """The means of next month's state and its REALIZED, and the variance of a form in them."""
+
+    def _variance_sharpe_ratio(self, state: Loadings, maturity: Array) -> Array:
+        prices = self._expected_variances(physical=False)
+
+        def ratio(key: tuple[Loadings, Array]) -> Array:
+            place = jnp.round(MONTHS * key[1]).astype(int) - 1
+            payoff = Affine({name: (place > 0) * x[place - 1] for name, x in prices.terms.items()})
+            payoff += Affine({REALIZED: 1.0 * (place == 0)})
+            means, variance = self._next_moments(key[0])
+            return (payoff(means) - prices(key[0])[place]) * jnp.sqrt(
+                MONTHS / variance(payoff.terms)
+            )
+
+        return map_keys(ratio, (state, maturity))
 
     def _forward_variance(
         self, state: Loadings, start: Any, length: Any, physical: bool = False
@@ -76,6 +100,18 @@ class MonthlyEconomy(MonthlySolution):
     @abstractmethod
     def _step(self, state: Loadings, key: Array) -> tuple[dict[str, Array], dict[str, Array]]:
         """One path's next state, and its month's `log_dividend`, `log_return` and other flows."""
+
+    def _state_law(self) -> tuple[Autoregression, Array]:
+        """The physical dynamics, and the mean covariance of a month's surprises."""
+        raise NotImplementedError
+
+    def _series(self) -> tuple[Stationary, Mapping[str, Affine]]:
+        (process, noise), expected = self._state_law(), self._expected_variances(physical=True)
+        premium = self.implied_variance - MONTHS * Affine(
+            {n: x[0] for n, x in expected.terms.items()}
+        )
+        forms = {name: getattr(self, name) for name in ECONOMY_SERIES[:-1]}
+        return process.under(noise), forms | {"variance_premium": premium}
 
     def _price_dividend_ratio(self, state: Loadings) -> Array:
         return jnp.exp(self.log_price_dividend(state))

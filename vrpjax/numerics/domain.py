@@ -31,6 +31,7 @@ class Domain:
 REAL = Domain("a finite number")
 POSITIVE = Domain("positive and finite", lower=0.0, closed=False)
 NON_NEGATIVE = Domain("non-negative and finite", lower=0.0)
+SHARE = Domain("above 0 and below 1", lower=0.0, upper=1.0, closed=False)
 
 _NAMED = {"real": REAL, "positive": POSITIVE, "non-negative": NON_NEGATIVE}
 DomainName = Literal["real", "positive", "non-negative"] | tuple[float, float]

@@ -37,19 +37,19 @@ def newton_root(residual: Field, guess: Array, jacobian: Field | None = None) ->
 
 
 def first_root(residual: Field, grid: Any) -> Array:
-    """A function of one number's root in the first step of the grid over which it changes sign."""
+    """A function of one number's root in the first step of a grid over which it changes sign or ends."""
 
     def solve(function: Field, _: Array) -> Array:
-        signs = jnp.sign(jax.vmap(function)(jnp.asarray(grid)))
-        crosses = signs[1:] * signs[:-1] <= 0
-        place = jnp.argmax(crosses)
+        values = jax.vmap(function)(jnp.asarray(grid))
+        has_crossed = ~(values * values[0] > 0)
+        place = jnp.argmax(has_crossed) - 1
 
         def halve(_: int, ends: Array) -> Array:
             middle = ends.mean()
-            return ends.at[1 * (jnp.sign(function(middle)) != signs[place])].set(middle)
+            return ends.at[1 * ~(function(middle) * values[0] > 0)].set(middle)
 
         ends = jax.lax.fori_loop(0, 52, halve, jnp.asarray(grid)[place + jnp.arange(2)])
-        return nan_unless(crosses.any(), ends.mean())
+        return nan_unless((place >= 0) & (abs(function(ends[0])) < 1e-9 * abs(values[0])), ends[0])
 
     return jax.lax.custom_root(residual, jnp.zeros(()), solve, lambda line, y: y / line(1.0))
 

@@ -20,6 +20,8 @@ _LARGEST_SERIES = 20 * 10**6  # bytes
 # failing that by its file's name.
 _KNOWN: Mapping[str, tuple[Mapping[str, float], str]] = {
     "the VIX": ({"2008-11-20": 80.86, "2017-11-03": 9.14}, r"(?<![a-z])vix(cls)?(?![a-z\d])"),
+    "the VIX3M": ({}, "vix3m|vxv"),
+    "the VIX6M": ({}, "vix6m|vxmt"),
     "the S&P 500": ({"2008-11-20": 752.44, "2017-11-03": 2587.84}, r"gspc|spx|s&?p.?500"),
 }
 
@@ -38,7 +40,7 @@ class DataFolder:
         ranked = []
         for table, series in self._series:
             closes = series.reindex(pd.to_datetime([*landmarks]))
-            is_alike = np.allclose(closes, [*landmarks.values()], rtol=0.005)
+            is_alike = bool(landmarks) and np.allclose(closes, [*landmarks.values()], rtol=0.005)
             is_named = re.search(spelling, Path(table.name).name.lower()) and series.median() > 1
             if (is_alike or is_named) and _covers(series, first, last, 15):
                 ranked.append((not is_alike, -len(series[first:last]), len(ranked), table, series))

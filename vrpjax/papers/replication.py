@@ -43,6 +43,8 @@ class Panel(NamedTuple):
     """Drawn in the colour of the line of the same name."""
     bands: Mapping[str, Any] = {}
     """Likewise: each a low and a high line, shaded between."""
+    points: Mapping[str, Any] = {}
+    """Each a pair of x and y, marked apart from the lines."""
 
 
 class Regions(NamedTuple):

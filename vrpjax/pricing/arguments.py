@@ -110,5 +110,6 @@ def _require_finite(result: Array, inputs: Mapping[str, Array]) -> None:
     )
     raise ValueError(
         f"there is no reliable price at {place}: the expectation is infinite there (where rates "
-        "fall as variance rises, long bonds can be), or its integral cannot be resolved"
+        "fall as variance rises, long bonds can be), its integral cannot be resolved, or it lies "
+        "beyond the model's horizon"
     )

@@ -12,12 +12,13 @@ from ..affine.forms import Loadings
 from ..affine.solution import Solution
 from ..affine.transform import Transform
 from ..models.base import Model
+from ..models.inventory_paths import InventorySolution, SimulatedPrice
 from ..models.state import State
 from ..numerics.autodiff import at_nodes, pointwise_derivatives
 from ..numerics.checks import Numbers, as_floats, nan_unless
 from ..numerics.fourier import PROBES, call_on_exp, fit_line
 from ..numerics.surface import map_keys, map_rows
-from .arguments import Kind, checked, is_call
+from .arguments import Kind, any_solved, checked, is_call
 from .black import vol_of_time_value
 from .smile import Smile, from_calls
 
@@ -36,6 +37,15 @@ def index_option(
     return _index_option(model, state, strike=strike, maturity=maturity, kind=is_call(kind))
 
 
+def simulated_index_option(
+    model: Model, state: State, strike: Numbers, maturity: Numbers, kind: Kind = "put"
+) -> SimulatedPrice:
+    """For `Inventory`: `index_option` as `value`, its `standard_error`, and the share `ruined`."""
+    if not isinstance(any_solved(model), InventorySolution):
+        raise ValueError(f"{type(model).__name__} is not priced by simulation; use index_option")
+    return _simulated_option(model, state, strike=strike, maturity=maturity, kind=is_call(kind))
+
+
 def index_forward(model: Model | Solution, state: State, maturity: Numbers) -> Array:
     """The strike at which call and put cost the same."""
     return _index_forward(model, state, maturity=maturity)
@@ -45,10 +55,20 @@ def index_implied_vol(
     model: Model | Solution, state: State, strike: Numbers, maturity: Numbers
 ) -> Array:
     """The model's Black vol at its own forward; NaN where the time value is under 1e-11."""
-    prices = _index_smiles(model, state, strike=strike, maturity=maturity)
     strike = as_floats(strike, "strike")
-    time_value = jnp.where(strike < prices.forward, prices.put, prices.call)
-    vol = vol_of_time_value(time_value, prices.forward, strike, maturity)
+    if isinstance(solution := any_solved(model), InventorySolution):
+        forward = index_forward(model, state, maturity)
+        put = index_option(model, state, strike, maturity) / solution._bond(
+            {}, as_floats(maturity, "maturity")
+        )
+        time_value = put - jnp.maximum(strike - forward, 0)
+    else:
+        prices = _index_smiles(model, state, strike=strike, maturity=maturity)
+        forward, time_value = (
+            prices.forward,
+            jnp.where(strike < prices.forward, prices.put, prices.call),
+        )
+    vol = vol_of_time_value(time_value, forward, strike, maturity)
     return nan_unless(time_value > LEAST_TIME_VALUE, vol)
 
 
@@ -134,6 +154,7 @@ def _smile(law: _ReturnLaw, strike: Array, per_forward: bool) -> Smile:
 
 
 _index_smiles = checked(index_smiles)
+_simulated_option = checked(InventorySolution._simulated_option)
 _smile_per_spot = pointwise_derivatives(partial(_smile, per_forward=False))
 _smile_per_forward = pointwise_derivatives(partial(_smile, per_forward=True))
 

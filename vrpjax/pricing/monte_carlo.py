@@ -12,6 +12,7 @@ from jax import Array
 from ..affine.simulation import Values, default_step, sample_paths
 from ..affine.solution import INTEREST, Solution
 from ..models.base import Model
+from ..models.inventory_paths import InventorySolution, Point, random_paths
 from ..models.own_solution import MonthlyEconomy
 from ..models.state import State
 from ..numerics.checks import Numbers, as_floats, known, nan_unless, require_known
@@ -25,7 +26,8 @@ class Simulation(eqx.Module):
     """Each array has a row for each path and, if several times were given, a column for each."""
 
     state: State
-    vix: Array
+    vix: Any
+    """None for `Inventory`, whose VIX is itself simulated."""
     index: Array
     """The stock index over its value at the start."""
     discount: Array
@@ -66,6 +68,9 @@ def simulate(
     if isinstance(solution, MonthlyEconomy) and measure == "physical":
         start = {name: value + jnp.zeros(paths) for name, value in given.items()}
         return _shaped(_monthly(solution, start, times, as_key(key)), paths, times)
+    if isinstance(solution, InventorySolution):
+        point = Point.of(given, (paths,))
+        return _shaped(_of_inventory(solution, point, times, as_key(key), measure), paths, times)
     solution = solved(solution)
     dynamics = solution._with_accruals(physical=measure == "physical")
     start = {name: given.get(name, 0.0) + jnp.zeros(paths) for name in dynamics.names}
@@ -92,6 +97,20 @@ def simulate(
 
 def _shaped(run: Simulation, paths: int, times: Array) -> Simulation:
     return jax.tree.map(lambda values: values.reshape(paths, *times.shape), run)
+
+
+def _of_inventory(
+    solution: InventorySolution, start: Point, times: Array, key: Array, measure: str
+) -> Simulation:
+    model, times = solution._model, times.ravel()
+    ends = random_paths(model, start, times, key, physical=measure == "physical")
+    return Simulation(
+        state=State({"variance": ends.variance.clip(0), "inventory": ends.inventory}),
+        vix=None,
+        index=jnp.exp(ends.log_ratio) * solution._index_forward({}, times),
+        discount=solution._bond({}, times) + 0 * ends.accrued,
+        levels={"log_wealth": ends.log_wealth, "realized_variance": ends.accrued},
+    )
 
 
 def _monthly(economy: MonthlyEconomy, start: Values, times: Array, key: Array) -> Simulation:

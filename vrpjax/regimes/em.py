@@ -32,6 +32,15 @@ class Estimate(NamedTuple):
     """Whether a regime has too few periods, or a singular covariance, to mean anything."""
 
 
+class Rules(NamedTuple):
+    steps: Any = 0
+    """The most steps of EM. With none, the regime probabilities stay as they are given."""
+    transition: Any = None
+    """To hold fixed."""
+    estimates_first: Any = False
+    """Whether the first regime's law is free, and not the stationary one."""
+
+
 def least_periods(series: int) -> int:
     """For a regime. With barely more than it has coefficients, its likelihood can be any size."""
     return 2 * (series + 1) + series
@@ -56,7 +65,9 @@ def regression(factor: Array) -> tuple[Array, Array, Array]:
     return slopes[:, 0], slopes[:, 1:], factor[known:, known:]
 
 
-def smooth(log_densities: Array, transition: Array) -> tuple[Array, Array, Array, Array]:
+def smooth(
+    log_densities: Array, transition: Array, first: Array
+) -> tuple[Array, Array, Array, Array]:
     """The log-likelihood, filtered and smoothed probabilities, and expected counts of moves."""
     peak = log_densities.max(axis=1, keepdims=True)
 
@@ -73,7 +84,7 @@ def smooth(log_densities: Array, transition: Array) -> tuple[Array, Array, Array
         return sum(x * column for x, column in zip(ratio * later, transition.T, strict=True)), later
 
     densities = jnp.exp(log_densities - peak)
-    filtered, totals = jax.lax.scan(forward, stationary_shares(transition), densities)[1]
+    filtered, totals = jax.lax.scan(forward, first, densities)[1]
     ratios = densities / totals[:, None]
     hindsight = jax.lax.scan(backward, jnp.ones(len(transition)), ratios, reverse=True)[1]
     moves = transition * (filtered[:-1].T @ (ratios * hindsight)[1:])
@@ -81,7 +92,7 @@ def smooth(log_densities: Array, transition: Array) -> tuple[Array, Array, Array
 
 
 def _next_transition(transition: Array, moves: Array, first: Array) -> Array:
-    """The first regime is drawn from the stationary law, so it bears on the transitions too."""
+    """A first regime that is drawn from the stationary law bears on the transitions too."""
     inverse = _fundamental(transition)
     shares = inverse.sum(axis=0)
     slopes = inverse @ (first / shares)
@@ -89,8 +100,9 @@ def _next_transition(transition: Array, moves: Array, first: Array) -> Array:
     return counts / counts.sum(axis=1, keepdims=True)
 
 
-def climb(series: Array, weights: Array, transition: Array | None, steps: Any) -> Estimate:
-    """EM from regime probabilities. With no steps they stay as they are; a `transition` always does."""
+def climb(series: Array, weights: Array, rules: Rules) -> Estimate:
+    """EM from regime probabilities."""
+    steps, transition, estimates_first = rules
     data, count = design(series), series.shape[1]
     rows, columns = np.tril_indices(size := data.shape[1])
     products = data[:, rows] * data[:, columns]
@@ -113,9 +125,12 @@ def climb(series: Array, weights: Array, transition: Array | None, steps: Any) -
     def step(carry: Any) -> Any:
         done, last, weights, moves = carry
         factors = maximise(weights)
-        updated = _next_transition(last.transition, moves, weights[0])
+        updated = _next_transition(
+            last.transition, moves, jnp.where(estimates_first, 0, weights[0])
+        )
         chain = updated if transition is None else transition
-        value, filtered, smoothed, moves = smooth(log_densities(factors), chain)
+        first = jnp.where(estimates_first, weights[0], stationary_shares(chain))
+        value, filtered, smoothed, moves = smooth(log_densities(factors), chain, first)
         is_sound = (_residual_sds(factors) > _SINGULAR).all() & jnp.isfinite(value)
         settled = (abs(value - last.log_likelihood) < _TOLERANCE) | (steps == 0)
         smoothed = jnp.where(steps == 0, weights, smoothed)
@@ -159,23 +174,25 @@ def starting_weights(series: Array, regimes: int, starts: int, key: Array) -> Ar
 
 @partial(jax.jit, static_argnames=("regimes", "starts"))
 def best_of_starts(
-    samples: Array, regimes: int, starts: int, transition: Array | None, steps: int, key: Array
+    samples: Array, regimes: int, starts: int, rules: Rules, key: Array
 ) -> tuple[Estimate, Array]:
     """For each standardised sample, the likeliest sound fit, and how many starts collapsed."""
 
     def one(sample: tuple[Array, Array]) -> tuple[Estimate, Array]:
         weights = starting_weights(sample[0], regimes, starts, sample[1])
-        found = _each(lambda start: climb(sample[0], start, transition, steps), weights)
+        found = _each(lambda start: climb(sample[0], start, rules), weights)
         best = jnp.argmax(jnp.where(found.collapsed, -jnp.inf, found.log_likelihood))
         chosen = jax.tree.map(lambda values: values[best], found)
-        return chosen if transition is not None else _calmest_first(chosen), found.collapsed.sum()
+        return chosen if rules.transition is not None else _calmest_first(
+            chosen
+        ), found.collapsed.sum()
 
     return _each(one, (samples, jax.random.split(key, len(samples))))
 
 
 @jax.jit
-def from_weights(samples: Array, weights: Array, transition: Array | None, steps: int) -> Estimate:
-    return _each(lambda pair: climb(*pair, transition, steps), (samples, weights))
+def from_weights(samples: Array, weights: Array, rules: Rules) -> Estimate:
+    return _each(lambda pair: climb(*pair, rules), (samples, weights))
 
 
 def _each(function: Any, items: Any) -> Any:

@@ -4,15 +4,18 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import jax
 import numpy as np
 import pandas as pd
 
+from ..numerics.checks import require_known
 from ..pricing.monte_carlo import require_count
 from . import em
 from .conditional import Vars
+
+First = Literal["stationary", "estimated"]
 
 _DRAWS = 500
 _STEPS_UNDER_THE_NULL = 200
@@ -28,9 +31,7 @@ class LikelihoodRatio(NamedTuple):
 class _Run(NamedTuple):
     series: pd.DataFrame
     found: em.Estimate
-    transition: np.ndarray | None
-    steps: int
-    """Zero if the regime probabilities were given."""
+    rules: em.Rules
     seed: int
 
 
@@ -80,14 +81,18 @@ class SwitchingVar:
     def likelihood_ratio_test(self, simulations: int = 99, *, starts: int = 4) -> LikelihoodRatio:
         """Against one regime. The statistic is not chi-squared, so its law is simulated."""
         require_count(simulations, "simulations", least=1)
-        if not self._run.steps or self._run.transition is not None or len(self.transition) < 2:
+        if (
+            not self._run.rules.steps
+            or self._run.rules.transition is not None
+            or len(self.transition) < 2
+        ):
             raise ValueError("the test needs two or more regimes, with nothing held fixed")
         data = standardise(self._run.series.to_numpy())[0]
         keys, alone = jax.random.split(jax.random.key(self._run.seed + 1)), one_regime(data[None])
         regimes = np.zeros((simulations, len(data) - 1), int)
         samples = em.sample_series(alone.factors[0], regimes, data[0], keys[0])
-        count, steps = len(self.transition), _STEPS_UNDER_THE_NULL
-        richer = em.best_of_starts(samples, count, starts, None, steps, keys[1])[0]
+        count, rules = len(self.transition), self._run.rules._replace(steps=_STEPS_UNDER_THE_NULL)
+        richer = em.best_of_starts(samples, count, starts, rules, keys[1])[0]
         gains = 2 * np.asarray(richer.log_likelihood - one_regime(samples).log_likelihood)
         gains = gains[~np.asarray(richer.collapsed)].clip(0)
         statistic = 2 * float(self._run.found.log_likelihood - alone.log_likelihood[0])
@@ -136,16 +141,16 @@ class SwitchingVar:
 
     @cached_property
     def _draws(self) -> Vars:
-        series, found, transition, steps, seed = self._run
+        series, found, rules, seed = self._run
         rng, odds = np.random.default_rng(seed), np.asarray(em.stationary_shares(found.transition))
         regimes = np.empty((_DRAWS, len(series) - 1), int)
         for period, given in enumerate(self.smoothed.to_numpy()):
-            limits = np.cumsum(odds if steps else given, axis=-1)[..., :-1]
+            limits = np.cumsum(odds if rules.steps else given, axis=-1)[..., :-1]
             regimes[:, period] = np.sum(rng.random((_DRAWS, 1)) > limits, axis=1)
             odds = self.transition[regimes[:, period]]
         first = standardise(series.to_numpy())[0][0]
         samples = em.sample_series(found.factors, regimes, first, jax.random.key(seed))
-        fits = em.from_weights(samples, np.eye(len(self.transition))[regimes], transition, steps)
+        fits = em.from_weights(samples, np.eye(len(self.transition))[regimes], rules)
         if not (is_sound := ~np.asarray(fits.collapsed)).any():
             raise ValueError("a regime collapses in every simulated sample, so there are no bands")
         return _vars(series, np.asarray(fits.factors)[is_sound])
@@ -157,6 +162,7 @@ def estimate_switching_var(
     *,
     probabilities: pd.DataFrame | None = None,
     transition: Any = None,
+    first: First = "stationary",
     starts: int = 32,
     max_steps: int = 2000,
     seed: int = 0,
@@ -167,7 +173,10 @@ def estimate_switching_var(
         series: a column for each series and a row for each period, with none missing.
         probabilities: regime probabilities to hold fixed, such as another fit's `smoothed`.
         transition: a matrix of transition probabilities to hold fixed.
+        first: the law of the first period's regime: the chain's own, as in statsmodels, or
+            "estimated", as in Hamilton (1990).
     """
+    require_known([first], get_args(First), "the first regime cannot be")
     for name, count in (("regimes", regimes), ("starts", starts), ("max_steps", max_steps)):
         require_count(count, name, least=1)
     regimes = regimes if probabilities is None else probabilities.shape[1]
@@ -179,19 +188,14 @@ def estimate_switching_var(
         )
     if transition is not None:
         transition = _distributions(transition, (regimes, regimes), "transition")
+    rules = em.Rules(max_steps * (probabilities is None), transition, first == "estimated")
     if probabilities is None:
         key = jax.random.key(seed)
-        found, collapsed = em.best_of_starts(
-            data[None], regimes, starts, transition, max_steps, key
-        )
+        found, collapsed = em.best_of_starts(data[None], regimes, starts, rules, key)
     else:
         given = probabilities.reindex(series.index[1:])
         weights = _distributions(given, (len(data) - 1, regimes), "probabilities")
-        found, collapsed, max_steps = (
-            em.from_weights(data[None], weights[None], transition, 0),
-            [0],
-            0,
-        )
+        found, collapsed = em.from_weights(data[None], weights[None], rules), [0]
     found = jax.tree.map(lambda values: np.asarray(values[0]), found)
     if found.collapsed:
         raise ValueError(
@@ -212,7 +216,7 @@ def estimate_switching_var(
         smoothed=pd.DataFrame(found.smoothed, *labels),
         converged=bool(found.converged),
         collapsed_starts=int(collapsed[0]),
-        _run=_Run(series, found, transition, max_steps, seed),
+        _run=_Run(series, found, rules, seed),
     )
 
 
@@ -223,7 +227,7 @@ def standardise(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def one_regime(samples: Any) -> em.Estimate:
-    return em.from_weights(samples, np.ones((len(samples), samples.shape[1] - 1, 1)), None, 0)
+    return em.from_weights(samples, np.ones((len(samples), samples.shape[1] - 1, 1)), em.Rules())
 
 
 def _vars(series: pd.DataFrame, factors: Any) -> Vars:

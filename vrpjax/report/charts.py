@@ -43,6 +43,8 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
             axes.fill_between(panel.x, *panel.bands[label], color=colour, alpha=0.2, linewidth=0)
         if label in panel.dashed:
             axes.plot(panel.x, panel.dashed[label], "--", color=colour, linewidth=1)
+    for (label, (x, y)), marker in zip(panel.points.items(), "os^", strict=False):
+        axes.plot(x, y, marker, color="0.15", mfc="none", label=label)
     if any(panel.lines):
         axes.legend(fontsize=8, frameon=False)
 

@@ -24,5 +24,5 @@ def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[En
     return compare_all(printed, results)
 
 
-def charts(seed: int) -> list[Chart]:
+def charts(seed: int, data: DataFolder) -> list[Chart]:
     return [*price_charts(), hedge_chart(seed), *preference_charts()]

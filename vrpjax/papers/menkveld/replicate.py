@@ -24,7 +24,7 @@ def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[En
     return compare_all(printed, results)
 
 
-def charts(seed: int) -> list[Chart]:
+def charts(seed: int, data: DataFolder) -> list[Chart]:
     return model_charts()
 
 

@@ -28,7 +28,7 @@ def model_charts(seed: int) -> list[Chart]:
     model = Learning(form="published")
     months = sample_months(model, seed)
     inputs = var_inputs(months, seed)
-    found = em.best_of_starts(standardise(inputs)[0], 2, 2, None, 500, jax.random.key(seed))[0]
+    found = em.best_of_starts(standardise(inputs)[0], 2, 2, em.Rules(500), jax.random.key(seed))[0]
     is_sound = ~np.asarray(found.collapsed)
     inputs, weights = inputs[is_sound], np.asarray(found.smoothed)[is_sound]
     months, fits = {name: x[is_sound] for name, x in months.items()}, _fits(inputs, weights, SERIES)
@@ -46,7 +46,7 @@ def model_charts(seed: int) -> list[Chart]:
 
 def _fits(inputs: np.ndarray, weights: np.ndarray, names: tuple[str, ...]) -> dict[str, Vars]:
     data, centre, scale = standardise(inputs)
-    alone, both = one_regime(data).factors, em.from_weights(data, weights, None, 0).factors
+    alone, both = one_regime(data).factors, em.from_weights(data, weights, em.Rules()).factors
     factors = {"unconditional": alone[:, 0], "regime 1": both[:, 1], "regime 0": both[:, 0]}
     return {title: Vars.of(names, np.asarray(x), centre, scale) for title, x in factors.items()}
 

@@ -17,8 +17,8 @@ TARGETS = Path(__file__).with_name("targets.toml")
 
 _GROUPS = 25
 _UNEXPLAINED = (
-    "The dissertation does not say how it simulated or annualised this, and no reading that we "
-    "tried gives the printed number."
+    "The cause is not known. The dissertation does not say how long a sample it simulated, or how "
+    "it defined and annualised each moment."
 )
 
 
@@ -88,7 +88,9 @@ def regime_estimates(data: DataFolder, seed: int) -> list[Computed]:
     except MissingDataError as lack:
         return lacking(names, str(lack))
     series = monthly_series(vix, daily, monthly).drop(columns="premium")
-    one, two = (estimate_switching_var(series, count, seed=seed) for count in (1, 2))
+    one, two = (
+        estimate_switching_var(series, count, first="estimated", seed=seed) for count in (1, 2)
+    )
     values = [*two.transition.diagonal(), two.log_likelihood, one.log_likelihood]
     values.append(2 * (two.log_likelihood - one.log_likelihood))
     return [Computed(name, value, 0) for name, value in zip(names, values, strict=True)]

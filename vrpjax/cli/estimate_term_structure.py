@@ -1,0 +1,74 @@
+"""`vrpjax estimate term-structure`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..market.table import Spelling
+from ..models.term_structure import Specification, TermStructure
+from ..papers.replication import Chart, Panel
+from ..report.text import records
+from ..swaps.estimate import TermStructureEstimate, estimate_term_structure
+from ..swaps.files import swaps_and_realized
+from ..swaps.sample import sample_panel
+from .estimating import AsJson, End, Out, Start, between, finish, histories
+from .options import require_writable
+from .reading import Decimal, Order
+
+
+def term_structure_command(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(
+            metavar="[FILE]...", help="The index's prices, and swap rates or Cboe's histories."
+        ),
+    ] = None,
+    specification: Annotated[
+        Specification, typer.Option(case_sensitive=False, help="Of the variance.")
+    ] = "CIR",
+    start: Start = None,
+    end: End = None,
+    kalman: Annotated[
+        bool, typer.Option("--kalman", help="Carry doubt about the state forward.")
+    ] = False,
+    lags: Annotated[int | None, typer.Option(min=0, help="For Newey and West's errors.")] = None,
+    as_json: AsJson = False,
+    out: Out = None,
+    date_order: Order = None,
+    decimal: Decimal = None,
+) -> None:
+    """Fit the no-arbitrage model of variance swaps, and price its three shocks.
+
+    Swap rates are in vol points, with the columns date, months and rate, or date, 1m, 3m and so on.
+    Cboe's VIX, VIX3M and VIX6M histories are known by their names. With no files it makes up a panel.
+
+    Example: `vrpjax estimate term-structure --out swaps`
+    """
+    if out is not None:
+        require_writable(out)
+    if files:
+        rates, realized = swaps_and_realized(histories(files, Spelling(date_order, decimal)))
+    else:
+        typer.echo("using a panel simulated from the published CIR estimate", err=True)
+        rates, realized = sample_panel(TermStructure(), months=216, error_sd=0.5, seed=0)
+    realized = between(realized, start, end)
+    fit = estimate_term_structure(rates, realized, specification, revealed=not kalman, lags=lags)
+    small = {
+        "parameters": fit.parameters,
+        "risk_prices": fit.risk_prices,
+        "by_maturity": fit.by_maturity(),
+    }
+    record = {"specification": specification, "log_likelihood": fit.log_likelihood}
+    record |= {name: records(table.reset_index()) for name, table in small.items()}
+    tables = {"states": fit.states, "swaps": fit.swaps.set_index("month"), **small}
+    finish(fit, record, None if as_json else fit.summary(), out, tables, lambda: _chart(fit))
+
+
+def _chart(fit: TermStructureEstimate) -> Chart:
+    vols, means = (12 * fit.states.clip(0)) ** 0.5, fit.by_maturity()
+    states = Panel("states", fit.states.index.to_timestamp(), dict(vols.items()), "", "vol points")  # pyright: ignore
+    curve = Panel(
+        "mean rates", means.index, {n: means[n] for n in ("rate", "fitted")}, "months", "vol points"
+    )
+    return Chart("", f"The {fit.model.specification} term structure", [[states], [curve]])

@@ -1,0 +1,1 @@
+"""Estimating the market maker's model: the particle filter, the accounts and the two steps."""

@@ -1,0 +1,60 @@
+"""Randomised quasi-Monte Carlo shocks for paths, made a block of steps at a time.
+
+Within a block the shocks are a Haar transform of Sobol' coordinates, and the best coordinates go to
+the sums of the earliest blocks, on which a path's end depends most.
+"""
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import erfinv
+
+BLOCK = 32
+
+_BITS = 30
+
+
+class Net(NamedTuple):
+    """A point is the exclusive or of one entry of each table: [block, motion, wavelet, entry]."""
+
+    coarse: np.ndarray
+    fine: np.ndarray
+
+
+@cache
+def sobol_net(blocks: int, motions: int, points: int) -> Net:
+    from scipy.stats.qmc import Sobol  # slow to import
+
+    spans = 1 / 2 ** np.floor(np.log2(np.arange(BLOCK).clip(1)) + (np.arange(BLOCK) > 0))
+    worth = spans**2 / (1 + np.arange(blocks)[:, None, None]) / (1 + np.arange(motions)[:, None])
+    rank = np.argsort(np.argsort(-worth.ravel(), kind="stable")).reshape(worth.shape)
+    engine, stride = Sobol(worth.size, bits=_BITS, rng=0), 2 ** (points.bit_length() // 2)
+    fine = engine.random(stride)
+    coarse = [fine[0], *(engine.random(stride)[0] for _ in range(points // stride - 1))]
+    tables = (np.uint32(np.transpose(x) * 2**_BITS)[rank] for x in (coarse, fine))
+    return Net(*tables)
+
+
+def block_of_shocks(net: Net, block: Array, key: Array) -> Array:
+    """Standard normals as [step, motion, point]. The key shifts every coordinate's digits."""
+    coarse, fine = (jnp.asarray(table)[block] for table in net)
+    shift = jax.random.bits(jax.random.fold_in(key, block), coarse.shape[:2], "uint32") >> (
+        32 - _BITS
+    )
+    digits = (coarse ^ shift[..., None])[..., None] ^ fine[..., None, :]
+    uniform = (digits.reshape(*shift.shape, -1).astype("int32") + 0.5) / 2**_BITS
+    return jnp.einsum("ws,mwp->smp", math.sqrt(2) * _haar(), erfinv(2 * uniform - 1))
+
+
+def _haar() -> np.ndarray:
+    rows = np.ones((1, 1))
+    while len(rows) < BLOCK:
+        rows = np.vstack([np.kron(rows, [1, 1]), np.kron(np.eye(len(rows)), [1, -1])]) / math.sqrt(
+            2
+        )
+    return rows

@@ -1,0 +1,1 @@
+"""Fournier and Jacobs (2015), on inventory risk, market makers' wealth and the premium."""

@@ -1,0 +1,148 @@
+"""Table 8, and Figures 4 and 6."""
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import jax
+import numpy as np
+import pandas as pd
+
+from ...dealers.cev import CevEstimate, estimate_cev
+from ...models.inventory import Inventory
+from ...pricing.index import index_option
+from ..data import DataFolder, MissingDataError
+from ..replication import Chart, Computed, Entry, Panel, compare_all, lacking, read_printed
+
+_PARTICLES = 10_000
+_MODELS = {"CEV": None, "Heston": 0.5}
+_PROPRIETARY = "Needs market makers' positions from Cboe's open-close data, which are proprietary."
+_TABLE_3 = [
+    f"{slope}, {years}"
+    for years in ("1997-2011", "1997-2004", "2005-2011")
+    for slope in ("inventory risk", "its product with the change in wealth")
+]
+_TABLE_9 = [
+    "lambda",
+    "alpha",
+    "psi",
+    "sigma, %",
+    "rho",
+    "wealth, millions",
+    "squared errors",
+    "h",
+    "Heston's errors",
+]
+_TABLE_8 = ["mean return, %", "variance, %"] + [
+    f"{model}, {name}"
+    for model, eta in _MODELS.items()
+    for name in (
+        "kappa",
+        "theta, %",
+        "sigma, %",
+        "rho",
+        *["eta"] * (eta is None),
+        "log-likelihood",
+        "mean variance, %",
+    )
+]
+_CONVERTED = (
+    "The shock of (7.26) has variance (2 - rho^2) / rho^2, not 1. This is our estimate in the "
+    "paper's terms; in the model's own it is {:.3g}."
+)
+_NOISE = (
+    "The tolerance is half the estimate's standard error, for the noise in two particle searches."
+)
+_FLAT = (
+    "The likely cause is that the paper's search, on a likelihood simulated from random particles, "
+    "stopped short of the maximum."
+)
+_SPOT, _CONTRACT = 1183, 100
+
+
+def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
+    try:
+        tell("filtering the variance of two models")
+        table_8 = _table_8(seed, data)
+    except MissingDataError as lack:
+        table_8 = lacking(_TABLE_8, str(lack))
+    results = {
+        "3": lacking(_TABLE_3, _PROPRIETARY),
+        "8": table_8,
+        "9": lacking(_TABLE_9, _PROPRIETARY),
+    }
+    return compare_all(read_printed(Path(__file__).with_name("published.toml")), results)
+
+
+@cache
+def _estimates(seed: int, data: DataFolder) -> tuple[pd.Series, dict[str, CevEstimate]]:
+    prices = data.closes("the S&P 500", "1996-12", "2011-12")["1996-12-31":"2011-12"]
+    found = {
+        name: estimate_cev(prices, eta=eta, particles=_PARTICLES, seed=seed)
+        for name, eta in _MODELS.items()
+    }
+    return prices.pct_change().dropna(), found
+
+
+def _table_8(seed: int, data: DataFolder) -> list[Computed]:
+    returns, estimates = _estimates(seed, data)
+    days = "At 252 days a year; the paper says 365."
+    vendor = "The likely cause is another first or last day, or another vendor's closes."
+    rows = [
+        (25_200 * returns.mean(), 0.0, days, vendor),
+        (25_200 * returns.var(), 0.0, days, vendor),
+    ]
+    for fit in estimates.values():
+        values, errors = fit.parameters["value"], fit.parameters["standard_error"].dropna() / 6
+        printed = _in_printed_terms(values["sigma"], values["rho"])
+        slopes = jax.jacfwd(_in_printed_terms, (0, 1))(values["sigma"], values["rho"])
+        for name, error in errors.items():
+            unit, value, note = 100 if name in ("theta", "sigma") else 1, values[name], _NOISE
+            if name in printed:
+                error = np.hypot(*np.multiply(slopes[name], errors[["sigma", "rho"]]))
+                value, note = printed[name], f"{_CONVERTED.format(unit * value)} {note}"
+            rows.append((unit * value, unit * error, note, _FLAT))
+        rows += [(fit.log_likelihood, 0.0, "", _FLAT), (100 * fit.variance.mean(), 0.0, "", _FLAT)]
+    return [Computed(name, *row) for name, row in zip(_TABLE_8, rows, strict=True)]
+
+
+def _in_printed_terms(sigma: float, rho: float) -> dict[str, float]:
+    """What (7.26) and (7.27) need in order to move variance as these do."""
+    printed = -((2 - 1 / rho**2) ** 0.5)
+    return {"sigma": sigma * rho * printed, "rho": printed}
+
+
+def charts(seed: int, data: DataFolder) -> list[Chart]:
+    try:
+        estimates = _estimates(seed, data)[1]
+    except MissingDataError:
+        return [_sensitivities(seed)]
+    vols = [
+        Panel(name, x.variance.index, {"": 100 * x.variance**0.5}, "", "vol points")
+        for name, x in estimates.items()
+    ]
+    return [
+        Chart("4", "filtered spot volatility", [[panel] for panel in vols]),
+        _sensitivities(seed),
+    ]
+
+
+def _sensitivities(seed: int) -> Chart:
+    moneyness, rows = np.linspace(0.8, 1.2, 21), [{}, {}]
+
+    def puts(model: Inventory, state: object) -> jax.Array:
+        return _CONTRACT * _SPOT * index_option(model, state, 1 / moneyness, 90 / 365)  # pyright: ignore
+
+    for rule in ("withdraw", "fixed"):
+        model = Inventory(ruin=rule, paths=65_536, seed=seed)
+        by_parameter, by_state = jax.jit(jax.jacfwd(puts, (0, 1)))(
+            model, model.state(inventory=-9.03e9)
+        )
+        rows[0][rule], rows[1][rule] = -1e9 * by_state.inventory, -1e7 * by_parameter.wealth
+    titles = ("inventory risk falls by $1 billion", "wealth falls by $10 million")
+    panels = [
+        [Panel(t, moneyness, x, "spot over strike", "dollars a contract")]
+        for t, x in zip(titles, rows, strict=True)
+    ]
+    caption = "By rule for ruin. The paper scales by typical falls in its proprietary data, which it does not print."
+    return Chart("6", "the response of 90-day puts", panels, caption)

@@ -1,0 +1,1 @@
+"""Estimating the no-arbitrage model of variance swaps."""
