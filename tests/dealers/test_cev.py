@@ -50,12 +50,12 @@ def test_the_likelihood_against_quadrature_and_its_gradient_against_differences(
     def likelihood(model):
         return run_filter(model, sample, 2000)[0].sum()
 
-    assert abs(likelihood(TRUTH) - by_quadrature(sample.returns)) < 0.03
+    assert abs(likelihood(TRUTH) - by_quadrature(sample.returns)) < 0.01
     for name, slope in jax.jit(jax.jacfwd(likelihood))(TRUTH)._asdict().items():
         up, down = (
             likelihood(TRUTH._replace(**{name: getattr(TRUTH, name) * h})) for h in (1.01, 0.99)
         )
-        assert_allclose(slope * getattr(TRUTH, name), (up - down) / 0.02, rtol=0.02, atol=0.02)
+        assert_allclose(slope * getattr(TRUTH, name), (up - down) / 0.02, rtol=0.005, atol=0.005)
 
 
 def test_known_parameters_are_recovered():

@@ -33,10 +33,12 @@ def test_reference_values():
 
 
 def test_vols_and_ruin_at_the_papers_state():
-    models = (MODEL.replace(**NO_INVENTORY), MODEL.replace(ruin="fixed"), MODEL)
+    with pytest.warns(UserWarning, match="derivatives are mostly simulation noise"):
+        sharp = MODEL.replace(ruin_share=0.01)
+    models = (MODEL.replace(**NO_INVENTORY), MODEL.replace(ruin="fixed"), sharp)
     vols = [vj.index_implied_vol(m, m.state(), 1.0, YEARS) for m in models]
     assert_allclose(vols, [0.212, 0.245, 0.252], atol=1e-3)
-    assert abs(vj.simulated_index_option(MODEL, STATE, 1.0, YEARS).ruined - 0.45) < 0.02
+    assert abs(vj.simulated_index_option(sharp, STATE, 1.0, YEARS).ruined - 0.45) < 0.02
 
 
 def test_with_no_inventory_and_a_square_root_it_is_hestons_model():
@@ -61,7 +63,7 @@ def test_with_no_inventory_and_a_square_root_it_is_hestons_model():
 
 @pytest.mark.parametrize("rule", ["withdraw", "recapitalise"])
 def test_independent_paths_agree_and_the_index_is_a_martingale(rule):
-    model = MODEL.replace(ruin=rule, ruin_share=0.01 if rule == "withdraw" else 0.3)
+    model = MODEL.replace(ruin=rule)
     strikes = np.append(STRIKES, 10.0)  # the last put is a short forward
     value, error = vj.monte_carlo(
         model, STATE, lambda run: (strikes - run.index[:, None]).clip(0), YEARS, key=0, paths=50_000
@@ -74,7 +76,7 @@ def test_gradients_where_the_market_maker_is_ruined():
     def price(model, state):
         return vj.index_option(model, state, 1.0, YEARS)
 
-    model = MODEL.replace(paths=2**17)
+    model = MODEL.replace(paths=2**16)
     by_parameter, by_state = jax.jit(jax.grad(price, (0, 1)))(model, STATE)
     # Wide steps move many paths across the boundary, which a hard switch's gradient would miss.
     for name in ("wealth", "sigma", "inventory_level"):

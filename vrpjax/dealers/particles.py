@@ -1,8 +1,10 @@
-"""A particle filter for CEV variance, whose likelihood is continuous in the parameters.
+"""A particle filter for CEV variance, whose likelihood is smooth in the parameters.
 
-Particles are resampled from a continuous distribution function, as in Malik and Pitt (2011). Here it
-comes from sharing each weight between the two nearest points of a grid, so nothing is sorted. They
-come out in order, so their next shocks can be a lattice, which is far less noisy than random draws.
+Each day the weighted particles are resampled onto an even grid that follows their mean and spread,
+each sharing its weight among three neighbours. Every node then sends out a few particles, with
+stratified shocks and importance weights. So nothing is sorted, and the far tail, on which the
+likelihood of a crash depends, always has particles. Drawing them by quantile, as Malik and Pitt
+(2011) do, leaves it so few that the gradient is mostly noise.
 """
 
 import math
@@ -13,9 +15,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from scipy.special import ndtri
 
-_CELLS = 256
+_SHOCKS, _SHOCK_SPACING = 8, 1.1
+_SPAN = (-5.0, 9.0)  # of the grid, in sds of the fourth root of variance
 _LEAST_VARIANCE = 1e-4
 _FIRST_SPREAD = 0.5  # of log variance, about theta
 
@@ -40,49 +42,55 @@ class Sample(NamedTuple):
 @partial(jax.jit, static_argnames="particles")
 def run_filter(model: Cev, sample: Sample, particles: int) -> tuple[Array, Array]:
     """Each return's log-likelihood, and the mean variance once it has been seen."""
-    quantiles = ndtri((np.arange(particles) + 0.5) / particles)
-    ranks = np.argsort(np.argsort(np.arange(particles) * (math.sqrt(5) - 1) / 2 % 1))
-    lattice = np.tile(quantiles[ranks] / quantiles.std(), 2)
+    nodes = particles // _SHOCKS
+    strata = np.arange(_SHOCKS)[:, None] - _SHOCKS / 2
+    stagger = np.arange(nodes) * (math.sqrt(5) - 1) / 2
 
-    def surprise(variance: Array, observed: Array) -> Array:
-        return (observed - (sample.drift - variance / 2) * sample.step) / jnp.sqrt(
-            variance * sample.step
+    def shocks(offset: Array) -> tuple[Array, Array]:
+        values = _SHOCK_SPACING * (strata + (offset + stagger) % 1)
+        density = jnp.exp(-(values**2) / 2)
+        return values, density / density.sum(axis=0)
+
+    def day(
+        carry: tuple[Array, Array], inputs: tuple[Array, Array]
+    ) -> tuple[tuple[Array, Array], ...]:
+        (variance, mass), (observed, offset) = _resample(*carry, nodes), inputs
+        sd = jnp.sqrt(variance * sample.step)
+        surprise = (observed - (sample.drift - variance / 2) * sample.step) / sd
+        mass *= jnp.exp(-(surprise**2) / 2) / sd + 1e-200
+        fresh, shares = shocks(offset)
+        size = model.sigma * jnp.exp(model.eta * jnp.log(variance)) * jnp.sqrt(sample.step)
+        mean = (
+            variance
+            + model.kappa * (model.theta - variance) * sample.step
+            + size * model.rho * surprise
+        )
+        later = jnp.maximum(mean + size * jnp.sqrt(1 - model.rho**2) * fresh, _LEAST_VARIANCE)
+        weights = shares * mass / mass.sum()
+        return (later, weights), (
+            jnp.log(mass.sum() / math.sqrt(2 * math.pi)),
+            jnp.sum(weights * later),
         )
 
-    def day(variance: Array, inputs: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
-        observed, (offset, turn) = inputs
-        squares, vol = surprise(variance, observed) ** 2, jnp.sqrt(variance)
-        least = jax.lax.stop_gradient(squares.min())
-        weights = jnp.exp((least - squares) / 2) / vol
-        likelihood = jnp.log(weights.mean()) - (least + jnp.log(2 * math.pi * sample.step)) / 2
-        kept = _resample(vol, weights, offset) ** 2
-        fresh = jax.lax.dynamic_slice(lattice, ((turn * particles).astype(int),), (particles,))
-        shock = model.rho * surprise(kept, observed) + jnp.sqrt(1 - model.rho**2) * fresh
-        moved = kept + model.kappa * (model.theta - kept) * sample.step
-        moved += model.sigma * jnp.exp(model.eta * jnp.log(kept)) * jnp.sqrt(sample.step) * shock
-        return (later := jnp.maximum(moved, _LEAST_VARIANCE)), (likelihood, later.mean())
-
-    draws = jax.random.uniform(jax.random.key(sample.seed), (len(sample.returns), 2))
-    first = model.theta * np.exp(_FIRST_SPREAD * quantiles - _FIRST_SPREAD**2 / 2)
-    return jax.lax.scan(day, first, (sample.returns, draws))[1]
+    values, shares = shocks(jnp.zeros(()))
+    first = model.theta * jnp.exp(_FIRST_SPREAD * values - _FIRST_SPREAD**2 / 2), shares / nodes
+    offsets = jax.random.uniform(jax.random.key(sample.seed), (len(sample.returns),))
+    return jax.lax.scan(day, first, (sample.returns, offsets))[1]
 
 
-def _resample(values: Array, weights: Array, offset: Array) -> Array:
-    count, low = len(values), values.min()
-    width = (values.max() - low) / (_CELLS - 1) + 1e-12
-    place = (values - low) / width
-    cell = jnp.floor(place).astype("int32").clip(0, _CELLS - 2)
-    upper = weights * (place - cell)
-    shares = jnp.zeros((_CELLS, 2)).at[cell].add(jnp.stack([weights - upper, upper], axis=1))
-    mass = shares[:, 0] + jnp.roll(shares[:, 1], 1)
-    mass = count * mass / mass.sum()
-    # Particle i is drawn at i + offset along the masses, so each cell's first can be counted off.
-    before = jnp.cumsum(mass) - mass
-    firsts = (
-        jnp.zeros(count, "int32")
-        .at[jnp.ceil(before[1:] - offset).astype("int32")]
-        .add(1, mode="drop")
+def _resample(variances: Array, weights: Array, nodes: int) -> tuple[Array, Array]:
+    roots, weights = jnp.sqrt(jnp.sqrt(variances)).ravel(), weights.ravel()
+    mean = weights @ roots
+    sd = jnp.sqrt(weights @ (roots - mean) ** 2 + 1e-12)
+    grid, width = np.linspace(*_SPAN, nodes, retstep=True)
+    place = jnp.clip(((roots - mean) / sd - _SPAN[0]) / width, 0.5, nodes - 1.501)
+    nearest = jnp.floor(place + 0.5).astype("int32")
+    gap = place - nearest
+    spline = jnp.stack([(0.5 - gap) ** 2 / 2, 0.75 - gap**2, (0.5 + gap) ** 2 / 2], axis=1)
+    parts = (
+        jnp.zeros((nodes, 3)).at[nearest].add(weights[:, None] * spline, mode="promise_in_bounds")
     )
-    cell = jnp.cumsum(firsts)
-    within = (jnp.arange(count) + offset - before[cell]) / jnp.maximum(mass[cell], 1e-300)
-    return jnp.maximum(low + width * (cell + within - 0.5), low / 2)
+    mass = jnp.roll(parts[:, 0], -1) + parts[:, 1] + jnp.roll(parts[:, 2], 1)
+    # Sharing adds a quarter of the squared width to the variance, and the shrinking takes it back.
+    shrunk = mean + sd * grid / math.sqrt(1 + width**2 / 4)
+    return jnp.maximum(shrunk, _LEAST_VARIANCE**0.25) ** 4, mass

@@ -1,12 +1,13 @@
 """Fournier and Jacobs's (2015) model of a market maker's inventory, wealth and the premium."""
 
+import warnings
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.checks import require_known
+from ..numerics.checks import known, require_known
 from ..numerics.domain import SHARE, Domain
 from .base import Model, parameter
 from .inventory_paths import InventorySolution, Point
@@ -17,6 +18,7 @@ Ruin = Literal["withdraw", "recapitalise", "fixed"]
 _CORRELATION = Domain("above -1 and below 1", lower=-1.0, upper=1.0, closed=False)
 _LEAST_VARIANCE = 1e-8
 _LEAST_LOG_WEALTH = -60.0
+_LEAST_SMOOTH_SHARE = 0.15
 
 
 class RiskPrices(NamedTuple):
@@ -57,7 +59,7 @@ class Inventory(Model):
     inventory_vol: Any = parameter(0.1655, "non-negative")
     inventory_rho: Any = parameter(-5.14e-4, _CORRELATION)
     wealth: Any = parameter(440.92e6, "positive")
-    ruin_share: Any = parameter(0.01, SHARE)
+    ruin_share: Any = parameter(0.25, SHARE)
     ruin: Ruin = eqx.field(default="withdraw", static=True, kw_only=True)
     paths: int = eqx.field(default=16_384, static=True, kw_only=True, converter=int)
     steps_a_day: int = eqx.field(default=1, static=True, kw_only=True, converter=int)
@@ -78,6 +80,13 @@ class Inventory(Model):
             raise ValueError(f"paths must be a power of two, at least 256, not {self.paths}")
         if not 1 <= self.steps_a_day <= 8:
             raise ValueError(f"steps_a_day must be from 1 to 8, not {self.steps_a_day}")
+        share = known(self.ruin_share)
+        if self.ruin != "fixed" and share is not None and (share < _LEAST_SMOOTH_SHARE).any():
+            warnings.warn(
+                f"with a ruin_share under {_LEAST_SMOOTH_SHARE}, prices are sound but their "
+                "derivatives are mostly simulation noise; take wide differences instead",
+                stacklevel=4,
+            )
 
     def risk_prices(self, state: State) -> RiskPrices:
         """Of the two independent shocks (7.35), and the premium of Proposition 2."""

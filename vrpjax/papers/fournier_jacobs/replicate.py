@@ -14,7 +14,6 @@ from ...pricing.index import index_option
 from ..data import DataFolder, MissingDataError
 from ..replication import Chart, Computed, Entry, Panel, compare_all, lacking, read_printed
 
-_PARTICLES = 10_000
 _MODELS = {"CEV": None, "Heston": 0.5}
 _PROPRIETARY = "Needs market makers' positions from Cboe's open-close data, which are proprietary."
 _TABLE_3 = [
@@ -54,8 +53,8 @@ _NOISE = (
     "The tolerance is half the estimate's standard error, for the noise in two particle searches."
 )
 _FLAT = (
-    "The likely cause is that the paper's search, on a likelihood simulated from random particles, "
-    "stopped short of the maximum."
+    "The likely causes are that the log of a likelihood simulated from random particles is biased "
+    "down, and that the paper does not say from what variance its filter starts."
 )
 _SPOT, _CONTRACT = 1183, 100
 
@@ -77,10 +76,7 @@ def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[En
 @cache
 def _estimates(seed: int, data: DataFolder) -> tuple[pd.Series, dict[str, CevEstimate]]:
     prices = data.closes("the S&P 500", "1996-12", "2011-12")["1996-12-31":"2011-12"]
-    found = {
-        name: estimate_cev(prices, eta=eta, particles=_PARTICLES, seed=seed)
-        for name, eta in _MODELS.items()
-    }
+    found = {name: estimate_cev(prices, eta=eta, seed=seed) for name, eta in _MODELS.items()}
     return prices.pct_change().dropna(), found
 
 

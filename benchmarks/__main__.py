@@ -1,0 +1,38 @@
+"""Every benchmark in turn: `python -m benchmarks [DATA]`. Those on market files need the folder."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+_ALONE = (
+    "vix_surface", "vix_accuracy", "moment_fit", "moment_accuracy", "heston", "implied_vol",
+    "reading", "panel", "switching_var", "swap_coverage", "inventory", "cev",
+)  # fmt: skip
+_SPX, _VIX = "spx_implied_vol_20230215.csv", "vix_implied_vol_20230215.csv"
+_ON_FILES = {
+    "cold_start": [_VIX],
+    "spx_fit": [_SPX],
+    "next_day": [_VIX, "vixvol_*.csv"],
+    "joint_fit": [_SPX, _VIX, "spx_quotedata.csv", "vixvol_20230818.csv"],
+}
+
+
+def main() -> None:
+    jobs: dict[str, list[Path]] = {name: [] for name in _ALONE}
+    for name, patterns in _ON_FILES.items():
+        found = [
+            sorted(Path(sys.argv[1]).rglob(pattern)) if sys.argv[1:] else [] for pattern in patterns
+        ]
+        if all(found):
+            jobs[name] = [path for paths in found for path in paths]
+        else:
+            print(
+                f"skipping {name}, which needs a folder with {', '.join(patterns)}", file=sys.stderr
+            )
+    for name, files in jobs.items():
+        print(f"## {name}\n", flush=True)
+        subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *files], check=True)
+
+
+if __name__ == "__main__":
+    main()
