@@ -13,7 +13,7 @@ NUMPY_PATHS = 20_000
 def numpy_puts(
     model: vj.Inventory, variance: float, inventory: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """(7.30) to (7.36) with antithetic pairs and the same rule for ruin: prices and their errors."""
+    """(7.30) to (7.36) with antithetic pairs and the same rule for ruin: prices and errors."""
     p = {name: float(value) for name, value in model.parameters.items()}
     rng, dt, own = np.random.default_rng(0), 1 / 365, np.sqrt(1 - p["rho"] ** 2)
     log_index, log_wealth, payoffs, other = 0.0, 0.0, [], np.sqrt(1 - p["inventory_rho"] ** 2)

@@ -2,6 +2,7 @@ import json
 import signal
 from pathlib import Path
 
+import equinox as eqx
 import jax
 import pandas as pd
 import pytest
@@ -9,8 +10,15 @@ from numpy.testing import assert_allclose
 
 import vrpjax as vj
 from vrpjax.estimation.files import write_together
+from vrpjax.models.catalogue import MODELS
 
 SAMPLE = Path(__file__).with_name("fit_format_1.json")
+SETTINGS = {
+    "joint": {"times": [0, 0.1], "shift": [0.01, 0.02], "pace": [0.9, 1.1]},
+    "fire-sale": {"form": "published"},
+    "term-structure": {"specification": "FLEX"},
+    "inventory": {"ruin": "fixed", "paths": 512, "seed": 3},
+}
 
 
 def test_a_format_1_fit_opens_and_prices_as_it_did():
@@ -21,6 +29,29 @@ def test_a_format_1_fit_opens_and_prices_as_it_did():
     vols = vj.implied_vol(price, quotes["forward"], *terms[:2], kind=terms[2])
     assert_allclose(vols, quotes["model_vol"], atol=1e-6)
     assert fit.converged
+
+
+@pytest.mark.parametrize("name", ["fit_format_2.json", "fit_format_3.json", "panel_format_1"])
+def test_later_formats_open_and_price_as_they_did(name):
+    saved = vj.load_fit(SAMPLE.with_name(name))
+    for fit in saved.fits.values() if name.startswith("panel") else [saved]:
+        quotes = fit.quotes[fit.quotes["used"]]
+        ratio = quotes["strike"] / quotes["forward"]
+        vols = vj.index_implied_vol(fit.model, fit.state, ratio, quotes["maturity"])
+        assert_allclose(vols, quotes["model_vol"], atol=1e-8)
+        assert len(fit.moments) == name.startswith("fit")
+        assert bool(fit.standard_errors) == (name != "fit_format_2.json")
+        assert "Converged" in fit.summary()
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_every_model_comes_back_bit_for_bit(name, tmp_path):
+    model = MODELS[name](**SETTINGS.get(name, {}))
+    model = model.replace(**{n: x * (1 - 1e-4 / 3) for n, x in model.parameters.items()})
+    state = model.state(**dict.fromkeys(model.state_variables, 0.1 / 3))
+    vj.Fit(model, state, vj.load_fit(SAMPLE).quotes, (), "").save(tmp_path / "fit.json")
+    again = vj.load_fit(tmp_path / "fit.json")
+    assert eqx.tree_equal((again.model, again.state), (model, state))
 
 
 def test_saving_loses_nothing(tmp_path):

@@ -8,7 +8,7 @@ import vrpjax as vj
 # Disasters are made common, so that a simulation sees enough of them.
 ECONOMIES = {
     "long-run risk": (vj.DrechslerYaron(), {"uncertainty": 2.0}),
-    "disasters": (vj.Wachter(gamma=3), {"monthly_intensity": 0.03}),
+    "disasters": (vj.Wachter(gamma=3, leverage=1.5), {"monthly_intensity": 0.03}),
     "recovery": (vj.Gabaix(probability=0.002, gamma=5), {}),
 }
 
@@ -39,9 +39,7 @@ def kernel(model, run):
     if isinstance(model, vj.Gabaix):
         return model.delta * np.exp(-model.gamma * growth)
     delta, gamma, psi = model._preferences()
-    continuation = growth + jax.jit(lambda m: m._prices().utility.exposure())(model)(
-        run.state.as_dict()
-    )
+    continuation = growth + model.solve().utility(run.state.as_dict())
     certain = np.log(np.mean(np.exp((1 - gamma) * continuation))) / (1 - gamma)
     return delta * np.exp(-growth / psi + (1 / psi - gamma) * (continuation - certain))
 
@@ -73,7 +71,7 @@ def test_euler_equations_and_variance_prices_by_simulation(name):
 
 def test_sharpe_ratios_are_differentiable_through_the_equilibrium():
     def ratio(gamma):
-        model = vj.Wachter(gamma=gamma)
+        model = vj.Wachter(gamma=gamma, leverage=1.5)
         return vj.variance_sharpe_ratio(model, model.steady_state(), 0.25)
 
     slope = jax.jit(jax.grad(ratio))(4.0)

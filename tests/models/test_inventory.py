@@ -119,4 +119,4 @@ def test_the_two_steps_recover_the_market_makers_wealth():
         < 1e-5
         < found.heston.history()["rms_error_SPX"].min()
     )
-    assert "sum of squared vol errors" in found.summary()
+    assert "squared vol errors" in found.summary()

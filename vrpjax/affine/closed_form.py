@@ -69,7 +69,7 @@ def solve_closed_form(system: Riccati, maturity: Array) -> Affine:
         def of_jumps(values: Array) -> Array:
             return jnp.stack([values[place] for place in places])
 
-        moved = _Factor(*map(of_jumps, factors[:-1]), maturity)
+        moved = _Factor._make([*map(of_jumps, factors[:-1]), maturity])
         alpha += jnp.sum(rate * moved.jump_integral(mean), axis=0)
         finite &= (((mean * moved.start).real < 1) & ((mean * of_jumps(end)).real < 1)).all(axis=0)
     terms = {ONE: alpha, **dict(zip(names, end, strict=True))}

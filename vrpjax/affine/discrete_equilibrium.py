@@ -40,7 +40,7 @@ class Perpetuity(NamedTuple):
 
 class Prices(NamedTuple):
     utility: Perpetuity
-    """Its loadings are those of log utility over consumption."""
+    """Its exposure is that of log utility over consumption."""
     risk_neutral: Dynamics
     short_rate: Affine
     equity: Perpetuity
@@ -58,7 +58,7 @@ def solve_prices(
     gamma: Any,
     psi: Any,
 ) -> Prices:
-    """`dividend` gives dividend growth in next month's variables. NaN where there is no solution."""
+    """`dividend` gives dividend growth in next month's variables. NaN if there is no solution."""
     mean, consumption = (
         Autoregression.of(next_means(physical, states)).mean(),
         Affine({GROWTH: 1.0}),
@@ -81,7 +81,7 @@ def solve_prices(
 def _perpetuity(
     value: Callable[[Affine], Affine], mean: Mapping[str, Array], patience: Any, scale: Any
 ) -> Perpetuity:
-    """Loadings z = value(kappa_1 z), with kappa_1 consistent with the mean ratio that they imply."""
+    """Loadings z = value(kappa_1 z), with kappa_1 consistent with the mean ratio they imply."""
 
     def loadings_at(log_ratio: Array) -> Perpetuity:
         def excess(z: Array) -> Array:

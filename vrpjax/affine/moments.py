@@ -40,7 +40,7 @@ def local_moments(dynamics: Dynamics, u: Loadings) -> tuple[Affine, Affine]:
 
 
 def mixed_cumulant(dynamics: Dynamics, *directions: Loadings) -> Affine:
-    """The rate of the joint cumulant of u . X for each u. Beyond the second, only jumps have one."""
+    """The rate of the joint cumulant of u . X for each u. Past the second, only jumps have one."""
 
     def derivative(point: Affine, rest: Sequence[Loadings]) -> Affine:
         if not rest:

@@ -41,7 +41,8 @@ def term_structure_command(
     """Fit the no-arbitrage model of variance swaps, and price its three shocks.
 
     Swap rates are in vol points, with the columns date, months and rate, or date, 1m, 3m and so on.
-    Cboe's VIX, VIX3M and VIX6M histories are known by their names. With no files it makes up a panel.
+    Cboe's VIX, VIX3M and VIX6M histories are known by their names.
+    With no files it makes up a panel.
 
     Example: `vrpjax estimate term-structure --out swaps`
     """

@@ -15,13 +15,25 @@ from ..market.series import series_of
 from ..market.table import Spelling
 from ..report.text import to_csv
 from .options import numbers
-from .reading import Column, Date, Decimal, Minutes, Order, Rate, Underlying
+from .reading import (
+    Column,
+    Date,
+    Decimal,
+    Minutes,
+    Order,
+    Rate,
+    Sample,
+    Underlying,
+    files_or_sample,
+)
 
 
 def quotes_command(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Options, VIX futures, or a series.")
-    ],
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Options, VIX futures, or a series."),
+    ] = None,
+    sample: Sample = False,
     date: Date = None,
     underlying: Underlying = None,
     minutes: Minutes = None,
@@ -32,8 +44,9 @@ def quotes_command(
 ) -> None:
     """Print files as clean CSV. Every quote is kept, with a reason if it is not usable.
 
-    Example: `vrpjax quotes spx_quotedata.csv > clean.csv`
+    Example: `vrpjax quotes --sample`
     """
+    files = files_or_sample(files, sample)
     tables = [t for path in files for t in read_tables(path, None, Spelling(date_order, decimal))]
     contents = tables[0].layout.holds
     if other := next((table for table in tables if table.layout.holds != contents), None):

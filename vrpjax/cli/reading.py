@@ -1,5 +1,6 @@
 """Options that say what a market file does not."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -35,3 +36,10 @@ Order = Annotated[
 Decimal = Annotated[
     DecimalMark | None, typer.Option(help="The decimal mark.", rich_help_panel=_PANEL)
 ]
+Sample = Annotated[bool, typer.Option("--sample", help="Use made-up SPX quotes, for a first try.")]
+
+
+def files_or_sample(files: list[Path] | None, sample: bool) -> list[Path]:
+    if bool(files) == sample:
+        raise ValueError("give either a FILE or --sample")
+    return files or [Path(__file__).with_name("sample_quotes.csv")]  # from examples/made_up.py

@@ -34,7 +34,7 @@ def replicate_command(
 ) -> None:
     """Recompute a paper's tables beside the printed numbers, and draw its figures.
 
-    Example: `vrpjax replicate eraker-yang --out replication`
+    Example: `vrpjax replicate menkveld --out replication`
     """
     require_known([paper], _PAPERS, "there is no paper")
     if data is not None and not data.is_dir():

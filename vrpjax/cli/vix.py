@@ -12,11 +12,14 @@ from ..market.model_free import Expiries, model_free_vix
 from ..market.strip import Method
 from ..report.text import records, to_json
 from .options import numbers
-from .reading import Date, Decimal, Minutes, Order, Underlying
+from .reading import Date, Decimal, Minutes, Order, Sample, Underlying, files_or_sample
 
 
 def vix_command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="One day's options.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="One day's options.")
+    ] = None,
+    sample: Sample = False,
     days: Annotated[float, typer.Option(help="The horizon.")] = 30,
     method: Annotated[Method, typer.Option(help="Whose strip of options.")] = "cboe",
     expiries: Annotated[Expiries, typer.Option(help="Cboe's choice, or every one.")] = "standard",
@@ -33,11 +36,11 @@ def vix_command(
 ) -> None:
     """Compute the VIX from index options, or the VVIX from VIX options, with its term structure.
 
-    Example: `vrpjax vix spx_quotedata.csv --days 93 --json`
+    Example: `vrpjax vix --sample --days 60`
     """
     rates = numbers(rate, "--rate")
     chain = read_chain(
-        *files,
+        *files_or_sample(files, sample),
         date=date,
         underlying=underlying,
         minutes=numbers(minutes, "--minutes"),

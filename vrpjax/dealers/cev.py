@@ -38,7 +38,8 @@ class CevEstimate:
         return (
             f"CEV variance from {len(days)} returns, {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}\n"
             f"{'Converged.' if self.converged else 'DID NOT CONVERGE.'}\n"
-            f"log-likelihood {self.log_likelihood:.2f}, at a mean return of {self.mean_return:.2%}\n\n"
+            f"log-likelihood {self.log_likelihood:.2f}, "
+            f"at a mean return of {self.mean_return:.2%}\n\n"
         ) + self.parameters.to_string(
             float_format="{:.4g}".format, na_rep="held", index_names=False
         )
@@ -74,7 +75,7 @@ def estimate_cev(
         raise ValueError(
             f"it takes {_LEAST_RETURNS} daily returns that vary; there are {len(returns)}"
         )
-    if (gap := returns.index.diff().median()) > pd.Timedelta(days=2):
+    if (gap := pd.Timedelta(returns.index.to_series().diff().median())) > pd.Timedelta(days=2):
         raise ValueError(f"prices must be daily, but they are usually {gap.days} days apart")
     mean = days_a_year * float(np.expm1(returns).mean())
     sample = Sample(returns.to_numpy(), mean, 1 / days_a_year, seed)
@@ -123,26 +124,25 @@ def _climb(evaluate: Any, x: np.ndarray, metric: np.ndarray | None, count: int) 
     """
     found = jax.tree.map(np.asarray, evaluate(x))
     scores = found[0][:, :count]
-    metric, gradient = scores.T @ scores if metric is None else metric, scores.sum(axis=0)
+    metric = np.asarray(scores.T @ scores) if metric is None else metric
+    gradient = scores.sum(axis=0)
     for _ in range(_MOST_STEPS):
         step = np.linalg.solve(metric + 1e-3 * np.eye(count), gradient)
         if gradient @ step / 2 < _SETTLED:
             return x, metric, found, True
-        for step in step / max(abs(step).max(), 1) / 4 ** np.arange(4)[:, None]:  # noqa: B020
-            trial = jax.tree.map(
-                np.asarray, evaluate(later := x + np.pad(step, (0, len(x) - count)))
-            )
+        step /= max(abs(step).max(), 1)
+        for _ in range(4):
+            later = x + np.pad(step, (0, len(x) - count))
+            trial = jax.tree.map(np.asarray, evaluate(later))
             if trial[1][0].sum() > found[1][0].sum() - _SETTLED and np.isfinite(trial[0]).all():
                 break
+            step /= 4
         else:
             break
         change = gradient - (gradient := trial[0][:, :count].sum(axis=0))
         if change @ step > 0:
             along = metric @ step
-            metric = (
-                metric
-                + np.outer(change, change) / (change @ step)
-                - np.outer(along, along) / (along @ step)
-            )
+            gained = np.outer(change, change) / (change @ step)
+            metric = np.asarray(metric + gained - np.outer(along, along) / (along @ step))
         x, found = later, trial
     return x, metric, found, False

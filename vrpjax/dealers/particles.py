@@ -21,6 +21,8 @@ _SPAN = (-5.0, 9.0)  # of the grid, in sds of the fourth root of variance
 _LEAST_VARIANCE = 1e-4
 _FIRST_SPREAD = 0.5  # of log variance, about theta
 
+_Pair = tuple[Array, Array]
+
 
 class Cev(NamedTuple):
     kappa: Array
@@ -47,13 +49,11 @@ def run_filter(model: Cev, sample: Sample, particles: int) -> tuple[Array, Array
     stagger = np.arange(nodes) * (math.sqrt(5) - 1) / 2
 
     def shocks(offset: Array) -> tuple[Array, Array]:
-        values = _SHOCK_SPACING * (strata + (offset + stagger) % 1)
+        values = _SHOCK_SPACING * jnp.add(strata, (offset + stagger) % 1)
         density = jnp.exp(-(values**2) / 2)
         return values, density / density.sum(axis=0)
 
-    def day(
-        carry: tuple[Array, Array], inputs: tuple[Array, Array]
-    ) -> tuple[tuple[Array, Array], ...]:
+    def day(carry: _Pair, inputs: _Pair) -> tuple[_Pair, _Pair]:
         (variance, mass), (observed, offset) = _resample(*carry, nodes), inputs
         sd = jnp.sqrt(variance * sample.step)
         surprise = (observed - (sample.drift - variance / 2) * sample.step) / sd
@@ -67,15 +67,13 @@ def run_filter(model: Cev, sample: Sample, particles: int) -> tuple[Array, Array
         )
         later = jnp.maximum(mean + size * jnp.sqrt(1 - model.rho**2) * fresh, _LEAST_VARIANCE)
         weights = shares * mass / mass.sum()
-        return (later, weights), (
-            jnp.log(mass.sum() / math.sqrt(2 * math.pi)),
-            jnp.sum(weights * later),
-        )
+        log_likelihood = jnp.log(mass.sum() / math.sqrt(2 * math.pi))
+        return (later, weights), (log_likelihood, jnp.sum(weights * later))
 
     values, shares = shocks(jnp.zeros(()))
     first = model.theta * jnp.exp(_FIRST_SPREAD * values - _FIRST_SPREAD**2 / 2), shares / nodes
     offsets = jax.random.uniform(jax.random.key(sample.seed), (len(sample.returns),))
-    return jax.lax.scan(day, first, (sample.returns, offsets))[1]
+    return jax.lax.scan(day, first, (jnp.asarray(sample.returns), offsets))[1]
 
 
 def _resample(variances: Array, weights: Array, nodes: int) -> tuple[Array, Array]:

@@ -42,9 +42,8 @@ class InventoryEstimate(NamedTuple):
             errors = pd.concat(
                 vol_errors(fit.quotes[fit.quotes["used"]]) for fit in panel.fits.values()
             )
-            lines.append(
-                f"{name:<11}sum of squared vol errors {(errors**2).sum():.4g}, on {len(errors)} quotes"
-            )
+            total = (errors**2).sum()
+            lines.append(f"{name:<11}sum of {len(errors)} squared vol errors {total:.4g}")
         return "\n\n".join([*(part.summary() for part in self), "\n".join(lines)])
 
 

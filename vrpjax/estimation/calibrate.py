@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,23 +11,15 @@ from ..market.chain import Chain
 from ..models.base import Model
 from ..models.state import State
 from .day import Day
-from .fit import Fit
 from .fitting import Job
 from .options import Options, Range
 from .panel import Panel, fit_panel, sort_markets
-from .panel_fit import PanelFit
 from .targets import AverageVols, Moment
 
 if TYPE_CHECKING:
     import optax
 
 Target = Chain | pd.DataFrame | Moment | AverageVols
-
-
-@overload
-def calibrate(model: Model, panel: Panel, /, **options: Any) -> PanelFit: ...
-@overload
-def calibrate(model: Model, *targets: Target | Sequence[Target], **options: Any) -> Fit: ...
 
 
 def calibrate(
@@ -47,8 +39,10 @@ def calibrate(
     max_steps: int = 300,
     seed: int = 0,
     progress: bool = True,
-) -> Fit | PanelFit:
+) -> Any:
     """Fit parameters, and the state on the quotes' day, by least squares.
+
+    Returns a `Fit`, or for a `Panel` a `PanelFit`.
 
     Args:
         model: where the search starts, and the value of whatever is held.
@@ -76,8 +70,9 @@ def calibrate(
         raise TypeError(
             f"calibrate needs a model, such as ErakerYang(), not a {type(model).__name__}"
         )
+    longest = model._longest_days if max_days is None else max_days
     options = Options(
-        hold, free, min_days, model._longest_days if max_days is None else max_days, moneyness, deviations, futures_weight, vix_weight,
+        hold, free, min_days, longest, moneyness, deviations, futures_weight, vix_weight,
         optimiser, starts, max_steps, seed,
     )  # fmt: skip
 

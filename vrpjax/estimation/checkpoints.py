@@ -55,7 +55,8 @@ class Checkpoints:
         days: Mapping[datetime.date, Day],
         tell: Tell,
     ) -> None:
-        self._folder, self._shared, self._tell = folder and Path(folder), shared, tell
+        self._folder = Path(folder) if folder else None
+        self._shared, self._tell = shared, tell
         self._count = len(days)
         self.fits: dict[datetime.date, Fit] = {}
         self.failures: dict[datetime.date, str] = {}

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -57,14 +57,10 @@ class Job(NamedTuple):
 
     def problem(self, shared: SearchSpace | None = None) -> Problem:
         """In a space of its own, unless one is `shared` with other dates."""
-        solution, errors = self.model.solve(), None
-        is_own = isinstance(solution, OwnSolution)
-        if (
-            self.day
-            and is_own
-            and ("VIX" in self.day.weights or not hasattr(solution, "_index_smiles"))
-        ):
+        solution: Any = self.model.solve()
+        if self.day and not _prices_quotes(solution, self.day):
             raise ValueError(f"{type(self.model).__name__} does not price these quotes")
+        errors = None
         if self.moments or self.averages:
             require_stationary(solution)
             errors = lay_out_moments(solution, self.moments, self.averages)
@@ -122,11 +118,17 @@ class Job(NamedTuple):
         )
 
 
+def _prices_quotes(solution: Any, day: Day) -> bool:
+    if isinstance(solution, OwnSolution):
+        return "VIX" not in day.weights and hasattr(solution, "_index_smiles")
+    return True
+
+
 def _matched(fit: Fit, numbers: int) -> Fit:
     misses = abs(fit._moment_misses[fit.moments["weight"] > 0])
     if len(misses) > numbers or misses.max() < _MATCH:
         return fit
-    name = fit.moments["name"][misses.idxmax()]
+    name = fit.moments["name"][misses.index].iloc[int(misses.argmax())]
     why = f"no solution was found: the nearest parameters miss {name} by {misses.max():.1%}"
     return replace(fit, failure=why)
 

@@ -37,7 +37,7 @@ class FuturesCurve(eqx.Module):
 
 
 def futures_on(futures: pd.DataFrame, date: Any) -> pd.DataFrame:
-    """That day's rows of `read_futures`, with maturities, and a reason for each that has settled."""
+    """That day's rows of `read_futures`, with maturities, and a reason for any that settled."""
     rows = futures[futures["date"] == date]
     minutes = (rows["expiry"] + OPEN - closing_times(rows["date"])) / pd.Timedelta(minutes=1)
     reason = rows["reason"].mask((rows["reason"] == "") & (minutes <= 0), "expired")

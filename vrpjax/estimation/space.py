@@ -91,7 +91,7 @@ class SearchSpace(eqx.Module):
                 value = _into(x[place], *self._range(model, name), self._unit(name))
             place += value.size
             if name in state:
-                state[name] = value
+                state[name] = jnp.asarray(value)
             else:
                 model = model._with(**{name: value})
         return model, State(state)

@@ -1,7 +1,7 @@
 """A chain as arrays, and a model's errors against it."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import equinox as eqx
 import jax
@@ -102,7 +102,7 @@ class Surface(eqx.Module):
         live: Array,
         outputs: int,
     ) -> list[Array]:
-        """`function(row, prices, forward)`. Rows that are not `live` cost nothing, and give zeros."""
+        """`function(row, prices, forward)`. Rows that are not `live` are free, and give zeros."""
         puts = None
         if isinstance(solution, InventorySolution):  # one set of paths prices every row
             ratio, years = self.strike / self.forward, jnp.where(live, self.maturity, 0.0)
@@ -113,7 +113,9 @@ class Surface(eqx.Module):
                 strike, self.maturity[number, 0], self.forward[number, 0], self.mid_vol[number]
             )
             if puts is None:
-                return function(row, *row.model_prices(solution, state, self.on_vix))
+                return function(
+                    row, *row.model_prices(cast(Solution, solution), state, self.on_vix)
+                )
             price = row.forward * puts[number] - jnp.maximum(strike - row.forward, 0)
             return function(row, price.clip(0), row.forward + 0 * strike)
 

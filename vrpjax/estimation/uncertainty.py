@@ -46,7 +46,12 @@ def linearise(
     ends = np.cumsum([0, *objective.group_sizes])
     for group in map(slice, ends, ends[1:]):
         sd[group] = _noise(residuals[group], spent=float(np.sum(basis[group, :-1] ** 2)))
-    return Linearisation(triangle, np.linalg.qr(basis * sd[:, None], mode="r").T)
+    return Linearisation(triangle, _root(basis * sd[:, None]))
+
+
+def _root(tall: np.ndarray) -> np.ndarray:
+    """A square F with F F' = tall' tall."""
+    return np.asarray(np.linalg.qr(tall, mode="r")).T
 
 
 def _noise(errors: np.ndarray, spent: float) -> float:
@@ -65,10 +70,10 @@ def coordinate_factors(dates: Sequence[Linearisation], own: int) -> list[np.ndar
         basis, triangle = np.linalg.qr(np.vstack(parts))
         blocks = zip(np.split(basis, len(dates)), dates, strict=True)
         noise = np.vstack([date.noise[own:-1].T @ block for block, date in blocks])
-        shared = solve_triangular(triangle, np.linalg.qr(noise, mode="r").T)
+        shared = solve_triangular(triangle, _root(noise))
 
     def factor(date: Linearisation) -> np.ndarray:
-        direct = np.linalg.qr(date.noise[:own].T, mode="r").T
+        direct = _root(date.noise[:own].T)
         sources = np.hstack([direct, -date.triangle[:own, own:-1] @ shared])
         local = solve_triangular(date.triangle[:own, :own], sources)
         return np.vstack([local, np.hstack([np.zeros((len(shared), own)), shared])])
@@ -78,7 +83,7 @@ def coordinate_factors(dates: Sequence[Linearisation], own: int) -> list[np.ndar
 
 class Uncertainty(NamedTuple):
     names: tuple[str, ...]
-    """What was fitted. A curve, which comes last, has a row of the factor for each of its values."""
+    """What was fitted. A curve, which comes last, has a row of the factor for each value."""
     factor: np.ndarray
     """F, where the covariance of those numbers is F F'."""
 

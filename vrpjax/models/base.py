@@ -27,7 +27,7 @@ def parameter(default: Any = dataclasses.MISSING, domain: Domain | DomainName = 
 
 
 def array_field(default: Any) -> Any:
-    """Declare numbers that are differentiated, saved and checked by the model, but not `parameters`."""
+    """Declare numbers that are differentiated and saved, but are not among `parameters`."""
     return eqx.field(default=default, kw_only=True, metadata={"array": True})
 
 

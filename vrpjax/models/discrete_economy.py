@@ -145,7 +145,7 @@ class DiscreteEconomy(Model):
             short_rate=MONTHS * rate,
             equity_premium=MONTHS * (expected_return - rate),
             implied_variance=MONTHS * expected_variance(risk_neutral, later.loadings, weights),
-            utility=Affine(utility.loadings),
+            utility=utility.exposure(),
             _physical=physical,
             _risk_neutral=risk_neutral,
             _dividend=dividend,

@@ -71,7 +71,7 @@ class FireSale(Corrigible):
     def from_signal(
         cls, sigma_v: Any, sigma_eta: Any, form: Form = "corrected", **rest: Any
     ) -> Self:
-        """Agents see the dividend, of sd `sigma_v`, through noise of sd `sigma_eta` (appendix C)."""
+        """The dividend, of sd `sigma_v`, is seen through noise of sd `sigma_eta` (appendix C)."""
         sigma_v, sigma_eta = as_floats(sigma_v, "sigma_v"), as_floats(sigma_eta, "sigma_eta")
         POSITIVE.require(sigma_v, "sigma_v")
         NON_NEGATIVE.require(sigma_eta, "sigma_eta")
@@ -134,6 +134,6 @@ class FireSale(Corrigible):
 
     def _failure(self) -> str:
         return (
-            "the finiteness condition fails: gamma^2 sigma_v3^2 sigma_z^2 kappa (2 - kappa) must be "
-            f"below 1, but is {(self.sigma_z / self._largest_shock()) ** 2:.4g}"
+            "the finiteness condition fails: gamma^2 sigma_v3^2 sigma_z^2 kappa (2 - kappa) must "
+            f"be below 1, but is {(self.sigma_z / self._largest_shock()) ** 2:.4g}"
         )

@@ -31,8 +31,8 @@ class CrisisSolution(OwnSolution):
 class FireSaleCrisis(Corrigible):
     """Two `FireSale` months, each with a given annualised variance, `realized_*`.
 
-    A share of it, `correlated_*`, moves with order flow. `calibrate` moves only each month's `kappa`
-    and `sigma_z`. The defaults are the paper's Table 2.
+    A share of it, `correlated_*`, moves with order flow. `calibrate` moves only each month's
+    `kappa` and `sigma_z`. The defaults are the paper's Table 2.
     """
 
     kappa_before: Any = parameter(0.78, SHARE)

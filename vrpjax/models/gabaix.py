@@ -26,7 +26,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
 
 
 class Gabaix(Model):
-    """In a disaster consumption falls by a normal amount, and the log dividend by the state, `loss`.
+    """In a disaster consumption falls by a normal amount, and the log dividend by `loss`.
 
     Utility is a power of consumption, and everything is monthly. The appendix prints a `mu` of
     0.1 / 12, which implies an interest rate of 60%; the default here gives 4%.

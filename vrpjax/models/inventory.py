@@ -22,7 +22,7 @@ _LEAST_SMOOTH_SHARE = 0.15
 
 
 class RiskPrices(NamedTuple):
-    index: Array
+    returns: Array
     variance: Array
     premium: Array
     """The risk-neutral drift of variance less the physical one: minus the paper's (5.1)."""
@@ -106,7 +106,7 @@ class Inventory(Model):
         return jnp.sqrt(level), self.sigma * jnp.exp(self.eta * jnp.log(level))
 
     def _scarcity(self, log_wealth: Array) -> Any:
-        """Starting wealth over wealth. A hard switch would bias the gradients of simulated prices."""
+        """Starting wealth over wealth. A hard switch would bias simulated prices' gradients."""
         if self.ruin == "fixed":
             return 1.0
         share = jnp.exp(log_wealth)
@@ -122,15 +122,15 @@ class Inventory(Model):
         )
         index_shock = jnp.sqrt(1 - self.rho**2) * first + self.rho * second
         own = jnp.sqrt(1 - self.inventory_rho**2)
-        flow = own * (first - prices.index * length) + self.inventory_rho * (
+        flow = own * (first - prices.returns * length) + self.inventory_rho * (
             second - prices.variance * length
         )
         pull = (
             self.inventory_reversion * (self.inventory_level - now.inventory)
             + self.inventory_slope * vol**2
         )
-        gain = (self.rate - (prices.index**2 + prices.variance**2) / 2) * length
-        gain += prices.index * first + prices.variance * second
+        gain = (self.rate - (prices.returns**2 + prices.variance**2) / 2) * length
+        gain += prices.returns * first + prices.variance * second
         log_wealth = jnp.clip(
             now.log_wealth + gain * (self.ruin != "fixed"), _LEAST_LOG_WEALTH, 60.0
         )

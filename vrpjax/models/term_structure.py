@@ -44,7 +44,9 @@ class TermStructure(Model):
     """The state is the one-month swap rate, its trend and realized variance, in percent squared a
     month: `short`, `long` and `realized`. Under the risk-neutral measure (A.6)
 
-        E[short'] = rho_s short + (1 - rho_s) long,  E[long'] = v_l + rho_l long,  E[realized'] = short,
+        E[short'] = rho_s short + (1 - rho_s) long
+        E[long'] = v_l + rho_l long
+        E[realized'] = short
 
     and under the physical one E[X'] = `intercept` + `feedback` @ X. The covariance of X' is
     sigma sigma' for "CV", and that times `short` for "FLEX". For "CIR" it is `sigma` itself times
@@ -96,7 +98,7 @@ class TermStructure(Model):
         return Autoregression.of(dict(zip(STATES, means, strict=True)))
 
     def _steady(self) -> dict[str, Array]:
-        """With no negative entry, the feedback is stable only if the mean that it implies is positive."""
+        """With no negative entry, the feedback is stable only if it implies a positive mean."""
         mean = self._process(physical=True).mean()
         decay = jnp.linalg.solve(jnp.eye(3) - self._physical()[1], jnp.ones(3))
         return nan_unless((decay > 0).all(), mean)
@@ -104,7 +106,7 @@ class TermStructure(Model):
     def risk_prices(self) -> dict[str, Array]:
         """The annualised Sharpe ratio of each shock at the steady state, each made orthogonal to
         those before it (A.21). NaN if the physical dynamics have no steady state."""
-        state = jnp.stack([jnp.ones(()), *self._steady().values()])
+        state = jnp.stack([jnp.ones(()), *map(self._steady().__getitem__, STATES)])
         gap = (self._process(physical=True).matrix - self._process(physical=False).matrix) @ state
         prices = jnp.linalg.solve(jnp.linalg.cholesky(self._covariance(*state[1:3])), gap[1:])
         return dict(zip(STATES, np.sqrt(MONTHS) * prices, strict=True))
@@ -118,7 +120,8 @@ class TermStructure(Model):
         )
 
     def _failure(self) -> str:
-        return f"sigma does not give a positive definite covariance: {np.asarray(known(self.sigma)).tolist()}"
+        sigma = np.asarray(known(self.sigma)).tolist()
+        return f"sigma does not give a positive definite covariance: {sigma}"
 
 
 class TermStructureSolution(MonthlySolution):

@@ -13,7 +13,7 @@ from .base import Corrigible, parameter
 from .discrete_economy import ABOVE_ONE, DiscreteEconomy
 
 LARGEST_DAILY_FALL = 0.1
-"""A crash is spread over days of this size, so a fall of J adds this times J to realized variance."""
+"""A crash is spread over days of this size, so a fall of J adds this times J to variance."""
 
 
 class Wachter(DiscreteEconomy, Corrigible):

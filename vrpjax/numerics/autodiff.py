@@ -52,7 +52,7 @@ def at_nodes(function: Callable[[Any, Array], Array], scalars: Any, z: Any) -> A
             return flat(*(replaced.get(i, held) for i, held in enumerate(inputs)))
 
         if len(moved) <= _FEW or len(leaves) in moved:
-            return jax.jvp(of_moved, *([[x[i] for i in moved]] for x in (primals, tangents)))
+            return jax.jvp(of_moved, [[primals[i] for i in moved]], [[tangents[i] for i in moved]])
 
         def at_one(node: Array) -> tuple[Array, Array]:
             point = [jnp.asarray(primals[i], z.dtype) for i in moved]

@@ -37,7 +37,7 @@ def newton_root(residual: Field, guess: Array, jacobian: Field | None = None) ->
 
 
 def first_root(residual: Field, grid: Any) -> Array:
-    """A function of one number's root in the first step of a grid over which it changes sign or ends."""
+    """The root in the first step of the grid over which the function changes sign or ends."""
 
     def solve(function: Field, _: Array) -> Array:
         values = jax.vmap(function)(jnp.asarray(grid))

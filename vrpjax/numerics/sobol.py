@@ -36,7 +36,7 @@ def sobol_net(blocks: int, motions: int, points: int) -> Net:
     engine, stride = Sobol(worth.size, bits=_BITS, rng=0), 2 ** (points.bit_length() // 2)
     fine = engine.random(stride)
     coarse = [fine[0], *(engine.random(stride)[0] for _ in range(points // stride - 1))]
-    tables = (np.uint32(np.transpose(x) * 2**_BITS)[rank] for x in (coarse, fine))
+    tables = ((np.transpose(x) * 2**_BITS).astype(np.uint32)[rank] for x in (coarse, fine))
     return Net(*tables)
 
 

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import equinox as eqx
 import jax
@@ -71,7 +71,7 @@ def simulate(
     if isinstance(solution, InventorySolution):
         point = Point.of(given, (paths,))
         return _shaped(_of_inventory(solution, point, times, as_key(key), measure), paths, times)
-    solution = solved(solution)
+    solution = solved(cast(Solution, solution))
     dynamics = solution._with_accruals(physical=measure == "physical")
     start = {name: given.get(name, 0.0) + jnp.zeros(paths) for name in dynamics.names}
     longest = default_step(dynamics) if step is None else jnp.float64(step)

@@ -22,7 +22,7 @@ _MONTH = 1 / MONTHS
 
 
 def variance_sharpe_ratio(model: Model | Solution, state: State, maturity: Numbers) -> Array:
-    """The annualised Sharpe ratio, from this state, of holding a forward variance claim for a month.
+    """The annualised Sharpe ratio, at this state, of holding a forward variance claim for a month.
 
     The claim pays the variance realized in the month that ends at `maturity`, which is a whole
     number of months. At 1 / 12 it is a variance swap held to expiry.

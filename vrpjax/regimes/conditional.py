@@ -1,4 +1,4 @@
-"""What a VAR implies if it lasts. Every function takes any leading axes, such as draws and regimes."""
+"""What a VAR implies if it lasts. Functions take leading axes, such as draws and regimes."""
 
 import re
 from collections.abc import Sequence

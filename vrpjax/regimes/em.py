@@ -72,15 +72,13 @@ def smooth(
     peak = log_densities.max(axis=1, keepdims=True)
 
     # Sums of products, not matrix products, which would be tiny calls that XLA cannot fuse.
-    def forward(predicted: Array, density: Array) -> tuple[Array, tuple[Array, Array]]:
+    def forward(predicted: Array, density: Array) -> tuple[Any, tuple[Array, Any]]:
         total = sum(predicted * density) + 1e-300
         filtered = predicted * density / total
-        return sum(share * row for share, row in zip(filtered, transition, strict=True)), (
-            filtered,
-            total,
-        )
+        ahead = sum(share * row for share, row in zip(filtered, transition, strict=True))
+        return ahead, (filtered, total)
 
-    def backward(later: Array, ratio: Array) -> tuple[Array, Array]:
+    def backward(later: Array, ratio: Array) -> tuple[Any, Array]:
         return sum(x * column for x, column in zip(ratio * later, transition.T, strict=True)), later
 
     densities = jnp.exp(log_densities - peak)
@@ -153,7 +151,7 @@ def _residual_sds(factors: Array) -> Array:
 
 
 def starting_weights(series: Array, regimes: int, starts: int, key: Array) -> Array:
-    """Periods sorted into regimes: by the size of their residuals, or by a mix with random streaks."""
+    """Periods sorted into regimes: by their residuals' size, or by a mix with random streaks."""
     data = design(series)
     factor = jnp.linalg.cholesky(data.T @ data / len(data))
     residuals = solve_triangular(factor, data.T, lower=True)[-series.shape[1] :]
@@ -192,7 +190,7 @@ def best_of_starts(
 
 @jax.jit
 def from_weights(samples: Array, weights: Array, rules: Rules) -> Estimate:
-    return _each(lambda pair: climb(*pair, rules), (samples, weights))
+    return _each(lambda pair: climb(pair[0], pair[1], rules), (samples, weights))
 
 
 def _each(function: Any, items: Any) -> Any:
@@ -223,7 +221,8 @@ def sample_series(factors: Array, regimes: Array, first: Array, key: Array) -> A
     def step(last: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
         regime, shock = period
         moved = slopes[regime] @ last[..., None] + roots[regime] @ shock[..., None]
-        return (intercepts[regime] + moved[..., 0],) * 2
+        later = intercepts[regime] + moved[..., 0]
+        return later, later
 
     start = jnp.tile(first, (len(regimes), 1))
     return jnp.vstack([start[None], jax.lax.scan(step, start, (regimes.T, shocks))[1]]).swapaxes(

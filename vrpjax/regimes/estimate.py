@@ -37,7 +37,7 @@ class _Run(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SwitchingVar:
-    """x' = intercepts[s] + slopes[s] @ x + noise of covariances[s], in regime s. 0 is the calmest."""
+    """x' = intercepts[s] + slopes[s] @ x + noise of covariances[s], in regime s; 0 is calmest."""
 
     transition: np.ndarray
     """From the row's regime to the column's."""
@@ -57,7 +57,7 @@ class SwitchingVar:
         Here and below a series may be a sum, such as "implied - expected realized". The bands,
         `low` and `high`, come from fitting samples drawn from the estimate.
         """
-        names = [series] if isinstance(series, str) else series or [*self._run.series]
+        names = [series] if isinstance(series, str) else series or _names(self._run.series)
         statistics = pd.Index(["mean", "sd", "autocorrelation"], name="statistic")
         tables = {n: self._banded(lambda v, n=n: v.moments(n), statistics, level) for n in names}
         return pd.concat(tables, names=["series"])
@@ -103,7 +103,8 @@ class SwitchingVar:
     def summary(self) -> str:
         series, shown = self._run.series, "{:.4g}".format
         lines = [
-            f"{len(self.transition)}-regime VAR of {', '.join(series)}, {series.index[0]} to {series.index[-1]}",
+            f"{len(self.transition)}-regime VAR of {', '.join(_names(series))}, "
+            f"{series.index[0]} to {series.index[-1]}",
             "Converged." if self.converged else "DID NOT CONVERGE: raise max_steps.",
             f"log-likelihood {self.log_likelihood:.2f}",
         ]
@@ -230,8 +231,12 @@ def one_regime(samples: Any) -> em.Estimate:
     return em.from_weights(samples, np.ones((len(samples), samples.shape[1] - 1, 1)), em.Rules())
 
 
+def _names(series: pd.DataFrame) -> list[str]:
+    return [*series.columns]
+
+
 def _vars(series: pd.DataFrame, factors: Any) -> Vars:
-    return Vars.of([*series], factors, *standardise(series.to_numpy())[1:])
+    return Vars.of(_names(series), factors, *standardise(series.to_numpy())[1:])
 
 
 def _checked(series: pd.DataFrame | pd.Series, regimes: int) -> pd.DataFrame:

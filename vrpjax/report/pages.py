@@ -127,4 +127,5 @@ def _page(title: str, parts: Iterable[str]) -> bytes:
     head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
     head += f"<title>{escape(title)}</title><style>{_STYLE}</style>"
     body = "\n".join([f"<h1>{escape(title)}</h1>", *parts])
-    return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>\n'.encode()
+    page = f'<html lang="en"><head>{head}</head><body>\n{body}\n</body></html>'
+    return f"<!doctype html>\n{page}\n".encode()

@@ -35,8 +35,9 @@ def swaps_and_realized(
             others.append(table)
     if len(others) != 1 or bool(panels) == bool(histories):
         raise ValueError(
-            "give one file of the index's daily prices, and either swap rates (columns date, months "
-            "and rate; or date, 1m, 3m, ...) or Cboe's histories, named for VIX, VIX3M and VIX6M"
+            "give one file of the index's daily prices, and either swap rates (columns date, "
+            "months and rate; or date, 1m, 3m, ...) or Cboe's histories, named for VIX, VIX3M "
+            "and VIX6M"
         )
     index = series_of(others)
     realized = (

@@ -106,7 +106,7 @@ def filtered(x: Any, data: Observations, revealed: Any, specification: str) -> t
 
     doubt = _inverse(slopes[0].T @ slopes[0])
     first = jnp.append(doubt @ slopes[0].T @ gaps[0], data.realized[0])
-    rest = (slopes[1:], gaps[1:], data.present[1:].sum(axis=1), data.realized[1:])
+    rest: Any = (slopes[1:], gaps[1:], data.present[1:].sum(axis=1), data.realized[1:])
     values, states = jax.lax.scan(step, (first, noise * doubt), rest)[1]
     return values, jnp.vstack([first, states])
 

@@ -41,7 +41,8 @@ def observe(
     if thin := len(months) - len(usable):
         warnings.warn(f"{thin} month(s) have under two quotes to show the state", stacklevel=4)
     quotes = quotes[quotes["month"].isin(months)]
-    places = months.get_indexer(quotes["month"]), quotes.groupby("month").cumcount().to_numpy()
+    rows = months.get_indexer(pd.Index(quotes["month"]))
+    places = rows, quotes.groupby("month").cumcount().to_numpy()
 
     def grid(values: object, padding: object) -> np.ndarray:
         table = np.full((len(months), counts.max()), padding)
@@ -55,7 +56,7 @@ def observe(
 def _long(histories: Mapping[int, pd.Series]) -> pd.DataFrame:
     """From when they have all begun."""
     closes = pd.DataFrame({months: month_end_closes(x) for months, x in histories.items()})
-    closes = closes.loc[closes.apply(pd.Series.first_valid_index).max() :]
+    closes = closes.loc[closes.notna().idxmax().max() :]
     closes.index = pd.PeriodIndex(closes.index).to_timestamp(how="end").normalize()
     return (
         closes.rename_axis("date").reset_index().melt("date", var_name="months", value_name="rate")
@@ -68,10 +69,8 @@ def _by_month(rates: pd.DataFrame) -> pd.DataFrame:
         raise ValueError(f"the rates need the columns date, months and rate, but lack {lacking[0]}")
     quotes = rates[["date", "months", "rate"]].dropna(subset="rate").drop_duplicates()
     quotes = quotes.astype({"date": "datetime64[us]", "months": float, "rate": float})
-    if not 2 < quotes["rate"].median() < 150:
-        raise ValueError(
-            f"rates must be in vol points, like 18.5, but their median is {quotes['rate'].median():g}"
-        )
+    if not 2 < (median := quotes["rate"].median()) < 150:
+        raise ValueError(f"rates must be in vol points, like 18.5, but their median is {median:g}")
     faults = {
         "is not positive and finite": ~quotes["rate"].between(0, np.inf, "neither"),
         f"has no maturity from 0 to {LONGEST_MONTHS} months": ~quotes["months"].between(

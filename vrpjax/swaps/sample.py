@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..models.term_structure import PERCENT_SQUARED, TermStructure
+from ..models.term_structure import PERCENT_SQUARED, STATES, TermStructure
 from .likelihood import loadings
 
 _MATURITIES = np.array([1.0, 2, 3, 6, 12, 24, 36, 60, 120])
@@ -19,7 +19,7 @@ def sample_panel(
     rng, (intercept, feedback) = np.random.default_rng(seed), map(np.asarray, model._physical())
     base = np.asarray(model._covariance(0.0, 0.0))
     slopes = np.stack([model._covariance(*unit) - base for unit in np.eye(2)], axis=-1)
-    states = [np.array([*model._steady().values()])]
+    states = [np.array([model._steady()[name] for name in STATES])]
     for shocks in rng.standard_normal((months - 1, 3)):
         mean = intercept + feedback @ states[-1]
         logs = np.log1p((base + slopes @ states[-1][:2]) / np.outer(mean, mean))

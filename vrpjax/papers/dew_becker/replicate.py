@@ -68,7 +68,7 @@ def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[En
 
 
 def _risk_prices() -> list[Computed]:
-    """The error is that of inputs rounded to two decimals, but never more than is known to suffice."""
+    """The error is that of inputs rounded to two decimals, up to what is known to suffice."""
     results = []
     for specification, numbers in BEFORE_THE_CRISIS.items():
         early = TermStructure(
@@ -109,15 +109,16 @@ def charts(seed: int, data: DataFolder) -> list[Chart]:
     rates = np.array(read_printed(_PRINTED)["A.3"][:10:2], float)
     ratios = {"swaps, Table A.1": ([1, 9], [-1.32, 0.11])}
     with suppress(MissingDataError):
-        ratios["Cboe's indices, 2010-2024"] = (range(1, 7), _cboe_ratios(data))
+        ratios["Cboe's indices, 2010-2024"] = ([*range(1, 7)], _cboe_ratios(data))
     panels = [
-        Panel("Sharpe ratio of forward variance", months, sharpe, "months", "annualised", points=ratios),
+        Panel("Sharpe ratio of forward variance", months, sharpe, "months", "annualised",
+              points=ratios),
         Panel("Swap rate less the one-month rate", months, curve, "months", "vol points",
               points={"swaps, Table A.3": (_MONTHS[:5], rates - rates[0])}),
     ]  # fmt: skip
     caption = (
-        "Lines are at each model's steady state. Points are sample statistics; Table A.1's second is "
-        "for months 7 to 12, held for six."
+        "Lines are at each model's steady state. Points are sample statistics; Table A.1's "
+        "second is for months 7 to 12, held for six."
     )
     return [Chart("theories", "the term structure of variance risk", [panels], caption)]
 

@@ -92,7 +92,7 @@ def _table_8(seed: int, data: DataFolder) -> list[Computed]:
         values, errors = fit.parameters["value"], fit.parameters["standard_error"].dropna() / 6
         printed = _in_printed_terms(values["sigma"], values["rho"])
         slopes = jax.jacfwd(_in_printed_terms, (0, 1))(values["sigma"], values["rho"])
-        for name, error in errors.items():
+        for name, error in zip(map(str, errors.index), errors, strict=True):
             unit, value, note = 100 if name in ("theta", "sigma") else 1, values[name], _NOISE
             if name in printed:
                 error = np.hypot(*np.multiply(slopes[name], errors[["sigma", "rho"]]))
@@ -140,5 +140,5 @@ def _sensitivities(seed: int) -> Chart:
         [Panel(t, moneyness, x, "spot over strike", "dollars a contract")]
         for t, x in zip(titles, rows, strict=True)
     ]
-    caption = "By rule for ruin. The paper scales by typical falls in its proprietary data, which it does not print."
+    caption = "By rule for ruin. The paper scales by typical falls, which it does not print."
     return Chart("6", "the response of 90-day puts", panels, caption)

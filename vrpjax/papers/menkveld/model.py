@@ -1,12 +1,14 @@
 """Table 2, appendix F, and Figures 5 and 6."""
 
 from pathlib import Path
+from typing import get_args
 
 import jax
 import numpy as np
 
 from ...estimation.calibrate import calibrate
 from ...estimation.targets import read_targets
+from ...models.base import Form
 from ...models.fire_sale import FireSale
 from ...models.fire_sale_crisis import FireSaleCrisis
 from ..replication import Chart, Computed, Panel
@@ -75,7 +77,7 @@ def _rounding_errors(function: object, model: FireSaleCrisis) -> list[float]:
 
 def model_charts() -> list[Chart]:
     shares, inflators, values = np.linspace(0, 0.999, 101), [], []
-    for form in ("published", "corrected"):
+    for form in get_args(Form):
         found = jax.vmap(lambda kappa, form=form: FireSale(kappa=kappa, form=form).solve())(shares)
         lines = {
             "flow-correlated": found.correlated_inflator,
@@ -90,7 +92,10 @@ def model_charts() -> list[Chart]:
         }
         lines = {name: 12e4 * x for name, x in named.items()}
         values.append(Panel(form, shares, lines, "kappa", "percent squared a year"))
-    caption = "Corrected, the swap is priced by indifference, and expected variance counts the reversal of price pressure."
+    caption = (
+        "Corrected, the swap is priced by indifference, and expected variance counts the reversal "
+        "of price pressure."
+    )
     return [
         Chart("5", "variance inflators", [inflators], caption),
         Chart("6", "pricing of the variance swap", [values], caption),
