@@ -12,7 +12,7 @@ from vrpjax.dealers.particles import Sample, run_filter
 
 from .timing import print_table, working_megabytes
 
-DAYS, PARTICLES = 3776, 1600
+DAYS, PARTICLES = 3776, 1024
 NEAR_ENOUGH, PATIENCE = 0.5, 40  # in log-likelihood; and times our own time
 
 

@@ -63,7 +63,7 @@ def test_known_parameters_are_recovered():
     prices = pd.Series(np.exp(np.append(0, returns.cumsum())), pd.bdate_range("2000", periods=4001))
     fit = vj.estimate_cev(prices, particles=500)
     assert fit.converged
-    assert (abs(fit.parameters["value"] - TRUTH) < 3 * fit.parameters["standard_error"]).all()
+    assert (abs(fit.parameters["value"] - [*TRUTH]) < 3 * fit.parameters["standard_error"]).all()
     assert np.corrcoef(fit.variance, variances)[0, 1] > 0.85
 
 

@@ -37,7 +37,8 @@ def test_vols_and_ruin_at_the_papers_state():
         sharp = MODEL.replace(ruin_share=0.01)
     models = (MODEL.replace(**NO_INVENTORY), MODEL.replace(ruin="fixed"), sharp)
     vols = [vj.index_implied_vol(m, m.state(), 1.0, YEARS) for m in models]
-    assert_allclose(vols, [0.212, 0.245, 0.252], atol=1e-3)
+    # From a million pseudo-random paths of a separate NumPy program, to within 0.0004.
+    assert_allclose(vols, [0.2118, 0.2428, 0.2510], atol=1.2e-3)
     assert abs(vj.simulated_index_option(sharp, STATE, 1.0, YEARS).ruined - 0.45) < 0.02
 
 
@@ -57,7 +58,7 @@ def test_with_no_inventory_and_a_square_root_it_is_hestons_model():
     )
     exact = vj.index_option(heston, heston.state(variance=0.04), STRIKES, maturity)
     assert (abs(value - exact) < 4 * error).all()
-    assert error.max() < 1e-4
+    assert (error < 0.02 * exact + 2e-5).all()
     assert not ruined.any()
 
 

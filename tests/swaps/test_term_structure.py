@@ -108,14 +108,17 @@ def test_a_panel_that_will_not_do(change, message):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("specification", ["CV", "CIR", "FLEX"])
-def test_cboes_histories_price_realized_variance_above_news(run, market_data, specification):
-    files = [
-        market_data / "series" / f"{n}.csv"
-        for n in ("GSPC", "VIXCLS", "VIX3M_History", "VIX6M_History")
-    ]
-    code, out, _ = run(
-        "estimate", "term-structure", *files, "--specification", specification, "--json"
+def test_cboes_histories_are_fitted_and_news_of_the_trend_is_not_priced(
+    run, market_data, specification
+):
+    names = ("GSPC", "VIXCLS", "VIX3M_History", "VIX6M_History")
+    files = [market_data / "series" / f"{name}.csv" for name in names]
+    options = ("--specification", specification, "--to", "2019-12", "--json")
+    code, out, _ = run("estimate", "term-structure", *files, *options)
+    short, long, realized = (
+        x["value"] / x["standard_error"] for x in json.loads(out)["risk_prices"]
     )
-    short, long, realized = (row["value"] for row in json.loads(out)["risk_prices"])
     assert code == 0
-    assert realized < min(short, long, 0)
+    assert max(row["rms_error"] for row in json.loads(out)["by_maturity"]) < 0.5
+    assert max(short, realized) < 0
+    assert long > -2

@@ -21,7 +21,7 @@ def cev_command(
     start: Start = None,
     end: End = None,
     eta: Annotated[float | None, typer.Option(help="Hold the elasticity; 0.5 is Heston's.")] = None,
-    particles: Annotated[int, typer.Option(help="In the filter.")] = 1600,
+    particles: Annotated[int, typer.Option(help="In the filter.")] = 1024,
     seed: Seed = 0,
     as_json: AsJson = False,
     out: Out = None,

@@ -17,7 +17,7 @@ from ..numerics.domain import POSITIVE, Domain
 from ..pricing.monte_carlo import require_count
 from .particles import Cev, Sample, run_filter
 
-_LEAST_RETURNS, _ROUGH_PARTICLES = 250, 400
+_LEAST_RETURNS, _ROUGH_PARTICLES, _LEAST_PARTICLES = 250, 256, 400
 _MOST_STEPS = 60
 _SETTLED = 0.01  # what a step may still promise, in log-likelihood
 _ELASTICITY = Domain("from 0.5 to 1.5", lower=0.5, upper=1.5)
@@ -54,7 +54,7 @@ def estimate_cev(
     prices: pd.Series,
     *,
     eta: float | None = None,
-    particles: int = 1600,
+    particles: int = 1024,
     days_a_year: float = TRADING_DAYS,
     seed: int = 0,
 ) -> CevEstimate:
@@ -65,7 +65,7 @@ def estimate_cev(
     Args:
         eta: hold the elasticity at this; 0.5 is Heston's model.
     """
-    require_count(particles, "particles", least=_ROUGH_PARTICLES)
+    require_count(particles, "particles", least=_LEAST_PARTICLES)
     POSITIVE.require(days_a_year, "days_a_year")
     if eta is not None:
         _ELASTICITY.require(eta, "eta")

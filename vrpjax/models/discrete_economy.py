@@ -22,6 +22,7 @@ from .own_solution import ECONOMY_SERIES, MONTHS, REALIZED, MonthlyEconomy
 ABOVE_ONE = Domain("above 1 and finite", lower=1.0, closed=False)
 
 _MOST_JUMPS = 12  # of one kind in a simulated month
+_STRIPS = 6000  # months; beyond them, dividends' prices fall geometrically
 
 
 class DiscreteSolution(MonthlyEconomy):
@@ -45,6 +46,23 @@ class DiscreteSolution(MonthlyEconomy):
         dynamics = self._physical if physical else self._risk_neutral
         month = expected_variance(dynamics, self._log_return[0].loadings, self._jump_weights)
         return Autoregression.of(next_means(dynamics, self._states)).ahead(month)
+
+    def _price_dividend_ratio(self, state: Loadings) -> Array:
+        """The sum of every dividend's price. Returns use its log-linear approximation."""
+        names = (ONE, *self._states)
+
+        def a_month_later(logs: Array, _: None) -> tuple[Array, Array]:
+            exposure = self._dividend + Affine(dict(zip(self._states, logs[1:], strict=True)))
+            value = self._risk_neutral.generator(exposure.terms) - self.short_rate / MONTHS
+            later = jnp.stack([value[ONE] + logs[0], *(value[name] for name in self._states)])
+            return later, later
+
+        logs = jax.lax.scan(a_month_later, jnp.zeros(len(names)), length=_STRIPS)[1]
+        strips = Affine(dict(zip(names, logs.T, strict=True)))
+        prices = jnp.exp(strips({name: state[name][..., None] for name in self._states}))
+        decay = logs[-2, 0] - logs[-1, 0]
+        total = prices.sum(axis=-1) + prices[..., -1] / jnp.expm1(decay)
+        return nan_unless(decay > 0, total / MONTHS)
 
     def _next_moments(self, state: Loadings) -> tuple[Loadings, Callable[[Loadings], Array]]:
         dynamics, exposure = self._physical, self._log_return[0].loadings

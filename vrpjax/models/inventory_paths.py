@@ -109,25 +109,30 @@ def _path_ends(model: Any, state: Loadings, maturities: Array, physical: bool) -
     last = jnp.maximum(jnp.ceil(reach / length - 1e-9) - 1, 0).astype(int)
     own, left = jnp.sqrt(1 - model.rho**2), maturities - last * length
 
-    def turned(shocks: Array) -> tuple[Array, Array]:
+    def turned(shocks: Any) -> tuple[Array, Array]:
         """The first quasi-random motion is the index's, which matters most."""
         return own * shocks[0] - model.rho * shocks[1], model.rho * shocks[0] + own * shocks[1]
 
-    def step(now: Array, shocks: Array) -> tuple[Array, Array]:
-        return jnp.stack(model._step(Point(*now), turned(shocks), length, physical)), now
+    # The variables stay apart: stacked, XLA recomputes their shared terms for each one.
+    def step(now: Point, shocks: Array) -> tuple[Point, Point]:
+        return model._step(now, turned(shocks), length, physical), now
 
     def replicate(key: Array) -> Array:
-        def add_block(block: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        def add_block(block: Array, carry: tuple[Point, Any]) -> tuple[Point, Any]:
             shocks = block_of_shocks(net, block, key)
             now, history = jax.lax.scan(step, carry[0], shocks)
-            kept = jnp.concatenate([history[last % BLOCK], shocks[last % BLOCK]], axis=1)
-            return now, jnp.where((last // BLOCK == block)[:, None, None], kept, carry[1])
 
-        start = jnp.stack(Point.of(state, (points,))), jnp.zeros((len(last), 8, points))
-        kept = jax.lax.fori_loop(0, last.max() // BLOCK + 1, add_block, start)[1].transpose(1, 2, 0)
+            def keep(found: Array, earlier: Array) -> Array:
+                return jnp.where((last // BLOCK == block)[:, None], found[last % BLOCK], earlier)
+
+            return now, jax.tree.map(keep, (history, (shocks[:, 0], shocks[:, 1])), carry[1])
+
+        blank = Point.of(state, (len(last), points))
+        start = Point.of(state, (points,)), (blank, (blank.accrued, blank.accrued))
+        before, shocks = jax.lax.fori_loop(0, last.max() // BLOCK + 1, add_block, start)[1]
         # The last step is cut short at the maturity.
-        end = model._step(Point(*kept[:6]), turned(kept[6:]), jnp.maximum(left, 1e-30), physical)
-        return jnp.stack([end.log_ratio, end.accrued, end.least_log_wealth])
+        end = model._step(before, turned(shocks), jnp.maximum(left, 1e-30)[:, None], physical)
+        return jnp.stack([end.log_ratio, end.accrued, end.least_log_wealth]).swapaxes(1, 2)
 
     keys = jax.random.split(jax.random.key(model.seed), _REPLICATES)
     on_a_cpu = jax.default_backend() == "cpu"

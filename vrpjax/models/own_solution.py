@@ -91,7 +91,7 @@ class MonthlyEconomy(MonthlySolution):
     """Its forms are annualised, and in the state at a month's end."""
 
     log_price_dividend: Affine
-    """The price over a year's dividends at this month's rate."""
+    """The price over a year's dividends at this month's rate, log-linearised."""
     short_rate: Affine
     equity_premium: Affine
     """The expected log return over the short rate."""

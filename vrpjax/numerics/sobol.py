@@ -16,7 +16,7 @@ from jax.scipy.special import erfinv
 
 BLOCK = 32
 
-_BITS = 30
+_BITS = 23  # exact in float32, whose rounding is far below any simulation's error
 
 
 class Net(NamedTuple):
@@ -43,18 +43,17 @@ def sobol_net(blocks: int, motions: int, points: int) -> Net:
 def block_of_shocks(net: Net, block: Array, key: Array) -> Array:
     """Standard normals as [step, motion, point]. The key shifts every coordinate's digits."""
     coarse, fine = (jnp.asarray(table)[block] for table in net)
-    shift = jax.random.bits(jax.random.fold_in(key, block), coarse.shape[:2], "uint32") >> (
-        32 - _BITS
-    )
+    words = jax.random.bits(jax.random.fold_in(key, block), coarse.shape[:2], "uint32")
+    shift = words >> (32 - _BITS)
     digits = (coarse ^ shift[..., None])[..., None] ^ fine[..., None, :]
-    uniform = (digits.reshape(*shift.shape, -1).astype("int32") + 0.5) / 2**_BITS
-    return jnp.einsum("ws,mwp->smp", math.sqrt(2) * _haar(), erfinv(2 * uniform - 1))
+    signed = (2 * digits.reshape(*shift.shape, -1).astype("float32") + 1) / 2**_BITS - 1
+    mixing = (math.sqrt(2) * _haar()).astype("float32")
+    return jnp.einsum("ws,mwp->smp", mixing, erfinv(signed), precision="highest").astype(float)
 
 
 def _haar() -> np.ndarray:
     rows = np.ones((1, 1))
     while len(rows) < BLOCK:
-        rows = np.vstack([np.kron(rows, [1, 1]), np.kron(np.eye(len(rows)), [1, -1])]) / math.sqrt(
-            2
-        )
+        halves = np.kron(np.eye(len(rows)), [1, -1])
+        rows = np.vstack([np.kron(rows, [1, 1]), halves]) / math.sqrt(2)
     return rows
