@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ class Day:
         """The one that says most about a model: the index, if there is one."""
         return min(self.weights, key=lambda name: name == "VIX")
 
-    @property
+    @cached_property
     def counts(self) -> dict[str, int]:
         tables = {f"{name} quotes": rows for name, rows in self.quotes.items()}
         tables |= {} if self.futures is None else {"futures": self.futures}

@@ -73,7 +73,7 @@ class Job(NamedTuple):
     @one_blas_thread()
     def run(self, tell: Tell = lambda _: None) -> Fit:
         objective, options = Objective(self.problem()), self.options
-        counts = self.day.counts if self.day else {}
+        counts = dict(self.day.counts) if self.day else {}
         counts |= {"average vols": sum(np.size(x.vol) for x in self.averages)}
         counts |= {"moments": len(self.moments)}
         listed = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)

@@ -36,7 +36,15 @@ def summarise(fit: Fit) -> str:
 
 
 def premium_note(fit: Fit) -> str:
-    return _PREMIUM_NOTES[fit._premium_source]
+    return " ".join([_PREMIUM_NOTES[fit._premium_source], *swap_caveats(fit)])
+
+
+def swap_caveats(fit: Fit) -> list[str]:
+    caveat = (
+        "VIX options and futures say nothing of variance before their first expiry, so short swap "
+        "rates rest on the model, and may be outside their error bars. Add index options."
+    )
+    return [caveat] * ({*fit.weights} == {"VIX", "futures"})
 
 
 def describe_numbers(fit: Fit, values: dict) -> list[str]:

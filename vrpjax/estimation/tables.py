@@ -1,6 +1,7 @@
 """The tables that a fit holds."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,14 @@ TABLES: dict[str, dict[str, Any]] = {
 
 def table_of(title: str, columns: Mapping[str, Any] | None = None) -> pd.DataFrame:
     """With the same types whether it is computed, loaded or empty."""
-    types = TABLES[title].items()
-    return pd.DataFrame({n: np.array([] if columns is None else columns[n], t) for n, t in types})
+    if columns is None or not len(columns[next(iter(TABLES[title]))]):
+        return _empty(title).copy(deep=False)
+    return pd.DataFrame({n: np.array(columns[n], t) for n, t in TABLES[title].items()}, copy=False)
+
+
+@cache
+def _empty(title: str) -> pd.DataFrame:
+    return pd.DataFrame({name: np.array([], kind) for name, kind in TABLES[title].items()})
 
 
 def rms(errors: pd.Series) -> float:

@@ -31,7 +31,8 @@ def chart_png(chart: Chart) -> bytes:
             axes.set_xlabel(drawing.x_label, fontsize=9)
             axes.set_ylabel(drawing.y_label, fontsize=9)
             tidy(axes)
-    figure.suptitle(f"Figure {chart.name}: " * bool(chart.name) + chart.title, fontsize=11)
+    is_numbered = any(map(str.isdigit, chart.name))
+    figure.suptitle(f"Figure {chart.name}: " * is_numbered + chart.title, fontsize=11)
     figure.supxlabel(textwrap.fill(chart.caption, int(14 * figure.get_figwidth())), fontsize=8)
     return png(figure)
 
@@ -46,7 +47,7 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
     for (label, (x, y)), marker in zip(panel.points.items(), "os^", strict=False):
         axes.plot(x, y, marker, color="0.15", mfc="none", label=label)
     if any(panel.lines):
-        axes.legend(fontsize=8, frameon=False)
+        axes.legend(fontsize=8, edgecolor="none")
 
 
 def _draw_regions(axes: Axes, regions: Regions) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..estimation.fit import Fit
 from ..estimation.panel_fit import PanelFit
-from ..estimation.summary import describe_unidentified, premium_note
+from ..estimation.summary import describe_unidentified, premium_note, swap_caveats
 from .curve_pictures import curves_png, history_png, residuals_png
 
 _STYLE = """
@@ -53,6 +53,7 @@ def panel_page(panel: PanelFit, history: pd.DataFrame) -> bytes:
     for date, fit in panel.fits.items():
         parts += [_alarm(f"{date} did not converge: {fit.failure}")] * (not fit.converged)
     note = "The premium is the model's swap rate less a HAR forecast, whose own error is not shown."
+    note = " ".join([note, *swap_caveats(first)])
     parts += [
         _heading("Through time"),
         _text(note if "forecast" in history else premium_note(first)),

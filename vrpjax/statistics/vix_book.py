@@ -29,7 +29,7 @@ class VixBook:
     def __init__(
         self, solution: Solution, states: Loadings, statistics: Sequence[Statistic], physical: bool
     ) -> None:
-        self.solution, self.states = solution, states
+        self.solution = solution
         wanted = [(x, statistic.order) for statistic in statistics for x in statistic.series]
         vols = [x for x, _ in wanted if x.name == "vix_vol"]
         held = [(x, order) for x, order in wanted if x.name in HELD_RETURNS]

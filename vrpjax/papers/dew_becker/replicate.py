@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -109,7 +110,7 @@ def charts(seed: int, data: DataFolder) -> list[Chart]:
     rates = np.array(read_printed(_PRINTED)["A.3"][:10:2], float)
     ratios = {"swaps, Table A.1": ([1, 9], [-1.32, 0.11])}
     with suppress(MissingDataError):
-        ratios["Cboe's indices, 2010-2024"] = ([*range(1, 7)], _cboe_ratios(data))
+        ratios["Cboe's indices, 2010-2024"] = ([1, 2.5, 5], _cboe_ratios(data))
     panels = [
         Panel("Sharpe ratio of forward variance", months, sharpe, "months", "annualised",
               points=ratios),
@@ -118,9 +119,10 @@ def charts(seed: int, data: DataFolder) -> list[Chart]:
     ]  # fmt: skip
     caption = (
         "Lines are at each model's steady state. Points are sample statistics; Table A.1's "
-        "second is for months 7 to 12, held for six."
+        "second is for months 7 to 12, held for six. Cboe's are for month 1, months 2 to 3 "
+        "and months 4 to 6."
     )
-    return [Chart("theories", "the term structure of variance risk", [panels], caption)]
+    return [Chart("theories", "The term structure of variance risk", [panels], caption)]
 
 
 def _cboe_ratios(data: DataFolder) -> list[float]:
@@ -128,5 +130,6 @@ def _cboe_ratios(data: DataFolder) -> list[float]:
     rates = {months: data.closes(name, *span)[slice(*span)] for months, name in _CBOE.items()}
     realized = realized_variance(data.closes("the S&P 500", *span), "month")
     with warnings.catch_warnings(action="ignore"):
-        trades = [variance_claim_returns(rates, realized, (n - 1, n), hold=1) for n in range(1, 7)]
+        spans = pairwise([0, *_CBOE])
+        trades = [variance_claim_returns(rates, realized, span, hold=1) for span in spans]
     return [return_summary(x)["sharpe"]["mid"] for x in trades]
