@@ -21,4 +21,4 @@ for name, model in MODELS.items():
     rows[name] = np.concatenate([premia, vj.variance_sharpe_ratio(model, state, months / 12)])
 
 columns = pd.MultiIndex.from_product([["premium, percent squared", "Sharpe ratio"], months])
-print(pd.DataFrame(rows, columns).T.round(2))
+print(pd.DataFrame(rows, columns).T.round(2).to_string())

@@ -17,4 +17,5 @@ chains = vj.read_chains(pd.concat(spx_quotes(*day) for day in VARIANCES.items())
 scheduler = sys.argv[1] if len(sys.argv) > 1 else None
 print("running on", scheduler or jax.devices()[0])
 fit = vj.calibrate(vj.Heston(), vj.Panel(chains, checkpoints="panel", scheduler=scheduler))
-print(fit.history()[["rms_error_SPX", "variance", "variance_swap", "variance_swap_error"]])
+history = fit.history()[["rms_error_SPX", "variance", "variance_swap", "variance_swap_error"]]
+print(history.to_string())

@@ -3,9 +3,12 @@
 import re
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
+@pytest.mark.slow
 def test_the_manuals_code_runs():
     namespace = {}
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]:

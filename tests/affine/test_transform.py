@@ -50,6 +50,7 @@ def test_vasicek_bond(solver):
     assert_allclose(exponent({"r": 0.01}), expected - 0.01 * duration, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("maturity", [0.01, 3.0])
 @pytest.mark.parametrize(
     "start",
@@ -92,6 +93,7 @@ def test_a_change_of_measure_shifts_the_generator():
     assert_allclose(LAYERED.tilted(tilt).generator(u)(LAYERED_STATE), expected(LAYERED_STATE))
 
 
+@pytest.mark.slow
 def test_moments_are_derivatives_of_the_transform():
     circle = 0.1 * np.exp(2j * np.pi * np.arange(16) / 16)
     logs = Transform(LAYERED).exponent({"x": circle, "v": 2 * circle}, 3.0)(LAYERED_STATE)

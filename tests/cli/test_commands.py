@@ -32,6 +32,7 @@ def published(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_calibrating_with_no_data_writes_its_files(published):
     assert {"format", "model", "parameters", "state"} <= set(
         json.loads((published / "fit.json").read_text())
@@ -46,6 +47,7 @@ def test_calibrating_with_no_data_writes_its_files(published):
     assert np.sqrt(np.mean((quotes["model_vol"] - quotes["bid_vol"]) ** 2)) < 0.073 / 2
 
 
+@pytest.mark.slow
 def test_a_fresh_simulation_confirms_half_the_papers_misses(published):
     fit = vj.load_fit(published / "fit.json")
     vols = [
@@ -71,6 +73,7 @@ def test_moments_from_a_file(run, tmp_path):
     assert pd.read_csv(tmp_path / "quotes.csv").empty
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_leaves_earlier_output_whole(published, tmp_path, interruptible):
     shutil.copytree(published, tmp_path, dirs_exist_ok=True)
     arguments = command("calibrate", "--out", tmp_path, "--starts", 40)
@@ -82,6 +85,7 @@ def test_an_interrupted_run_leaves_earlier_output_whole(published, tmp_path, int
     assert contents(tmp_path) == contents(published)
 
 
+@pytest.mark.slow
 def test_a_fit_that_did_not_converge_says_so_everywhere(run, tmp_path):
     code, out, err = run("calibrate", "--out", tmp_path, "--starts", 1, "--max-steps", 1)
     assert code == 1
@@ -90,6 +94,7 @@ def test_a_fit_that_did_not_converge_says_so_everywhere(run, tmp_path):
     assert json.loads((tmp_path / "fit.json").read_text())["converged"] is False
 
 
+@pytest.mark.slow
 def test_the_real_datashop_file_calibrates(run, market_data, tmp_path):
     path = market_data / "vix_options" / "UnderlyingOptionsEODCalcs_2016-06-01.csv"
     assert run("calibrate", path, "--out", tmp_path)[0] == 0
@@ -99,6 +104,7 @@ def test_the_real_datashop_file_calibrates(run, market_data, tmp_path):
     assert vj.load_fit(tmp_path / "fit.json").rms_error < 0.04
 
 
+@pytest.mark.slow
 def test_price_from_a_saved_fit(run, published):
     arguments = ("--strike", "20,25", "--days", 30, "--kind", "put", "--no-sensitivities")
     code, out, _ = run("price", "--fit", published / "fit.json", *arguments)
@@ -118,6 +124,7 @@ def test_price_with_sensitivities_from_named_parameters(run, state):
     assert sum(name.startswith("d_") for name in row.index) == 15
 
 
+@pytest.mark.slow
 def test_price_index_options_with_greeks(run):
     arguments = "--model heston --set sigma=0 --underlying index --strike 1 --maturity 1 --greeks"
     row = pd.read_csv(io.StringIO(run("price", *arguments.split(), "--no-sensitivities")[1])).iloc[
@@ -126,6 +133,7 @@ def test_price_index_options_with_greeks(run):
     assert_allclose([row["implied_vol"], row["delta"]], [0.2, 0.5398278373], rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_an_index_chain_calibrates_and_its_name_stays_text(run, tmp_path):
     truth = vj.Heston(kappa=3, theta=0.06, sigma=0.8, rho=-0.6)
     index_vol_layout(truth, truth.state(variance=0.03)).to_csv(tmp_path / "chain.csv")

@@ -64,6 +64,7 @@ def test_tables_without_their_data_say_so(run):
     assert statuses(run, "menkveld")["1", "needs-data"] == 18
 
 
+@pytest.mark.slow
 def test_the_papers_tables_of_data(run, market_data):
     assert statuses(run, "menkveld", "--data", market_data)["1", "reproduced"] >= 16
     found = statuses(run, "yang-learning", "--data", market_data)

@@ -35,6 +35,7 @@ def test_the_models_own_prices_are_recovered_from_a_distant_start(chain, capsys)
     assert "start 6 of 6" in printed.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimiser", [None, optax.adam(optax.exponential_decay(0.05, 100, 0.5))])
 def test_held_numbers_stay_and_freed_ones_move(chain, optimiser):
     hold = [name for name in TRUTH.parameters if name != "phi"] + ["intensity"]
@@ -48,6 +49,7 @@ def test_held_numbers_stay_and_freed_ones_move(chain, optimiser):
     assert (fit.model.gamma, fit.state.intensity) == (11.0, 0.9)
 
 
+@pytest.mark.slow
 def test_a_fit_that_runs_out_of_steps_says_so(chain, model):
     with pytest.warns(RuntimeWarning, match="did not converge"):
         fit = vj.calibrate(model, chain, starts=1, max_steps=1)
@@ -84,6 +86,7 @@ def test_a_start_with_no_equilibrium_is_refused(chain):
         vj.calibrate(vj.ErakerYang(gamma=17), chain)
 
 
+@pytest.mark.slow
 def test_real_surfaces_fit_to_four_vol_points_on_every_core_quote(market_data, model):
     folder = market_data / "vix_options"
     paths = [folder / "vix_implied_vol_20230215.csv", *sorted(folder.glob("panel/*.csv"))]
@@ -99,6 +102,7 @@ def test_real_surfaces_fit_to_four_vol_points_on_every_core_quote(market_data, m
         assert fit.rms_error < 0.04
 
 
+@pytest.mark.slow
 def test_a_real_index_surface_fits_no_worse_than_in_quantlib(market_data):
     """QuantLib's errors are from `benchmarks.spx_fit`, rounded up. It has no SVJJ."""
     chain = vj.read_chain(market_data / "spx_options" / "spx_implied_vol_20230215.csv")

@@ -47,6 +47,7 @@ def test_simulation(model, state):
     assert_stays_on_the_device(lambda *at: vj.simulate(*at, 1.0, key=0, paths=8), model, state)
 
 
+@pytest.mark.slow
 def test_loss_gradient(model, state, tmp_path):
     vol_layout(model, state).to_csv(tmp_path / "vix.csv")
     quotes = vj.read_chain(tmp_path / "vix.csv").quotes

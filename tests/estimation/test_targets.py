@@ -21,6 +21,7 @@ vols = [[0.7, 0.5], [0.9, 0.6], [1.1, 0.7]]
 """
 
 
+@pytest.mark.slow
 def test_a_moment_identifies_the_premium_that_a_chain_cannot(tmp_path):
     index_vol_layout(TRUTH, TRUTH.state(variance=0.03)).to_csv(tmp_path / "spx.csv")
     target = vj.Moment("mean(variance)", 3 * 0.06 / 4.5)

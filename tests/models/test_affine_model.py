@@ -28,6 +28,7 @@ def custom(**changes):
     return Custom()
 
 
+@pytest.mark.slow
 def test_the_example_without_crashes_is_heston():
     model = CrashRisk(crashes=1e-14)
     heston = vj.Heston(kappa=3, theta=0.02, sigma=0.4, rho=-0.7)
@@ -36,11 +37,13 @@ def test_the_example_without_crashes_is_heston():
         assert_allclose(*(price(*case, strikes, 0.25) for case in cases), rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_the_example_runs(capsys):
     runpy.run_path(inspect.getfile(CrashRisk), run_name="__main__")
     assert "VIX calls" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_users_model_calibrates_saves_and_loads(tmp_path):
     truth = CrashRisk(sigma=0.6, crash_size=-0.2)
     index_vol_layout(truth, truth.state(intensity=0.8)).to_csv(tmp_path / "spx.csv")
@@ -52,6 +55,7 @@ def test_a_users_model_calibrates_saves_and_loads(tmp_path):
         vj.load_fit(tmp_path / "fit.json")
 
 
+@pytest.mark.slow
 def test_a_factor_that_drives_another_needs_no_closed_form():
     class DriftingMean(vj.AffineModel):
         state_variables: ClassVar = {"v": "non-negative", "mean": "non-negative"}

@@ -27,6 +27,7 @@ def test_gabaixs_printed_growth_gives_a_rate_of_60_percent():
     assert_allclose(rates, [0.60, 0.040], atol=5e-4)
 
 
+@pytest.mark.slow
 def test_long_run_risk_against_another_solution():
     names = ["mean(short_rate)", "mean(equity_premium)"]
     rate, premium = vj.moments(vj.DrechslerYaron(), names).values()
@@ -78,6 +79,7 @@ def test_sharpe_ratios_are_differentiable_through_the_equilibrium():
     assert_allclose(slope, (ratio(4.0001) - ratio(3.9999)) / 0.0002, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_sharpe_ratios_in_continuous_time_against_simulation():
     model = vj.Bates(variance_premium=3.0, intensity_premium=0.5, jump_intensity=3.0)
     state, days = model.state(variance=0.05), np.arange(1, 121) / 120 / 12

@@ -137,6 +137,7 @@ def test_a_root_with_no_closed_form_is_the_right_one_and_has_its_derivative():
     assert_allclose(slope, (value_loading(9.00001) - value_loading(8.99999)) / 2e-5, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_the_root_is_found_up_to_where_it_ceases_to_exist():
     grid = np.linspace(0, 333, 333_001)
     limit = brentq(lambda gamma: min(variance_growth(1 - gamma, grid) - 0.01 * grid), 2, 20)

@@ -62,6 +62,7 @@ def test_with_no_inventory_and_a_square_root_it_is_hestons_model():
     assert not ruined.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["withdraw", "recapitalise"])
 def test_independent_paths_agree_and_the_index_is_a_martingale(rule):
     model = MODEL.replace(ruin=rule)

@@ -38,6 +38,7 @@ def test_the_vix_is_the_strip_of_the_models_own_index_options():
     assert_allclose(vj.vix(MODEL, STATE), 100 * variance**0.5, rtol=2e-5)
 
 
+@pytest.mark.slow
 def test_a_pace_is_a_change_of_clock_and_a_shift_adds_variance():
     plain, fast = vj.Joint(variance_premium=1.0), vj.Joint(variance_premium=1.0, pace=2, shift=0.01)
     assert_allclose(

@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 from vrpjax.papers.replication import Computed, compare
@@ -21,6 +22,7 @@ def test_the_tolerance_is_the_printed_rounding_plus_three_standard_errors():
     assert entries[1].note == "Off by 3.5 standard errors beyond rounding. Why."
 
 
+@pytest.mark.slow
 def test_eraker_and_yang(tmp_path):
     command = [sys.executable, "-m", "vrpjax", "replicate", "eraker-yang", "--json", "--out"]
     entries = json.loads(subprocess.check_output([*command, tmp_path]))

@@ -43,12 +43,14 @@ def differences(function, x, scale):
     return np.transpose(columns)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("multiple", [0.0, 1.0, 10.0])
 def test_jacobian_matches_finite_differences(multiple):
     x = np.where(IS_STATE, multiple, 1) * POINT
     assert_allclose(jacobian(x) * POINT, differences(prices, x, POINT), rtol=1e-5, atol=2e-6)
 
 
+@pytest.mark.slow
 def test_reverse_mode_agrees_with_forward_and_keeps_nan():
     weights = np.arange(1.0, 10.0)
     gradient = jax.jit(jax.grad(lambda x: weights @ prices(x)))
@@ -58,12 +60,14 @@ def test_reverse_mode_agrees_with_forward_and_keeps_nan():
         assert np.isnan(gradient(POINT.at[index].set(value))[1])
 
 
+@pytest.mark.slow
 def test_derivatives_are_finite_with_no_vol_of_vol():
     model = MODEL.replace(sigma_v=0, sigma_lambda=0, mu_d=-0.1)
     x = ravel_pytree((model, model.steady_state(), 20.0, 0.4))[0]
     assert np.isfinite(jacobian(x)).all()
 
 
+@pytest.mark.slow
 def test_hessian_matches_differences_of_the_gradient():
     def call(x):
         model = MODEL.replace(gamma=x[0], sigma_lambda=x[1])
@@ -74,11 +78,13 @@ def test_hessian_matches_differences_of_the_gradient():
     assert_allclose(both(x)[0] * x, differences(lambda x: both(x)[1], x, x), rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_gradient_of_a_model_is_a_model(state):
     slope = jax.grad(lambda m: vj.vix_future(m, state, 0.4))(MODEL).gamma
     assert_allclose(slope, jacobian(POINT)[4, 1], rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_vmap_isolates_a_model_with_no_equilibrium(state):
     def call(gamma):
         return vj.vix_option(vj.ErakerYang(gamma=gamma), state, 20.0, 0.4)

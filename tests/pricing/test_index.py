@@ -98,6 +98,7 @@ def test_ten_years_with_almost_no_moments():
     assert_allclose(prices(*heston(**values), STRIKES, 10), peer(), rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0, 1e-9])
 def test_no_vol_of_vol_is_black_scholes_with_right_gradients(sigma):
     case, span = heston(0.09, 2, 0.04, sigma, -0.5), -np.expm1(-2) / 2
@@ -133,6 +134,7 @@ def test_parity_monotonicity_and_convexity(variance, sigma, rho, maturity):
     assert np.diff(calls, 2).min() > -1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [vj.Heston, vj.SVJJ])
 def test_closed_forms_agree_with_the_general_solver(kind):
     model, state = heston(0.03, 1.0, 0.05, 0.9, -0.6, kind, rate=0.02)
@@ -140,6 +142,7 @@ def test_closed_forms_agree_with_the_general_solver(kind):
     assert_allclose(prices(model, state, STRIKES, 2.0), general, rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_jacobian_matches_finite_differences():
     case = heston(0.03, 1.0, 0.05, 0.9, -0.6, vj.SVJJ, rate=0.02)
     x, unravel = jax.flatten_util.ravel_pytree((*case, 0.7))

@@ -14,6 +14,7 @@ def assert_within_error(estimate, expected):
     assert (abs(estimate.value - expected) <= 4 * estimate.standard_error + 1e-12).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [
@@ -49,6 +50,7 @@ def test_simulated_prices_confirm_the_fourier_ones(model):
     assert estimate.standard_error[1] < 0.01 * expected[1]
 
 
+@pytest.mark.slow
 def test_variance_has_its_exact_law_when_the_feller_condition_fails():
     kappa, theta, sigma, start, paths = 2.5, 0.02, 1.0, 0.01, 200_000
     model = vj.Heston(kappa=kappa - 1, theta=theta * kappa / 1.5, sigma=sigma, variance_premium=1)
@@ -91,6 +93,7 @@ def test_nearby_models_meet_the_same_random_numbers(model, state):
     assert np.corrcoef(first, second)[0, 1] > 0.99
 
 
+@pytest.mark.slow
 def test_a_biased_gradient_is_refused(model, state):
     with pytest.raises(TypeError, match="cannot be differentiated"):
         jax.grad(lambda m: vj.simulate(m, state, 0.1, key=0).vix.mean())(model)

@@ -34,6 +34,7 @@ def assert_matches(oracle, model, values, strikes, maturity):
     assert_allclose(vj.vix_future(model, state, maturity), future[1], rtol=0, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [2, 45, 730])
 @pytest.mark.parametrize("multiple", [0, 1, 10])
 def test_the_corners_of_the_published_model_against_the_oracle(model, days, multiple):
@@ -42,6 +43,7 @@ def test_the_corners_of_the_published_model_against_the_oracle(model, days, mult
     assert_matches(oracle, model, multiple * np.array(oracle.steady), strikes, days / 365)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_random_models_against_the_oracle(seed):
     parameters, oracle, values, strikes, maturity = random_case(seed, spread=2.5)
@@ -96,6 +98,7 @@ def test_prices_admit_no_static_arbitrage(gamma, variance, intensity, maturity):
     assert np.diff(calls, 2).min() > -1e-6
 
 
+@pytest.mark.slow
 def test_strikes_maturities_kinds_and_states_broadcast(model, state):
     strikes, maturities = np.array([15, 20, 30]), np.array([0.1, 0.5])
     surface = vj.vix_option(model, state, strikes[None, :], maturities[:, None])

@@ -72,6 +72,7 @@ def test_probabilities_or_transitions_can_be_held(fit):
     assert fit.log_likelihood - 15 < fixed.log_likelihood < fit.log_likelihood
 
 
+@pytest.mark.slow
 def test_the_simulated_test_tells_regimes_from_none(fit):
     assert fit.likelihood_ratio_test(19).p_value <= 0.06
     noise = pd.DataFrame(np.random.default_rng(3).normal(size=(601, 2)), columns=["a", "b"])

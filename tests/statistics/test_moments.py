@@ -25,6 +25,7 @@ def gamma_rule(model):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0.15, 0.4, 0.8])
 def test_heston_against_its_gamma_law(sigma):
     model = vj.Heston(kappa=3, theta=0.05, sigma=sigma, variance_premium=1, rate=0.04)
@@ -51,6 +52,7 @@ def test_heston_against_its_gamma_law(sigma):
     assert_allclose([*vj.moments(model, [*expected]).values()], [*expected.values()], rtol=3e-4)
 
 
+@pytest.mark.slow
 def test_average_vols_are_the_average_of_the_pricers_vols():
     model, strike = vj.Heston(kappa=3, theta=0.05, sigma=0.5), np.array([18.0, 22, 26, 32])
     _, _, variance, weights = gamma_rule(model)
@@ -60,6 +62,7 @@ def test_average_vols_are_the_average_of_the_pricers_vols():
     assert_allclose(found, np.tensordot(weights, vols, 1), atol=2e-5)
 
 
+@pytest.mark.slow
 def test_returns_from_a_state_against_the_noncentral_chi_square_law():
     model = vj.Heston(kappa=3, theta=0.05, sigma=0.8, variance_premium=1, rate=0.04)
     state, years = model.state(variance=0.03), 2 / 12
@@ -85,6 +88,7 @@ def test_returns_from_a_state_against_the_noncentral_chi_square_law():
     assert_allclose([*found.values()], [*expected.values()], rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_exact_moments_agree_with_a_long_simulation(model):
     series = ["consumption_growth", "dividend_growth", "log_price_dividend", "excess_return"]
     series += ["bond_yield", "variance_premium", "vix", VOL]
@@ -108,6 +112,7 @@ def test_exact_moments_agree_with_a_long_simulation(model):
     assert 0.4 < np.sqrt(np.mean(misses**2)) < 1.6
 
 
+@pytest.mark.slow
 def test_a_grid_that_is_too_coarse_near_the_floor_is_refined():
     """With no jumps or feedback the variance has a gamma law, here piled up far below its mean."""
     model = vj.ErakerYang(
@@ -120,12 +125,14 @@ def test_a_grid_that_is_too_coarse_near_the_floor_is_refined():
     assert np.isnan(jax.jit(lambda m: vj.moments(m, "mean(vix)"))(model)["mean(vix)"])
 
 
+@pytest.mark.slow
 def test_a_slow_factors_vol_is_resolved_near_zero():
     name = f"autocorrelation({VOL})"
     sample = vj.simulated_moments(Disasters(), name, key=0, months=60_000)[name]
     assert abs(vj.moments(Disasters(), name)[name] - sample.value) < 3 * sample.standard_error
 
 
+@pytest.mark.slow
 def test_gradients_include_the_change_in_the_number_of_jumps(model):
     names = ["mean(call_return)", f"autocorrelation({VOL})", "sd(vix)", "sd(consumption_growth)"]
 
@@ -144,6 +151,7 @@ def test_gradients_include_the_change_in_the_number_of_jumps(model):
             assert_allclose(value * found[name].parameters[parameter], difference, 1e-3, 1e-4)
 
 
+@pytest.mark.slow
 def test_an_economy_with_no_state():
     names = ["sd(consumption_growth)", "autocorrelation(consumption_growth)", "sd(vix)"]
     found = vj.moments(Independent(), names)
