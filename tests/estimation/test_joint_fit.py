@@ -55,6 +55,7 @@ def test_standard_errors_match_the_scatter_of_fits_to_noisy_quotes():
     assert fit.unidentified == []
 
 
+@pytest.mark.slow
 def test_what_the_quotes_cannot_tell_is_named():
     chain = vj.read_chain(quoted_by(TRUTH, STATE, noise=np.tile([0.001, -0.001], 6)))
     start = TRUTH.replace(variance_premium=1.0)

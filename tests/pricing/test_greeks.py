@@ -6,6 +6,7 @@ from scipy.stats import norm
 import vrpjax as vj
 
 
+@pytest.mark.slow
 def test_index_greeks_are_black_scholes_when_variance_is_constant():
     model = vj.Heston(kappa=1e-9, theta=0.04, sigma=0, rate=0.03)
     strike, root = np.array([90.0, 100.0, 115.0]), np.sqrt(0.5)
@@ -28,6 +29,7 @@ def test_index_greeks_are_black_scholes_when_variance_is_constant():
         assert_allclose(getattr(found, name), values, rtol=1e-6, err_msg=name)
 
 
+@pytest.mark.slow
 def test_vix_greeks_are_against_the_future():
     model = vj.Heston(sigma=0.9, rate=0.02)
     states = model.state(variance=0.04 + np.array([-1e-4, 0, 1e-4]))

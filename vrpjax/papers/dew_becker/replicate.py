@@ -108,7 +108,7 @@ def charts(seed: int, data: DataFolder) -> list[Chart]:
         vols = 100 * np.sqrt(variance_swap(model, state, months / 12))
         curve[name] = vols - vols[0]
     rates = np.array(read_printed(_PRINTED)["A.3"][:10:2], float)
-    ratios = {"swaps, Table A.1": ([1, 9], [-1.32, 0.11])}
+    ratios = {"swaps, Table A.1": ([1.0, 9.0], [-1.32, 0.11])}
     with suppress(MissingDataError):
         ratios["Cboe's indices, 2010-2024"] = ([1, 2.5, 5], _cboe_ratios(data))
     panels = [
