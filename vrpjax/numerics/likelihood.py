@@ -10,6 +10,7 @@ Evaluate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _ROUNDS = 6
 _SETTLED = 1e-3  # what a Newton step may still promise, in log-likelihood
+_LARGEST_SCORE = 1e12  # beyond it a filter has exploded, and its value is rounding error
 
 
 class Maximum(NamedTuple):
@@ -33,7 +34,7 @@ def maximise(evaluate: Evaluate, x: np.ndarray, bounds: np.ndarray) -> Maximum:
 
         def loss(y: np.ndarray, unit: np.ndarray = unit) -> tuple[float, np.ndarray]:
             scores, values = evaluate(y * unit)
-            if not np.isfinite(scores).all():
+            if not _is_sound(scores, values):
                 return 1e12, np.zeros_like(y)
             return -values.sum(), -scores.sum(axis=0) * unit
 
@@ -42,7 +43,8 @@ def maximise(evaluate: Evaluate, x: np.ndarray, bounds: np.ndarray) -> Maximum:
         y = minimize(
             loss, found.x / unit, jac=True, method="L-BFGS-B", bounds=limits, options=options
         ).x
-        if (found := _inspect(evaluate, np.clip(y * unit, *bounds.T), bounds)).converged:
+        later = _inspect(evaluate, np.clip(y * unit, *bounds.T), bounds)
+        if later.value == -np.inf or (found := later).converged:
             break
     return found
 
@@ -60,12 +62,19 @@ def newey_west_covariance(found: Maximum, lags: int | None) -> np.ndarray:
     return covariance
 
 
+def _is_sound(scores: np.ndarray, values: np.ndarray) -> bool:
+    return bool((abs(scores) < _LARGEST_SCORE).all() and np.isfinite(values).all())
+
+
 def _units(scores: np.ndarray) -> np.ndarray:
-    return 1 / np.sqrt(np.sum(np.nan_to_num(scores) ** 2, axis=0) + 1e-12)
+    bounded = np.nan_to_num(scores).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+    return 1 / np.sqrt(np.sum(bounded**2, axis=0) + 1e-12)
 
 
 def _inspect(evaluate: Evaluate, x: np.ndarray, bounds: np.ndarray) -> Maximum:
     scores, values = evaluate(x)
+    if not _is_sound(scores, values):
+        return Maximum(x, -np.inf, scores, np.ones(len(x), bool), np.eye(len(x)), False)
     steps, gradient = 1e-5 * _units(scores), scores.sum(axis=0)
     is_free = ~(
         (x - bounds[:, 0] < steps) & (gradient < 0) | (bounds[:, 1] - x < steps) & (gradient > 0)
@@ -82,6 +91,4 @@ def _inspect(evaluate: Evaluate, x: np.ndarray, bounds: np.ndarray) -> Maximum:
         converged = bool(half_step @ half_step / 2 < _SETTLED)
     except np.linalg.LinAlgError:
         converged = False
-    return Maximum(
-        x, float(np.nan_to_num(values.sum(), nan=-np.inf)), scores, is_free, curvature, converged
-    )
+    return Maximum(x, float(values.sum()), scores, is_free, curvature, converged)

@@ -92,6 +92,8 @@ def estimate_term_structure(
 
     starts = (_start(data, specification, rho) for rho in _FIRST_PERSISTENCES)
     best = max((maximise(evaluate, x, bounds) for x in starts), key=lambda found: found.value)
+    if best.value == -np.inf:
+        raise ValueError("the filter explodes from every start; look for outliers in the data")
     if not best.converged:
         warnings.warn("the likelihood's maximum was not found", RuntimeWarning, stacklevel=3)
     covariance = newey_west_covariance(best, lags)
