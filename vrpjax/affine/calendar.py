@@ -15,6 +15,15 @@ class Calendar(NamedTuple):
     pace: Array
     """How fast the clock of the dynamics runs. Interest and dividends keep the calendar's."""
 
+    def after(self, time: Any) -> "Calendar":
+        """As seen from a later `time`. It keeps its length, so that it needs no new compilation."""
+        count = len(self.times)
+        places = jnp.arange(count) + jnp.sum(self.times[1:] <= time)
+        # In place of each step that has passed, the last one is repeated a year further out.
+        kept = jnp.minimum(places, count - 1)
+        times = jnp.where(places > kept, jnp.maximum(self.times[-1], time), self.times[kept]) - time
+        return Calendar((times + (places - kept)).at[0].set(0.0), self.shift[kept], self.pace[kept])
+
     def clock(self, time: Any) -> Array:
         return time * self.mean_pace(0.0, time)
 

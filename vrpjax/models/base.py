@@ -14,8 +14,8 @@ from jax import Array
 
 from ..affine.calendar import Calendar
 from ..affine.transform import Solver
-from ..numerics.checks import as_floats, is_known_nan, nan_unless, require_known
-from ..numerics.domain import REAL, Domain, DomainName, as_domain
+from ..numerics.checks import Years, as_floats, as_years, is_known_nan, nan_unless, require_known
+from ..numerics.domain import NON_NEGATIVE, REAL, Domain, DomainName, as_domain
 from .state import State, describe
 
 Form = Literal["corrected", "published"]
@@ -100,6 +100,22 @@ class Model(eqx.Module):
             given = steady | given
         return State(given)
 
+    def after(self, time: Years) -> Self:
+        """This model as it stands `time` later, in years or as a duration.
+
+        Only a calendar, such as `Joint`'s, moves: the days that have passed drop out of it, and
+        maturities then count from the later date. Any other model is returned as it is.
+
+        Example: `vj.vix_option(model.after(1 / 365), state, 18, 59 / 365)` is tomorrow's price
+        of a 60-day call, if the state does not change.
+        """
+        years = as_years(time, "time")
+        NON_NEGATIVE.require(years, "time")
+        if years.ndim:
+            raise ValueError("time must be one number or duration")
+        calendar = self._calendar
+        return self if calendar is None else self._with(**calendar.after(years)._asdict())
+
     def steady_state(self) -> State:
         """The state's long-run mean under the physical measure, jumps included."""
         return self.state()
@@ -133,7 +149,7 @@ class Model(eqx.Module):
 
     @property
     def _calendar(self) -> Calendar | None:
-        """A model that has one keeps its values in the fields `shift` and `pace`."""
+        """A model that has one keeps its values in the fields `times`, `shift` and `pace`."""
         return None
 
     def _with_calendar(self, *, free_shift: bool) -> Self:

@@ -10,7 +10,7 @@ from ..affine.calendar import Calendar
 from ..affine.dynamics import Dynamics
 from ..affine.forms import ZERO, Affine, variable
 from ..affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
-from ..numerics.checks import as_floats, known
+from ..numerics.checks import as_floats, as_years, known
 from ..numerics.domain import NON_NEGATIVE, POSITIVE, Domain
 from .affine_model import INDEX, AffineModel
 from .base import array_field, parameter
@@ -91,7 +91,8 @@ class Joint(AffineModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = {n: as_floats(getattr(self, n), n).ravel() for n in ("times", "shift", "pace")}
+        given = {"times": as_years(self.times, "times").ravel()}
+        given |= {n: as_floats(getattr(self, n), n).ravel() for n in ("shift", "pace")}
         count = len(given["times"]) or min(max(map(len, given.values())), 1)
         for (name, values), flat in zip(given.items(), (0.0, 0.0, 1.0), strict=True):
             if len(values) not in (0, 1, count):

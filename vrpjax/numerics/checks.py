@@ -1,5 +1,9 @@
 """Errors where values are known, NaN where they are traced."""
 
+import datetime
+import reprlib
+import sys
+import warnings
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, TypeVar
 
@@ -10,8 +14,13 @@ from jax import Array
 from jax.core import Tracer
 from jax.typing import ArrayLike
 
+from .durations import in_units, refuse_times
+
 Tree = TypeVar("Tree")
 Numbers = ArrayLike | Sequence[Any]
+Years = Numbers | datetime.timedelta | np.timedelta64
+
+_LIBRARIES = ("vrpjax", "equinox", "jax", "dataclasses")
 
 
 def require_known(names: Iterable[str], choices: Collection[str], complaint: str) -> None:
@@ -22,18 +31,43 @@ def require_known(names: Iterable[str], choices: Collection[str], complaint: str
 
 def as_floats(value: Any, name: str) -> Array:
     """A float64 array from a number, a list or an array, traced or not."""
+    check_precision()
     if isinstance(value, Array) and value.dtype == np.float64 and not value.weak_type:
         return value
+    refuse_times(value, name)
     try:
         if any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(value)):
             return jnp.asarray(value, dtype=np.float64)
         if value is None or np.iscomplexobj(value):
             raise TypeError
         return jax.device_put(np.asarray(value, dtype=np.float64))
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a floating-point number") from None
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} must be a real number or an array of them, not {value!r}"
+            f"{name} must be a real number or an array of them, not {reprlib.repr(value)}"
         ) from None
+
+
+def as_years(value: Any, name: str) -> Array:
+    """`as_floats` for a time, which may also be a duration."""
+    return as_floats(in_units(value, name), name)
+
+
+def check_precision() -> None:
+    if not jax.config.jax_enable_x64:  # pyright: ignore[reportAttributeAccessIssue]
+        warn(
+            "float64 is switched off in JAX, and no price is reliable in float32; turn it on with "
+            "jax.config.update('jax_enable_x64', True)"
+        )
+
+
+def warn(message: str) -> None:
+    """From the line that called this package, so that each such line is warned once."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def known(value: Any) -> np.ndarray | None:
