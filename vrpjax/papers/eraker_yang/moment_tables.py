@@ -1,7 +1,6 @@
 """The tables that hold moments of one long simulation."""
 
 import math
-import os
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -9,6 +8,7 @@ from typing import NamedTuple
 from ...models.eraker_yang import ErakerYang
 from ...models.eraker_yang_long_run_risk import ErakerYangLongRunRisk
 from ...models.eraker_yang_three_factor import ErakerYangThreeFactor
+from ...numerics.cores import usable_cores
 from ...pricing.monte_carlo import Estimate
 from ...statistics.moments import moments
 from ...statistics.simulated import simulated_moments
@@ -86,7 +86,7 @@ def moment_tables(seed: int) -> dict[str, list[Computed]]:
         sample = simulated_moments(models[title], names, key=seed, months=_SAMPLE_MONTHS)
         return {name: Estimate(float(exact[name]), sample[name].standard_error) for name in names}
 
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         estimates = dict(zip(models, pool.map(estimate, models), strict=True))
     return {
         table: [_computed(cell, estimates[cell.model]) for cell in cells]
