@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..market.chain import Chain, chains_of
 from ..market.futures import futures_of
-from ..market.recognise import read_tables
+from ..market.recognise import read_sources
 from ..market.table import Spelling, Table
 
 
@@ -27,15 +27,10 @@ def read_markets(
     files: Sequence[Path], spelling: Spelling, date: str | None, *said: Any
 ) -> Markets:
     """`date` and `said` are the arguments of `chains_of`."""
-    options: list[Table] = []
-    settlements, unreadable = [], []
-    for path in files:
-        try:
-            tables = _tables(path, spelling)
-        except ValueError as error:
-            unreadable.append(str(error))
-        else:
-            (options if tables[0].layout.holds == "option quotes" else settlements).extend(tables)
+    unreadable: list[str] = []
+    tables = read_sources(files, ["option quotes", "futures prices"], spelling, unreadable)
+    options = [table for table in tables if table.layout.holds == "option quotes"]
+    settlements = [table for table in tables if table.layout.holds == "futures prices"]
     try:
         chains = chains_of(options, date, *said) if options else []
     except ValueError:
@@ -52,16 +47,6 @@ def read_markets(
     if unreadable and not markets.is_panel:
         raise ValueError(unreadable[0])
     return markets
-
-
-def _tables(path: Path, spelling: Spelling) -> list[Table]:
-    try:
-        return read_tables(path, "option quotes", spelling)
-    except ValueError as error:
-        try:
-            return read_tables(path, "futures prices", spelling)
-        except ValueError:
-            raise error from None
 
 
 def _reads(table: Table, complaints: list[str], *said: Any) -> bool:

@@ -10,7 +10,7 @@ from ..market.chain import chains_of
 from ..market.cleaning import count_reasons
 from ..market.exchange import MINUTES_A_YEAR
 from ..market.futures import futures_of
-from ..market.recognise import read_tables
+from ..market.recognise import read_sources
 from ..market.series import series_of
 from ..market.table import Spelling
 from ..report.text import to_csv
@@ -47,7 +47,7 @@ def quotes_command(
     Example: `vrpjax quotes --sample`
     """
     files = files_or_sample(files, sample)
-    tables = [t for path in files for t in read_tables(path, None, Spelling(date_order, decimal))]
+    tables = read_sources(files, [None], Spelling(date_order, decimal))
     contents = tables[0].layout.holds
     if other := next((table for table in tables if table.layout.holds != contents), None):
         raise ValueError(

@@ -10,18 +10,20 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.domain import POSITIVE
+from ..numerics.durations import in_units
 from .cleaning import clean
 from .dates import dates
 from .exchange import MINUTES_A_YEAR, last_session
 from .maturities import with_maturities
 from .option_files import read_quotes
 from .plain_tables import require_rate
-from .recognise import read_tables
-from .sources import Source, require_rows
+from .recognise import read_sources
+from .sources import Source
 from .symbols import underlyings
 from .table import DateOrder, DecimalMark, Spelling, Table, flag
 
 Day = str | datetime.date
+Minutes = Sequence[float | datetime.timedelta | np.timedelta64]
 
 _LARGEST_VIX_STRIKE = 90.0
 _NUMBERS = (
@@ -65,7 +67,7 @@ def read_chain(
     *sources: Source,
     date: Day | None = None,
     underlying: str | None = None,
-    minutes: Sequence[float] = (),
+    minutes: Minutes = (),
     rate: float | None = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
@@ -75,7 +77,8 @@ def read_chain(
     Args:
         date: the day of the quotes, where a file does not say; or which of its days to take.
         underlying: likewise, what the options are on.
-        minutes: the time to expiry of each file that has no expiries, in their order.
+        minutes: the time to expiry of each file that has no expiries, in their order, as numbers
+            or durations.
         rate: the interest rate, continuously compounded, in place of what parity implies.
         date_order: how to read a date such as 03/04/2024, where no other settles it.
         decimal: the decimal mark, where numbers such as 1,234 leave it open.
@@ -88,7 +91,7 @@ def read_chains(
     *sources: Source,
     date: Day | None = None,
     underlying: str | None = None,
-    minutes: Sequence[float] = (),
+    minutes: Minutes = (),
     rate: float | None = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
@@ -101,17 +104,16 @@ def read_chains(
 def option_tables(sources: Sequence[Source], spelling: Spelling) -> list[Table]:
     if not sources:
         raise ValueError("give a file of option quotes, or a DataFrame")
-    return [t for source in sources for t in read_tables(source, "option quotes", spelling)]
+    return read_sources(sources, ["option quotes"], spelling)
 
 
 def chains_of(
     tables: Sequence[Table],
     date: Day | None,
     underlying: str | None,
-    minutes: Sequence[float],
+    minutes: Minutes,
     rate: float | None,
 ) -> list[Chain]:
-    require_rows(sum(len(table.cells) for table in tables), "the input")
     parts = [read_quotes(t).reindex(columns=[*_TYPES]).astype(_TYPES) for t in tables]
     _supply_minutes(tables, parts, minutes)
     name = underlyings(pd.Series([underlying or ""])).dropna().get(0)
@@ -148,9 +150,9 @@ def only_chain(chains: Sequence[Chain]) -> Chain:
 
 
 def _supply_minutes(
-    tables: Sequence[Table], parts: Sequence[pd.DataFrame], minutes: Sequence[float]
+    tables: Sequence[Table], parts: Sequence[pd.DataFrame], minutes: Minutes
 ) -> None:
-    minutes = [*np.atleast_1d(minutes)]
+    minutes = [*np.atleast_1d(in_units(minutes, "minutes", "minutes"))]
     lacking = [i for i, part in enumerate(parts) if part[["expiry", "maturity"]].count().sum() == 0]
     if lacking and not minutes:
         raise ValueError(

@@ -9,7 +9,7 @@ from .cleaning import duplicates, give_reasons
 from .dates import dates, read_date
 from .exchange import vix_expiries
 from .numbers import numbers
-from .recognise import read_tables
+from .recognise import read_sources
 from .sources import Source
 from .table import DateOrder, DecimalMark, Spelling, Table
 
@@ -29,7 +29,7 @@ def read_futures(
     if not sources:
         raise ValueError("give a file of futures prices, or a DataFrame")
     spelling = Spelling(date_order, decimal)
-    return futures_of([t for s in sources for t in read_tables(s, "futures prices", spelling)])
+    return futures_of(read_sources(sources, ["futures prices"], spelling))
 
 
 def futures_of(tables: Sequence[Table]) -> pd.DataFrame:

@@ -29,7 +29,8 @@ class Layout(NamedTuple):
         return places
 
     def lacks(self, header: Sequence[str]) -> list[str]:
-        return [name for name in self.needs if name not in self.find(header)]
+        found = self.find(header)
+        return [name for name in self.needs if name not in found]
 
 
 def column_names(cells: Iterable[object]) -> list[str]:

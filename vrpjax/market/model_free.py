@@ -1,5 +1,6 @@
 """The VIX from index options, or the VVIX from VIX options, at any horizon."""
 
+import datetime
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import pandas as pd
 
 from ..numerics.checks import require_known
 from ..numerics.domain import POSITIVE
+from ..numerics.durations import in_units
 from .chain import Chain
 from .cleaning import count_reasons
 from .exchange import MINUTES_A_YEAR, ends_its_week, is_monthly_expiry, vix_expiries
@@ -44,13 +46,13 @@ class ModelFreeVix:
 
 def model_free_vix(
     chain: Chain,
-    days: float = 30,
+    days: float | datetime.timedelta | np.timedelta64 = 30,
     *,
     method: Method = "cboe",
     expiries: Expiries = "standard",
     rate: float | Sequence[float] | None = None,
 ) -> ModelFreeVix:
-    """The index that a chain implies for a horizon of `days`.
+    """The index that a chain implies for a horizon of `days`, a number or a duration.
 
     Args:
         method: Cboe's, or that of Dew-Becker, Giglio, Le and Rodriguez (appendix A.2).
@@ -62,6 +64,7 @@ def model_free_vix(
         raise TypeError(f"model_free_vix needs a chain from read_chain, not {type(chain).__name__}")
     require_known([method], ("cboe", "dew-becker"), "there is no method")
     require_known([expiries], ("standard", "all"), "there is no choice of expiries")
+    days = in_units(days, "days", "days")
     POSITIVE.require(days, "days")
     strips = _strips(chain, method, rate)
     if expiries == "standard":

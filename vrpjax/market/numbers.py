@@ -8,6 +8,7 @@ from .table import Table, flag
 _MISSING = ("", "na", "nan", "n/a", "#n/a", "null", "none", "-", "--", ".")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+"
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE]([-+]?[0-9]{1,2}|[-+]0[0-9]{2}|-[0-9]{3}))?"
+_TOO_LARGE = 1e100
 
 
 def numbers(table: Table, column: str, *, required: bool = False) -> pd.Series:
@@ -28,7 +29,9 @@ def numbers(table: Table, column: str, *, required: bool = False) -> pd.Series:
 
     table.refuse(column, by_line(stray), f"but the decimal mark of this file is {mark!r}")
     table.refuse(column, by_line(~valid & (~missing | required)), "which is not a number")
-    return by_line(text.where(valid, "nan").astype(np.float64))
+    values = by_line(text.where(valid, "nan").astype(np.float64))
+    table.refuse(column, abs(values) >= _TOO_LARGE, "which is too large a number")
+    return values
 
 
 def positive_numbers(table: Table, column: str) -> pd.Series:

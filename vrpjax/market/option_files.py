@@ -18,6 +18,7 @@ from .dates import NEW_YORK, dates, read_clock, read_date, readings
 from .exchange import OPTIONS_TRADE_ON, closing_times, quoted_at
 from .numbers import numbers, positive_numbers
 from .plain_tables import both_kinds, kinds, read_long, read_wide, require_decimal_vols
+from .spans import spans
 from .symbols import contracts, roots, underlyings
 from .table import Table
 
@@ -45,7 +46,7 @@ def read_quotes(table: Table) -> pd.DataFrame:
 
 def _read_vols(table: Table) -> pd.DataFrame:
     (expiry,) = dates(table, "expiry")
-    maturity = numbers(table, "texp", required=True)
+    maturity = spans(table, "texp")
     table.refuse("texp", maturity > 30, "but must be in years")
     quotes = pd.DataFrame(
         {

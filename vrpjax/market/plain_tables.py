@@ -6,12 +6,14 @@ import pandas as pd
 
 from .dates import dates, is_date, moments
 from .numbers import numbers, positive_numbers
+from .spans import spans
 from .symbols import contracts, roots, underlyings
 from .table import Table
 
 _KINDS = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
 _LARGEST_MEDIAN_VOL = 5.0
 _LARGEST_RATE = 0.5
+_MOST_DAYS = 20_000  # a spreadsheet's dates, and those such as 20240328, are larger
 
 
 def read_long(table: Table) -> pd.DataFrame:
@@ -76,7 +78,8 @@ def _terms(table: Table) -> pd.DataFrame:
     terms = _names(table)
     if dated := [name for name in ("date", "expiry") if name in table]:
         terms = terms.assign(**dict(zip(dated, dates(table, *dated), strict=True)))
-    if "date" in table and table.cells.filter(["date", "time"]).stack().str.contains(":").any():
+    clocks = [table.cells[name] for name in ("date", "time") if name in table]
+    if "date" in table and any(text.str.contains(":", regex=False).any() for text in clocks):
         moment = moments(table, "date", terms["date"])
         # Midnight, in any zone, is how a program writes a day with no time.
         is_timed = ~table.cells["date"].str.contains(" 00:00|T00:00") | ("time" in table)
@@ -85,10 +88,12 @@ def _terms(table: Table) -> pd.DataFrame:
     if "symbol" in table and not any(name in table for name in ("expiry", "maturity", "days")):
         terms["expiry"] = contracts(table, "symbol")["expiry"]
     if "maturity" in table:
-        terms["maturity"] = numbers(table, "maturity", required=True)
+        terms["maturity"] = spans(table, "maturity")
         table.refuse("maturity", terms["maturity"] > 30, "but must be in years; or call it days")
     elif "days" in table and dated != ["date", "expiry"]:
-        terms["maturity"] = numbers(table, "days", required=True) / 365
+        terms["maturity"] = spans(table, "days") / 365
+        is_far = terms["maturity"] > _MOST_DAYS / 365
+        table.refuse("days", is_far, "but must be a count of days; if it is a date, call it expiry")
     for name in ("forward", "discount", "spot", "rate", "dividend"):
         if name in table:
             terms[name] = values = numbers(table, name)

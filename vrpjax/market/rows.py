@@ -11,19 +11,25 @@ import pandas as pd
 
 from .dates import is_date
 from .layouts import FRENCH, Layout, column_names
-from .sources import require_rows
+from .limits import require_rows
+from .spans import DAYS_IN, spell_durations
 
 
 def frame_cells(frame: pd.DataFrame, places: Mapping[str, int]) -> pd.DataFrame:
     """Numbered as the lines of a CSV file with a header would be."""
-
-    def as_text(column: pd.Series) -> Any:
-        codes, values = pd.factorize(column)
-        return pd.Series([*values.astype(str), ""], dtype=str).str.strip().array.take(codes)
-
-    columns = {name: as_text(frame.iloc[:, place]) for name, place in places.items()}
+    columns = {name: _as_text(frame.iloc[:, place], name) for name, place in places.items()}
     cells = pd.DataFrame(columns, index=np.arange(len(frame)) + 2)
     return cells[(cells != "").any(axis=1)]
+
+
+def _as_text(column: pd.Series, name: str) -> Any:
+    try:
+        codes, values = pd.factorize(column)
+        text = (spell_durations(values, name) if name in DAYS_IN else values).astype(str)
+    except (TypeError, NotImplementedError, UnicodeError, OverflowError):
+        # Lists, raw bytes and the like: their text is refused by line, if the column is used.
+        codes, text = pd.factorize(column.astype(object).map(ascii, na_action="ignore"))
+    return pd.Series([*text, ""], dtype=str).str.strip().array.take(codes)
 
 
 def text_cells(

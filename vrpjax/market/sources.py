@@ -1,137 +1,107 @@
-"""Whatever a user hands over, opened as sheets of UTF-8 text or as a frame, within a size limit."""
+"""Whatever a user hands over, opened as sheets that are not yet read."""
 
-import codecs
-import csv
-import gzip
-import io
+import functools
 import os
-import zipfile
-import zlib
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pandas as pd
 
+from .frame_size import unpacked_size
+from .limits import Meter
+from .unpacking import BLOCK, file_blocks, member_blocks, open_zip, reading
+from .workbook_size import measure_workbook
+
 Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Sheet = Iterator[bytes] | Callable[[], pd.DataFrame]
+"""Blocks of text, or the way to load a frame."""
+Sheets = Callable[[], Iterable[tuple[str, Sheet]]]
+"""Each sheet or archive member afresh, with the name that messages give it."""
 
-MOST_BYTES = 4 * 10**9
-MOST_ROWS = 25 * 10**6
-
-_BLOCK = 2**24
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_GZIP, _PARQUET, _XLS, _ZIP = b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 
 
-def open_source(source: Source) -> dict[str, bytes | pd.DataFrame]:
-    """Each sheet or archive member, by the name that messages give it."""
+def source_name(source: Source) -> str:
     if isinstance(source, pd.DataFrame | pd.Series):
-        require_rows(len(source), "the DataFrame")
-        frame = source if isinstance(source, pd.DataFrame) else source.to_frame("value")
-        return {"the DataFrame": frame}
+        return "the DataFrame"
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"expected a file's path or a DataFrame, not a {type(source).__name__}")
-    name = str(source)
-    try:
-        _require_bytes(Path(source).stat().st_size, name)
-        with Path(source).open("rb") as file:
-            return _unpack(_read_all(file, name), name)
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
-        raise ValueError(f"cannot unpack {name}: {error}") from None
-    except OSError as error:
-        raise ValueError(f"cannot read {name}: {error.strerror or error}") from None
+    return str(source)
 
 
-def require_rows(count: int, name: str) -> None:
-    if count > MOST_ROWS:
-        raise ValueError(f"{name} has {count:,} rows, over the limit of {MOST_ROWS:,}; split it")
+def open_source(source: Source, meter: Meter, cleanup: ExitStack) -> Sheets:
+    """Tell the meter all that can be known without reading text. Only a pipe is left open."""
+    name = meter.name
+    if isinstance(source, pd.DataFrame | pd.Series):
+        meter.reach(rows=len(source))
+        frame = source if isinstance(source, pd.DataFrame) else source.to_frame("value")
+        meter.reach(size=unpacked_size(frame))
+        return lambda: [(name, lambda: frame)]
+    path = Path(source)
+    with reading(name):
+        meter.reach(size=path.stat().st_size)
+        file = cleanup.enter_context(path.open("rb"))
+        start = file.read(4)
+    if not path.is_file():
+        return _open_pipe(file, start, meter, cleanup)
+    file.close()
+    return _open_file(path, start, meter, cleanup)
 
 
-def _require_bytes(count: int, name: str) -> None:
-    if count > MOST_BYTES:
-        raise ValueError(f"{name} is over the size limit of {MOST_BYTES / 1e9:g} GB; split it")
+def _open_pipe(pipe: IO[bytes], start: bytes, meter: Meter, cleanup: ExitStack) -> Sheets:
+    """A pipe can be read only once, so it is copied as it comes, and read again from the copy."""
+    name, copy = meter.name, _scratch(cleanup) / "piped"
+
+    def record() -> Iterator[bytes]:
+        with reading(name), copy.open("wb") as file:
+            for block in chain([start + pipe.read(BLOCK)], iter(lambda: pipe.read(BLOCK), b"")):
+                meter.reach(size=file.tell() + len(block))
+                file.write(block)
+                yield block
+
+    if not start.startswith((_GZIP, _PARQUET, _XLS, _ZIP)):
+        return lambda: [(name, file_blocks(copy, name) if copy.exists() else record())]
+    for _ in record():
+        pass
+    return _open_file(copy, start, meter, cleanup)
 
 
-def _read_all(file: IO[bytes] | gzip.GzipFile, name: str) -> bytes:
-    """A pipe or a gzip stream does not tell its size beforehand."""
-    data = io.BytesIO()
-    while block := file.read(_BLOCK):
-        data.write(block)
-        _require_bytes(data.tell(), name)
-    return data.getvalue()
+def _open_file(path: Path, start: bytes, meter: Meter, cleanup: ExitStack) -> Sheets:
+    name = meter.name
+    if start == _PARQUET:
+        from .parquet import measure_parquet, read_parquet  # slow to import
+
+        measure_parquet(path, meter)
+        return lambda: [(name, lambda: read_parquet(path, name))]
+    if start == _XLS:
+        return _workbook(path, name, cleanup, path.stat().st_size, 0)
+    if start != _ZIP:
+        return lambda: [(name, file_blocks(path, name, is_gzip=start.startswith(_GZIP)))]
+    with open_zip(path, name) as archive:
+        meter.reach(size=(size := sum(member.file_size for member in archive.infolist())))
+        if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
+            return _workbook(path, name, cleanup, size, measure_workbook(archive, meter))
+    return lambda: _members(path, name)
 
 
-def _unpack(data: bytes, name: str) -> dict[str, bytes | pd.DataFrame]:
-    if data.startswith(b"\x1f\x8b"):
-        return {name: _as_utf8(_read_all(gzip.GzipFile(fileobj=io.BytesIO(data)), name), name)}
-    if data.startswith(b"PAR1"):
-        return {name: _parquet(data, name)}
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        return {**_workbook(data, name)}
-    if not data.startswith(b"PK\x03\x04"):
-        return {name: _as_utf8(data, name)}
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _require_bytes(sum(member.file_size for member in archive.infolist()), name)
-        members = [m for m in archive.namelist() if not m.endswith("/") and "__MACOSX" not in m]
-        if {"[Content_Types].xml", "content.xml"} & set(members):
-            return {**_workbook(data, name)}
-        return {f"{name}/{m}": _as_utf8(archive.read(m), f"{name}/{m}") for m in members}
+def _members(path: Path, name: str) -> Iterator[tuple[str, Sheet]]:
+    with open_zip(path, name) as archive:
+        for member in archive.infolist():
+            if not member.filename.endswith("/") and "__MACOSX" not in member.filename:
+                title = f"{name}/{member.filename}"
+                yield title, member_blocks(archive, member, title)
 
 
-def _parquet(data: bytes, name: str) -> pd.DataFrame:
-    import pyarrow as pa
-    import pyarrow.parquet
+def _workbook(path: Path, name: str, cleanup: ExitStack, stored: int, cells: int) -> Sheets:
+    from .workbooks import sheets_as_csv
 
-    try:
-        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        require_rows(file.metadata.num_rows, name)
-        return file.read().to_pandas()
-    except pa.ArrowException as error:
-        raise ValueError(f"{name} is a damaged Parquet file: {error}") from None
+    files = functools.cache(lambda: sheets_as_csv(path, name, _scratch(cleanup), stored, cells))
+    return lambda: [(title, file_blocks(file, title)) for title, file in files().items()]
 
 
-def _workbook(data: bytes, name: str) -> dict[str, bytes]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {
-            title: book.get_sheet_by_name(title).to_python(skip_empty_area=False)
-            for title in book.sheet_names
-        }
-    except CalamineError as error:
-        raise ValueError(f"{name} is a damaged or locked workbook: {error}") from None
-    filled = {title: rows for title, rows in sheets.items() if rows}
-    return {
-        name if len(filled) == 1 else f"{name}, sheet {title!r}": _as_csv(rows)
-        for title, rows in filled.items()
-    }
-
-
-def _as_csv(rows: list[list[Any]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in row]
-        for row in rows
-    )
-    return text.getvalue().encode()
-
-
-def _as_utf8(data: bytes, name: str) -> bytes:
-    start = data[:1000]
-    encoding = next((known for mark, known in _MARKS.items() if start.startswith(mark)), None)
-    if encoding is None and b"\0" in start:
-        even, odd = start[0::2].count(0), start[1::2].count(0)
-        if abs(even - odd) < len(start) / 4:
-            raise ValueError(f"{name} is not text, a workbook or a Parquet file")
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
-    if encoding is None and data.isascii():
-        return data
-    try:
-        return data.decode(encoding or "utf-8-sig").encode()
-    except UnicodeDecodeError:
-        # Numbers and dates are ASCII, so a wrong code page can spoil only a title or a name.
-        return data.decode(encoding or "cp1252", errors="replace").encode()
+def _scratch(cleanup: ExitStack) -> Path:
+    return Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="vrpjax-")))

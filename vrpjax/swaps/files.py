@@ -7,14 +7,15 @@ from pathlib import PurePath
 import pandas as pd
 
 from ..market.dates import dates
-from ..market.numbers import numbers, positive_numbers
+from ..market.numbers import numbers
 from ..market.realized import by_month, realized_variance
 from ..market.series import REALIZED_VARIANCE, series_of
+from ..market.spans import is_duration, spans
 from ..market.table import Table
 
 _RATES = ("rate", "swap_rate", "vol", "price")
 _MONTHS_IN = {"months": 1.0, "years": 12.0, "maturity": 12.0, "days": 12 / 365}
-_TENOR = r"(?:[a-z]+_?)?(\d+)_?(m|mo|months?|y|yr|years?)"
+_TENOR = r"(?:[a-z]+_?)?(\d{1,4})_?(m|mo|months?|y|yr|years?)"
 
 
 def swaps_and_realized(
@@ -25,7 +26,7 @@ def swaps_and_realized(
         if (panel := _panel(table)) is not None:
             panels.append(panel)
         elif named := re.search(
-            r"(?<![a-z])vix(?:(\d+)([dmy]))?", PurePath(table.name).name.lower()
+            r"(?<![a-z])vix(?:(\d{1,4})([dmy]))?", PurePath(table.name).name.lower()
         ):
             months = int(named[1] or 1) * {"d": 12 / 365, "y": 12}.get(named[2], 1)
             if months in histories:
@@ -51,8 +52,9 @@ def _panel(table: Table) -> pd.DataFrame | None:
     term = next((name for name in _MONTHS_IN if name in table), None)
     tenors = {name: m for name in table.cells if (m := re.fullmatch(_TENOR, str(name)))}
     if rate and term:
-        lengths = positive_numbers(table, term)
-        if term == "maturity" and (lengths % 1 == 0).all():
+        lengths = spans(table, term)
+        table.refuse(term, lengths <= 0, "but must be positive")
+        if term == "maturity" and (lengths % 1 == 0).all() and not is_duration(table, term).all():
             raise ValueError(f"{table.name}: maturity could be in months or years; name it so")
         columns = [(_MONTHS_IN[term] * lengths, rate)]
     else:
