@@ -1,6 +1,9 @@
+import datetime
+
 import jax
 import numpy as np
 import optax
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -74,6 +77,22 @@ def test_every_search_point_has_a_value_function(model, state):
         ({"min_days": 400}, "0 usable quotes cannot fit 11 numbers.*under 400 days"),
         ({"moneyness": (2, 1)}, "rising pair"),
         ({"starts": 0}, "starts must be at least 1"),
+        ({"starts": 10**9}, "starts must be at most 10,000"),
+        ({"starts": 2.5}, "starts must be a whole number"),
+        ({"starts": 10**5000}, "starts is too large"),
+        ({"max_steps": float("nan")}, "max_steps must be a whole number"),
+        ({"max_steps": -(10**400)}, "max_steps must be at least 1"),
+        ({"max_steps": 10**9, "optimiser": optax.adam(0.1)}, "must be at most 1,000,000"),
+        ({"seed": -1}, "seed must be at least 0"),
+        ({"seed": "7"}, "seed must be a whole number"),
+        ({"min_days": datetime.timedelta(400)}, "under 400 days"),
+        ({"min_days": np.timedelta64(60, "W")}, "under 420 days"),
+        ({"max_days": pd.Timedelta(hours=240)}, "over 10 days"),
+        ({"max_days": np.datetime64("2024-06-01")}, "max_days must be .* not a date"),
+        ({"min_days": [7, 30]}, "min_days must be a number"),
+        ({"futures_weight": 10**400}, "futures_weight is too large"),
+        ({"deviations": 3}, "rising pair"),
+        ({"hold": [["gamma"]]}, "hold must be names"),
     ],
 )
 def test_bad_arguments(chain, model, arguments, message):

@@ -54,3 +54,29 @@ def test_the_sharpe_ratio_is_annualised():
     monthly = trades["mid"].mean() / trades["mid"].std()
     assert_allclose(summary["sharpe"], np.sqrt(12) * monthly * np.array([1, 1, -1]), rtol=0.005)
     assert_allclose(summary.loc["mid", "standard_error"], trades["mid"].sem(ddof=0))
+
+
+def test_horizons_may_be_durations_but_not_dates():
+    rates = {np.timedelta64(1, "M"): RATES[1], pd.Timedelta(days=91): RATES[3]}
+    months = (pd.Timedelta(days=30), np.timedelta64(2, "M"))
+    pd.testing.assert_frame_equal(
+        vj.variance_claim_returns(rates, REALIZED, months, hold=np.timedelta64(31, "D")),
+        vj.variance_claim_returns(RATES, REALIZED, (1, 2)),
+    )
+    with pytest.raises(ValueError, match="hold must be in whole months"):
+        vj.variance_claim_returns(RATES, REALIZED, hold=np.timedelta64(2, "W"))
+    table = pd.DataFrame(
+        {"date": ["2024-02-21", "2024-03-15", "2024-03-20"], "settle": [15, 16, 13]}
+    )
+    futures = vj.read_futures(table.assign(expiry="2024-03-20"))
+    assert vj.future_returns(futures, np.timedelta64(4, "W"))["price"].tolist() == [15]
+    with pytest.raises(ValueError, match=r"days must be .* not a date"):
+        vj.future_returns(futures, np.datetime64("2024-02-21"))
+
+
+def test_a_lone_call_that_is_bid_under_its_intrinsic_value_can_still_be_bought():
+    table = long_table("2024-02-27", ["2024-03-28"], step=100).query("kind == 'call'")
+    chains = vj.read_chains(table.assign(spot=4000, rate=0.05))
+    settlements = pd.Series([4150], pd.to_datetime(["2024-03-28"]))
+    assert chains[0].quotes["reason"][0] == "bid at or below intrinsic value"
+    assert vj.option_returns(chains, settlements, moneyness=0.74)["strike"].tolist() == [3000]

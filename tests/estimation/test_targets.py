@@ -79,6 +79,9 @@ def test_reading_a_file(tmp_path, encoding):
         ("months = [1, 6]", "", "lacks 'months'"),
         ("[0.9, 0.6]", "[0.9]", "a row for each of the 3 strikes"),
         ("1.1,", "110,", "vols are decimals"),
+        ("[1, 6]", "[1, 2024-09-01]", "months must be a number, not a date"),
+        ("[1, 6]", "[1, 06:00:00]", "months must be a real number"),
+        ("= 19", "= [19]", "must be a number, not \\[19\\]"),
         (FILE, "", "holds no targets"),
     ],
 )
@@ -102,3 +105,12 @@ def test_mistakes_in_a_file(tmp_path, old, new, message):
 def test_targets_that_cannot_be_fitted(targets, options, message):
     with pytest.raises(ValueError, match=message):
         vj.calibrate(vj.Heston(), *targets, **options)
+
+
+def test_average_vols_take_durations_and_no_target_takes_a_date():
+    vols = vj.AverageVols(20, pd.to_timedelta([30, 73], "D"), 0.9)
+    assert_allclose(vols.maturity, [30 / 365, 0.2])
+    with pytest.raises(ValueError, match=r"maturity must be .* not a date"):
+        vj.AverageVols(20, pd.to_datetime(["2024-04-17"]), 0.9)
+    with pytest.raises(ValueError, match="must be a number, not a duration"):
+        vj.Moment("mean(vix)", np.timedelta64(19, "D"))

@@ -92,7 +92,8 @@ def calibrate_command(
         OptimiserName, typer.Option(metavar="NAME", help="levenberg-marquardt, lbfgs or adam.")
     ] = "levenberg-marquardt",
     starts: Annotated[
-        int | None, typer.Option(help="Starting points to try.", show_default="by model")
+        int | None,
+        typer.Option(help="Starting points to try, up to 10,000.", show_default="by model"),
     ] = None,
     max_steps: Annotated[
         int | None, typer.Option(help="Steps in each run.", show_default="300")

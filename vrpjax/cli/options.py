@@ -1,5 +1,6 @@
 """Options that the commands share, and their parsing."""
 
+import dataclasses
 import os
 from pathlib import Path
 from typing import Annotated
@@ -44,12 +45,14 @@ def numbers(values: list[str] | None, name: str) -> list[float]:
 
 
 def model_and_state(
-    name: str | None, fit_file: Path | None, assignments: list[str] | None
+    name: str | None, fit_file: Path | None, assignments: list[str] | None, date: str | None = None
 ) -> tuple[Model, State]:
+    """A saved fit's model is seen from `date`, if one is given."""
+    if date is not None and not fit_file:
+        raise ValueError("--date moves a saved fit on to a later day, so it needs --fit")
     if name and fit_file:
         raise ValueError("give --model or --fit, not both: a saved fit names its own model")
-    if fit_file:
-        fit = read_fit(fit_file, None)
+    if fit := fit_file and read_fit(fit_file, None):
         model, state = fit.model, fit.state.as_dict()
         if not fit.converged:
             typer.echo(f"warning: the fit in {fit_file} did not converge: {fit.failure}", err=True)
@@ -67,6 +70,8 @@ def model_and_state(
         changes[key] = text if key in model._settings else number(text, key)
     state = state | {key: changes.pop(key) for key in model._state_domains if key in changes}
     model = model.replace(**changes)
+    if fit and date is not None:
+        model = dataclasses.replace(fit, model=model).model_on(date)
     return model, model.state(**state)
 
 

@@ -30,6 +30,14 @@ _USUAL_STRIKES = {"vix": [15.0, 20.0, 25.0, 30.0], "index": [0.8, 0.9, 1.0, 1.1]
 def price_command(
     model: ModelName = None,
     fit: FitFile = None,
+    date: Annotated[
+        str | None,
+        typer.Option(
+            metavar="YYYY-MM-DD",
+            help="Price the fit on this later day, from which maturities count. "
+            "Give that day's state with --set.",
+        ),
+    ] = None,
     assignments: Assignments = None,
     underlying: Annotated[
         Literal["vix", "index"], typer.Option(help="What the claim is on.")
@@ -53,7 +61,7 @@ def price_command(
 
     Example: `vrpjax price --set gamma=12 --strike 20,25 --days 30,60`
     """
-    chosen, state = model_and_state(model, fit, assignments)
+    chosen, state = model_and_state(model, fit, assignments, date)
     years = numbers(maturity, "--maturity")
     years += [count / 365 for count in numbers(days, "--days")]
     maturities = np.array(years or [30 / 365])[:, None]

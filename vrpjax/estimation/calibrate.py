@@ -1,10 +1,12 @@
 """Fitting a model to quotes, to moments, to both, or to a panel of dates."""
 
+import datetime
 import sys
 import warnings
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..market.chain import Chain
@@ -12,7 +14,7 @@ from ..models.base import Model
 from ..models.state import State
 from .day import Day
 from .fitting import Job
-from .options import Options, Range
+from .options import Options, Range, as_days
 from .panel import Panel, fit_panel, sort_markets
 from .targets import AverageVols, Moment
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     import optax
 
 Target = Chain | pd.DataFrame | Moment | AverageVols
+Days = float | datetime.timedelta | np.timedelta64
 
 
 def calibrate(
@@ -28,8 +31,8 @@ def calibrate(
     state: State | None = None,
     hold: Collection[str] = (),
     free: Collection[str] = (),
-    min_days: float = 7,
-    max_days: float | None = None,
+    min_days: Days = 7,
+    max_days: Days | None = None,
     moneyness: Range | None = None,
     deviations: Range | None = None,
     futures_weight: float = 1.0,
@@ -51,7 +54,7 @@ def calibrate(
         state: where the day's state starts; the model's steady state by default.
         hold: parameters or state variables to keep as they are.
         free: parameters to fit although the model holds them by default.
-        min_days: the shortest maturity of options to fit, to the nearest day.
+        min_days: the shortest maturity of options to fit, to the nearest day; days or a duration.
         max_days: likewise the longest.
         moneyness: the range of strike over forward to fit; (0.75, 2.5) for VIX options.
         deviations: the range of ln(strike / forward) over at-the-money vol times root maturity;
@@ -59,9 +62,10 @@ def calibrate(
         futures_weight: how many VIX vol points a 1% RMS error in VIX forwards counts as.
         vix_weight: how many index vol points one of the VIX counts as; 0.25 beside an index.
         optimiser: any optax optimiser; Levenberg-Marquardt by default.
-        starts: how many starting points to try, the first being `model`; each model has a default.
-        max_steps: the most steps in each run of the optimiser.
-        seed: chooses the other starting points.
+        starts: how many starting points to try, up to 10,000, the first being `model`; each model
+            has a default.
+        max_steps: the most steps in each run of the optimiser; for one from optax, up to a million.
+        seed: a whole number, 0 or more, that chooses the other starting points.
         progress: whether to report on standard error.
 
     Warns if the fit did not converge; `fit.converged` and `fit.summary()` say so too.
@@ -70,9 +74,10 @@ def calibrate(
         raise TypeError(
             f"calibrate needs a model, such as ErakerYang(), not a {type(model).__name__}"
         )
-    longest = model._longest_days if max_days is None else max_days
+    shortest = as_days(min_days, "min_days") or 0.0
+    longest = model._longest_days if max_days is None else as_days(max_days, "max_days")
     options = Options(
-        hold, free, min_days, longest, moneyness, deviations, futures_weight, vix_weight,
+        hold, free, shortest, longest, moneyness, deviations, futures_weight, vix_weight,
         optimiser, starts, max_steps, seed,
     )  # fmt: skip
 
@@ -85,7 +90,8 @@ def calibrate(
         fit = fit_panel(job, targets[0], tell)
     else:
         job = _with_targets(job, targets)
-        if job.day is None and (state or max_days or moneyness or deviations or vix_weight):
+        choices = (state, max_days, moneyness, deviations, vix_weight)
+        if job.day is None and any(choice is not None for choice in choices):
             raise ValueError("a state and a choice of quotes apply to a chain, and none was given")
         fit = job.run(tell)
     if not fit.converged:

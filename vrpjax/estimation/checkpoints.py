@@ -5,7 +5,8 @@ import datetime
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +18,12 @@ from .files import write_together
 from .fit import Fit
 from .fitting import Job, Tell
 from .panel_fit import PanelFit
-from .storage import describe_model, read_fit, read_record, to_json
+from .panel_index import INDEX, PanelIndex, read_index
+from .records import as_day, blaming
+from .selection import without_stand_ins
+from .storage import describe_model, read_fit, to_json
 
-FORMAT = 1
-
-_INDEX, _START = "panel.json", "start.json"
+_START = "start.json"
 _DATED = "????-??-??.json"
 _QUOTED = ("maturity", "strike", "forward", "bid_vol", "ask_vol", "price")
 
@@ -30,18 +32,17 @@ def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) 
     """Open a saved `Fit`, or the folder of a `PanelFit`. Pass the class of a custom `model`."""
     if not (path := Path(path)).is_dir():
         return read_fit(path, model)
-    index = _read_index(path)
-    fits = {_date(file.stem): read_fit(file, model) for file in sorted(path.glob(_DATED))}
+    index, fits = read_index(path), _read_dated(path, model)
     if not fits:
         raise ValueError(f"{path} holds a panel with no finished date")
-    return PanelFit(fits, {_date(d): why for d, why in index["failures"].items()}, index["shared"])
+    return PanelFit(fits, index.failures, index.shared)
 
 
 def save_panel(panel: PanelFit, folder: Path) -> None:
     files = {folder / f"{date}.json": to_json(fit) for date, fit in panel.fits.items()}
     if others := sorted({*folder.glob(_DATED)} - files.keys()):
         raise ValueError(f"{folder} holds {others[0].name}, of another panel; use a new folder")
-    write_together(files | {folder / _INDEX: _index(panel.shared, panel.failures)})
+    write_together(files | {folder / INDEX: PanelIndex(panel.shared, panel.failures).to_json()})
 
 
 class Checkpoints:
@@ -57,7 +58,7 @@ class Checkpoints:
     ) -> None:
         self._folder = Path(folder) if folder else None
         self._shared, self._tell = shared, tell
-        self._count = len(days)
+        self._job, self._days = job, days
         self.fits: dict[datetime.date, Fit] = {}
         self.failures: dict[datetime.date, str] = {}
         self.start: Fit | None = None
@@ -68,19 +69,28 @@ class Checkpoints:
             "first": None,
             "progress": None,
         }
-        if self._folder and (self._folder / _INDEX).exists():
-            self._resume(self._folder, type(job.model))
+        if self._folder and (self._folder / INDEX).exists():
+            self._resume(self._folder)
         elif self._folder and any(self._folder.glob(_DATED)):
-            raise ValueError(f"{self._folder} holds fits but no {_INDEX}; use a new folder")
+            raise ValueError(f"{self._folder} holds fits but no {INDEX}; use a new folder")
 
     @property
     def first_date(self) -> datetime.date:
-        return _date(self._run["first"])
+        return datetime.date.fromisoformat(self._run["first"])
 
     @property
     def progress(self) -> dict[str, Any] | None:
         """Of the search for shared parameters."""
-        return self._run["progress"]
+        if (progress := self._run["progress"]) and self._folder and self.start:
+            first = self._job._replace(model=self.start.model, day=self._days[self.first_date])
+            rows, columns = np.shape(progress["points"])
+            least = len(self._days.keys() - self.failures.keys())
+            if not least <= rows <= len(self._days) or columns != len(first.space().origin()):
+                raise ValueError(
+                    f"{self._folder / INDEX} is damaged: run['progress']['points'] is {rows} by "
+                    f"{columns}, which does not suit these dates and this model"
+                )
+        return progress
 
     def begin(self, date: datetime.date, fit: Fit) -> None:
         self.start, self._run["first"] = fit, str(date)
@@ -93,9 +103,12 @@ class Checkpoints:
             fit.save(self._folder / f"{date}.json")
         self.fits[date] = fit
         errors = ", ".join(f"{name} {100 * e:.2f}" for name, e in fit.markets["rms_error"].items())
-        self._tell(f"{date}: {errors} vol points ({len(self.fits)} of {self._count})")
+        self._tell(f"{date}: {errors} vol points ({len(self.fits)} of {len(self._days)})")
 
     def fail(self, date: datetime.date, cause: str) -> None:
+        if date in self._days:
+            read = self._days[date].quotes_read
+            cause = f"{cause.removesuffix('.')}. None of its {read} quotes is used"
         self.failures[date] = cause
         self._write({})
         self._tell(f"{date} failed: {cause}")
@@ -113,55 +126,79 @@ class Checkpoints:
     def _write(self, fits: Mapping[str, Fit]) -> None:
         if self._folder:
             files = {self._folder / name: to_json(fit) for name, fit in fits.items()}
-            index = _index(self._shared, self.failures, run=self._run)
-            write_together(files | {self._folder / _INDEX: index})
+            index = PanelIndex(self._shared, self.failures, self._run).to_json()
+            write_together(files | {self._folder / INDEX: index})
 
-    def _resume(self, folder: Path, kind: type[Model]) -> None:
-        earlier, now = _read_index(folder).get("run"), self._run
+    def _resume(self, folder: Path) -> None:
+        earlier, now, kind = read_index(folder).run, self._run, type(self._job.model)
         saved = [file.stem for file in sorted(folder.glob(_DATED))]
-        if earlier and earlier["first"] is None:
-            return  # that run finished nothing
         if not earlier:
             raise ValueError(f"{folder} holds a saved panel, not a run to resume; use a new folder")
+        if (first := earlier["first"]) is None and not saved:
+            return  # that run finished nothing
         if changed := [name for name in now["job"] if now["job"][name] != earlier["job"].get(name)]:
             raise ValueError(
                 f"{folder} holds a run with a different {changed[0]}; repeat it as it was, or use "
                 "a new folder"
             )
+        if first is None or (self._shared and first not in earlier["quotes"]):
+            raise ValueError(f"{folder / INDEX} is damaged: run['first'] is not one of its dates")
+        self.start = _read_member(folder / _START, kind)
+        self.fits = _read_dated(folder, kind)
         bound = {*earlier["quotes"], *now["quotes"]} if self._shared else saved
+        if self.start._twins is None:
+            self._keep_older_selections(earlier["quotes"], bound)
         if changed := sorted(d for d in bound if earlier["quotes"].get(d) != now["quotes"].get(d)):
             raise ValueError(
                 f"{folder} holds a run with other quotes for {changed[0]}; give the same ones, or "
                 "use a new folder" + f", or delete {changed[0]}.json" * (not self._shared)
             )
-        self._run |= {"first": earlier["first"], "progress": earlier["progress"]}
-        self.start = read_fit(folder / _START, kind)
-        self.fits = {_date(date): read_fit(folder / f"{date}.json", kind) for date in saved}
-        self._tell(f"resuming: {len(saved)} of {self._count} dates are in {folder} already")
+        self._run |= {"first": first, "progress": earlier["progress"]}
+        self._tell(f"resuming: {len(saved)} of {len(self._days)} dates are in {folder} already")
         self._write({})
-        first = self._run["first"]
         is_same = earlier["quotes"].get(first) == now["quotes"].get(first, "")
         if not self._shared and first not in saved and is_same:
             self.finish(self.first_date, self.start)
 
+    def _keep_older_selections(self, digests: Mapping[str, str], dates: Collection[str]) -> None:
+        """A run begun before format 4 fitted no quote in the money, though it was given them."""
+        now, options, older = self._run["quotes"], self._job.options, []
+        for date, day in self._days.items():
+            if (name := str(date)) not in dates or digests.get(name) == now[name]:
+                continue
+            quotes = {
+                underlying: without_stand_ins(rows, underlying, options, len(day.quotes) > 1)
+                for underlying, rows in day.quotes.items()
+            }
+            if _digest(dataclasses.replace(day, quotes=quotes)) == digests.get(name):
+                now[name] = digests[name]
+                older.append(name)
+        if older:
+            warnings.warn(
+                f"{self._folder} holds work on {len(older)} date(s), from {older[0]}, that left "
+                "out quotes in the money whose twins are missing. It is kept; to fit those quotes "
+                "too, use a new folder",
+                stacklevel=6,
+            )
 
-def _index(shared: bool, failures: Mapping[datetime.date, str], **more: Any) -> bytes:
-    named = {str(date): cause for date, cause in sorted(failures.items())}
-    return json.dumps({"format": FORMAT, "shared": shared, "failures": named, **more}).encode()
+
+def _read_dated(folder: Path, kind: type[Model] | None) -> dict[datetime.date, Fit]:
+    fits: dict[datetime.date, Fit] = {}
+    for file in sorted(folder.glob(_DATED)):
+        with blaming(file):
+            date = as_day(file.stem, "its name")
+        fits[date] = _read_member(file, kind)
+    return fits
 
 
-def _read_index(folder: Path) -> dict[str, Any]:
-    index = read_record(folder / _INDEX, FORMAT)
-    keys = ("job", "quotes", "first", "progress")
-    run = index.get("run", dict.fromkeys(keys))
-    is_whole = isinstance(index.get("failures"), dict) and "shared" in index
-    if not (is_whole and isinstance(run, dict) and run.keys() >= {*keys}):
-        raise ValueError(f"{folder / _INDEX} is damaged: it lacks part of a panel's record")
-    return index
-
-
-def _date(text: Any) -> datetime.date:
-    return datetime.date.fromisoformat(text)
+def _read_member(file: Path, kind: type[Model] | None) -> Fit:
+    """A panel's history prices every date, and its run starts one date from another."""
+    fit = read_fit(file, kind)
+    with blaming(file):
+        if not fit.quotes["used"].any():
+            raise ValueError("quotes['used'] shows no quote in use")
+        fit.model.solve()
+    return fit
 
 
 def _describe(job: Job, shared: bool) -> dict[str, Any]:

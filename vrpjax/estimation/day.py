@@ -1,5 +1,6 @@
 """One date's market targets: which quotes are fitted, and the weight of each market."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..market.chain import Chain
-from ..market.cleaning import count_reasons
+from ..market.cleaning import list_reasons
 from ..models.base import Model
 from ..models.state import State
 from .futures_curve import FuturesCurve, futures_on, lay_out_futures
 from .options import Options
 from .selection import select
 from .surface import Shape, Surface, grid_shape, is_priceable, lay_out, with_model_prices
-from .tables import table_of
+from .tables import Twins, table_of
 
 # VIX options' vols and spreads are about four times the index's.
 _VIX_WEIGHT_BESIDE_AN_INDEX = 0.25
@@ -32,6 +33,7 @@ class Day:
     """Grids shared with other days: by underlying, and whether they hold only the fitted quotes."""
     known: Mapping[str, float] = field(default_factory=dict)
     """State variables that are given, not fitted."""
+    twins: Twins = field(default_factory=dict)
 
     @classmethod
     def of(cls, chains: Sequence[Chain], futures: pd.DataFrame | None, options: Options) -> "Day":
@@ -42,7 +44,9 @@ class Day:
                 f"{' and '.join(underlyings)}; read files on one underlying together"
             )
         is_joint = len(chains) > 1
-        quotes = {chain.underlying: select(chain, options, is_joint) for chain in chains}
+        quotes, twins = {}, {}
+        for chain in sorted(chains, key=lambda chain: chain.underlying):
+            quotes[chain.underlying], twins[chain.underlying] = select(chain, options, is_joint)
         weights = dict.fromkeys(underlyings, 1.0)
         if futures is not None:
             date = chains[0].date if chains else futures["date"].iloc[0]
@@ -52,7 +56,7 @@ class Day:
         if "VIX" in weights or futures is not None:
             usual = _VIX_WEIGHT_BESIDE_AN_INDEX if weights.keys() - {"VIX"} else 1.0
             weights["VIX"] = options.vix_weight or usual
-        return cls({name: quotes[name] for name in underlyings}, futures, weights)
+        return cls(quotes, futures, weights, twins=twins)
 
     @property
     def underlying(self) -> str:
@@ -65,12 +69,18 @@ class Day:
         tables |= {} if self.futures is None else {"futures": self.futures}
         return {name: _used(rows).sum() for name, rows in tables.items()}
 
+    @property
+    def quotes_read(self) -> int:
+        twins = sum(sum(counts.values()) for counts in self.twins.values())
+        return twins + sum(map(len, self.quotes.values()))
+
     def markets(self, least: int) -> tuple[Surface | FuturesCurve, ...]:
         """Raises if there are too few quotes to fit `least` numbers."""
         total = sum(self.counts.values())
         for name, quotes in self.quotes.items():
             if total < least or not _used(quotes).any():
-                left_out = "" if _used(quotes).all() else f" Left out: {count_reasons(quotes)}"
+                reasons = Counter(quotes["reason"][~_used(quotes)]) + Counter(self.twins.get(name))
+                left_out = f" Left out: {list_reasons(reasons)}" if reasons else ""
                 count = f"{total} usable" if total < least else f"0 usable {name}"
                 raise ValueError(f"{count} quotes cannot fit {least} numbers.{left_out}")
         surfaces = (

@@ -1,7 +1,11 @@
 """The result of a calibration."""
 
+import datetime
 import os
+import reprlib
+from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,10 +17,10 @@ from jax import Array
 from ..models.base import Model
 from ..models.own_solution import OwnSolution
 from ..models.state import State
-from ..numerics.checks import Numbers, as_floats
+from ..numerics.checks import Years, as_years
 from ..pricing.variance import variance_risk_premium, variance_swap
 from .files import write_together
-from .tables import rms, table_of, vol_errors
+from .tables import Twins, rms, table_of, vol_errors
 from .uncertainty import Uncertainty
 
 _PREMIUM_MATURITIES = tuple(days / 365 for days in (30, 61, 91, 182, 273, 365))
@@ -31,7 +35,10 @@ class Fit:
     state: State
     """On the quotes' day; with no quotes, the steady state."""
     quotes: pd.DataFrame
-    """Every out-of-the-money quote, `used` or with a `reason`, beside its `model_vol`."""
+    """Each strike's quote, `used` or with a `reason`, beside its `model_vol`.
+
+    It is the one that is out of the money, unless that is missing.
+    """
     held: tuple[str, ...]
     failure: str
     """Why the optimiser did not converge; empty if it did."""
@@ -41,6 +48,8 @@ class Fit:
     weights: Mapping[str, float] = field(default_factory=dict)
     """Of each underlying's vol errors, and of relative errors in the VIX's forwards ("futures")."""
     _uncertainty: Uncertainty | None = None
+    _twins: Twins | None = None
+    """None if they were not counted, as in files before format 4."""
 
     @property
     def converged(self) -> bool:
@@ -87,13 +96,13 @@ class Fit:
             raise ValueError("this fit has no standard errors, which come from the noise in quotes")
         return self._uncertainty.of(function, self.model, self.state)
 
-    def premium(self, maturity: Numbers = _PREMIUM_MATURITIES) -> pd.DataFrame:
+    def premium(self, maturity: Years = _PREMIUM_MATURITIES) -> pd.DataFrame:
         """`variance_swap` and `premium` by maturity, each with its `_error`, as annual decimals.
 
-        The premium is NaN if nothing in the fit bears on it. An error is infinite if the quotes
-        leave that number free.
+        Maturities are in years, or durations. The premium is NaN if nothing in the fit bears on
+        it. An error is infinite if the quotes leave that number free.
         """
-        years = np.ravel(as_floats(maturity, "maturity"))
+        years = np.ravel(as_years(maturity, "maturity"))
         table = pd.DataFrame({"maturity": years})
         for name, price in (("variance_swap", variance_swap), ("premium", variance_risk_premium)):
             table[name] = table[f"{name}_error"] = np.nan
@@ -105,6 +114,28 @@ class Fit:
                 hopeless = errors > _HOPELESS * table["variance_swap"]
                 table[f"{name}_error"] = np.where(hopeless, np.inf, errors)
         return table
+
+    def model_on(self, date: str | datetime.date | np.datetime64) -> Model:
+        """The fitted model as seen from a later date, to price with maturities counted from then.
+
+        A calendar, such as `Joint`'s, moves on by the whole days since the quotes, at 365 a year.
+        A model with none is returned as it is. The state is yours to update: `fit.state` is that
+        of the quotes' day.
+
+        Args:
+            date: as "YYYY-MM-DD" or any type of date, on or after that of the quotes. A time of
+                day is ignored.
+
+        Example: for a fit to quotes of 2024-03-01, a call that expires on 2024-04-17 is worth
+        `vj.vix_option(fit.model_on("2024-03-08"), fit.state, 18, 40 / 365)` a week later, if the
+        state has not changed.
+        """
+        day = _calendar_day(date)
+        if pd.isna(self._date):
+            raise ValueError(f"this fit has no dated quotes, so it cannot be moved on to {day}")
+        if day < (quoted := self._date.date()):
+            raise ValueError(f"the fit is to quotes of {quoted}, and {day} is earlier")
+        return self.model.after((day - quoted).days / 365)
 
     def summary(self) -> str:
         from .summary import summarise  # which imports this module
@@ -120,6 +151,12 @@ class Fit:
     def __repr__(self) -> str:
         error = f"rms_error={self.rms_error:.4g}, converged={self.converged}"
         return f"Fit({self.model!r}, {self.state!r}, {error})"
+
+    def _left_out(self, underlying: str) -> Counter[str]:
+        """By reason, every quote that was read and not used."""
+        unused = self.quotes[(self.quotes["underlying"] == underlying) & ~self.quotes["used"]]
+        reasons = Counter(reason or "with no reason given" for reason in unused["reason"])
+        return reasons + Counter((self._twins or {}).get(underlying))
 
     @property
     def _has_term_structure(self) -> bool:
@@ -157,3 +194,19 @@ class Fit:
             markets[-1] += f" of {self._date:%Y-%m-%d}"
         targets = [*markets, *(f"{count} {kind}" for kind, count in counts.items() if count)]
         return f"{type(self.model).__name__} fitted to {' and '.join(targets)}"
+
+
+def _calendar_day(date: Any) -> datetime.date:
+    day = date.as_py() if hasattr(date, "as_py") else date  # an Arrow scalar
+    with suppress(ValueError):
+        if isinstance(day, str):
+            day = datetime.datetime.fromisoformat(day)
+        elif isinstance(day, np.datetime64):
+            day = day.astype("datetime64[D]").item()
+        elif isinstance(day, pd.Period):
+            day = day.start_time
+    if not isinstance(day, datetime.date) or day is pd.NaT:
+        raise ValueError(
+            f"the date must be a date, or written YYYY-MM-DD, not {reprlib.repr(date)}"
+        )
+    return datetime.date(day.year, day.month, day.day)

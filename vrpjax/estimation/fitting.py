@@ -114,6 +114,7 @@ class Job(NamedTuple):
             average_vols=table_of("average_vols", vols),
             weights=weights,
             _uncertainty=uncertainty,
+            _twins=day.twins if day else {},
             **tables,
         )
 

@@ -5,6 +5,7 @@ Each function gives a row for each trade: `date, closed, price, payoff`, and thr
 does the reverse; each is per unit of its own opening price. Settlement costs nothing.
 """
 
+import datetime
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
@@ -13,10 +14,15 @@ import numpy as np
 import pandas as pd
 
 from ..market.chain import Chain
+from ..market.cleaning import SOUND
 from ..market.series import dated, days_of
 from ..numerics.checks import require_known
-from ..numerics.domain import NON_NEGATIVE, POSITIVE
+from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL
+from ..numerics.durations import in_units
+from .options import one_number
 from .premium import month_end_closes
+
+Length = int | datetime.timedelta | np.timedelta64
 
 _DAYS_OFF = 4
 """How far from the wanted day a trade may open, as over a long weekend."""
@@ -25,9 +31,9 @@ _DAYS_OFF = 4
 def variance_claim_returns(
     rates: Mapping[int, pd.Series],
     realized: pd.Series,
-    months: tuple[int, int] = (0, 1),
+    months: tuple[Length, Length] = (0, 1),
     *,
-    hold: int | None = None,
+    hold: Length | None = None,
     spread: float = 0.0,
 ) -> pd.DataFrame:
     """Buy, at each month's end, the variance between two horizons (Dew-Becker et al., A.3-A.4).
@@ -40,8 +46,9 @@ def variance_claim_returns(
         hold: months until it is sold; by default until it starts, or for a swap, to expiry.
         spread: between bid and ask, in vol points, on each swap that is traded.
     """
-    (near, far), maturities = months, sorted(rates)
-    hold = (near or far) if hold is None else hold
+    rates = {_months(maturity, "a rate's maturity"): rate for maturity, rate in rates.items()}
+    (near, far), maturities = (_whole_months(end, "months") for end in months), sorted(rates)
+    hold = (near or far) if hold is None else _whole_months(hold, "hold")
     if not 0 <= near < far or not 1 <= hold <= far:
         raise ValueError(
             f"months must rise from 0 or more, and hold be 1 to {far}: {months}, {hold}"
@@ -75,14 +82,15 @@ def variance_claim_returns(
     return _trades(opened, closed, prices, payoffs)
 
 
-def future_returns(futures: pd.DataFrame, days: int = 30, *, spread: float = 0.0) -> pd.DataFrame:
+def future_returns(
+    futures: pd.DataFrame, days: Length = 30, *, spread: float = 0.0
+) -> pd.DataFrame:
     """Buy each VIX future `days` before its expiry, and hold it to its final settlement.
 
     Args:
         futures: from `read_futures`. Rows with a reason are not used.
         spread: between bid and ask, in index points.
     """
-    POSITIVE.require(days, "days")
     NON_NEGATIVE.require(spread, "spread")
     usable = futures[futures["reason"] == ""]
     final = usable[usable["date"] == usable["expiry"]].set_index("expiry")["price"]
@@ -94,7 +102,7 @@ def future_returns(futures: pd.DataFrame, days: int = 30, *, spread: float = 0.0
 def option_returns(
     chains: Iterable[Chain],
     settlements: pd.Series,
-    days: int = 30,
+    days: Length = 30,
     *,
     kind: Literal["call", "put"] = "call",
     moneyness: float = 1.0,
@@ -108,13 +116,12 @@ def option_returns(
         moneyness, offset: the strike is the nearest to moneyness * forward + offset.
     """
     require_known([kind], ("call", "put"), "there is no kind")
-    POSITIVE.require(days, "days")
     chains = [*chains]
     if len({chain.underlying for chain in chains}) != 1:
         raise ValueError("option_returns needs chains on one underlying")
     picks = []
     for quotes in (chain.quotes for chain in chains):
-        quotes = quotes[quotes["reason"].isin(["", "in the money", "no bid"])]
+        quotes = quotes[quotes["reason"].isin(SOUND)]
         quotes = quotes[quotes["kind"] == kind]
         # Of a morning and an afternoon expiry on one date, the first is the standard contract.
         quotes = quotes[quotes["maturity"] == quotes.groupby("expiry")["maturity"].transform("min")]
@@ -166,8 +173,24 @@ def return_summary(trades: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _entries(rows: pd.DataFrame, days: int) -> pd.DataFrame:
-    """For each expiry, the row nearest `days` before it; the earlier of two that are as near."""
+def _months(length: Any, name: str) -> Any:
+    """A duration that is whole months to within a day, such as 30 or 91 days, counts as those."""
+    if (months := in_units(length, name, "months")) is length:
+        return length
+    nearest = np.round(months)
+    return float(nearest if abs(months - nearest) * 365 / 12 <= 1 else months)
+
+
+def _whole_months(length: Any, name: str) -> int:
+    months = one_number(_months(length, name), name, REAL)
+    if months % 1:
+        raise ValueError(f"{name} must be in whole months, not {months:.3g}")
+    return round(months)
+
+
+def _entries(rows: pd.DataFrame, length: Length) -> pd.DataFrame:
+    """For each expiry, the row nearest `length` before it; the earlier of two that are as near."""
+    days = one_number(in_units(length, "days", "days"), "days", POSITIVE)
     rows = rows[rows["date"] < rows["expiry"]].sort_values("date", kind="stable")
     distance = abs((rows["expiry"] - rows["date"]).dt.days - days)
     distance = distance[distance <= _DAYS_OFF]

@@ -1,8 +1,11 @@
 """A fit in words."""
 
 import math
+from collections import Counter
+from collections.abc import Collection
+from typing import NamedTuple
 
-from ..market.cleaning import count_reasons
+from ..market.cleaning import count_reasons, list_reasons
 from .fit import Fit
 from .tables import rms
 
@@ -16,6 +19,42 @@ _PREMIUM_NOTES = {
     "are taken as exact.",
     "preferences": "The premium rests on the model's preferences, and on whatever was held.",
 }
+
+
+class Tally(NamedTuple):
+    """What became of one underlying's quotes."""
+
+    used: int
+    left_out: Counter[str]
+    is_whole: bool
+    """Older files did not count the quotes in the money."""
+
+    @property
+    def share_used(self) -> str:
+        read = self.used + self.left_out.total()
+        return f"{self.used} of {read}" + ("" if self.is_whole else " on record")
+
+
+def tally(fits: Collection[Fit]) -> dict[str, Tally]:
+    """By underlying, over all the fits."""
+    tallies: dict[str, Tally] = {}
+    for fit in fits:
+        for name, used in fit.quotes.groupby("underlying")["used"].sum().items():
+            so_far = tallies.get(str(name), Tally(0, Counter(), True))
+            tallies[str(name)] = Tally(
+                so_far.used + int(used),
+                so_far.left_out + fit._left_out(str(name)),
+                so_far.is_whole and fit._twins is not None,
+            )
+    return tallies
+
+
+def describe_quotes(fits: Collection[Fit]) -> list[str]:
+    """The quotes used and left out, over a panel's dates."""
+    lines = []
+    for name, counts in tally(fits).items():
+        lines += [_line(f"{name} quotes used", counts.share_used), *_left_out(counts)]
+    return lines
 
 
 def summarise(fit: Fit) -> str:
@@ -36,7 +75,11 @@ def summarise(fit: Fit) -> str:
 
 
 def premium_note(fit: Fit) -> str:
-    return " ".join([_PREMIUM_NOTES[fit._premium_source], *swap_caveats(fit)])
+    try:
+        source = fit._premium_source
+    except ValueError as error:  # a saved fit's numbers may have been edited
+        return f"The premium cannot be computed. {error}"
+    return " ".join([_PREMIUM_NOTES[source], *swap_caveats(fit)])
 
 
 def swap_caveats(fit: Fit) -> list[str]:
@@ -68,14 +111,20 @@ def _line(label: str, text: str) -> str:
     return f"{label:<{_WIDTH - 1}} {text}"
 
 
+def _left_out(counts: Tally) -> list[str]:
+    return [_line("left out", list_reasons(counts.left_out))] if counts.left_out else []
+
+
 def _markets(fit: Fit) -> list[list[str]]:
-    blocks = []
-    for name, market in fit.markets.iterrows():
-        quotes = fit.quotes[fit.quotes["underlying"] == name]
-        counts = f"{market['quotes']:.0f} of {len(quotes)}, at {market['expiries']:.0f} expiries"
+    blocks, markets = [], fit.markets
+    for name, counts in tally([fit]).items():
+        if not counts.used:
+            blocks.append([_line(f"{name} quotes used", counts.share_used), *_left_out(counts)])
+            continue
+        market = markets.loc[name].to_dict()
         lines = [
             _line(f"{name} options", f"weight {market['weight']:g}"),
-            _line("quotes used", counts),
+            _line("quotes used", f"{counts.share_used}, at {market['expiries']:.0f} expiries"),
             _line("vol error", f"{100 * market['rms_error']:.2f} vol points RMS"),
         ]
         if not math.isnan(error := market["forward_error"]):
@@ -83,9 +132,7 @@ def _markets(fit: Fit) -> list[list[str]]:
             lines.append(_line("forward error", f"{error:.3g} index points RMS{weight}"))
         if not math.isnan(inside := market["inside_spread"]):
             lines.append(_line("inside spread", f"{inside:.0%}"))
-        blocks.append(
-            lines + [_line("left out", count_reasons(quotes))] * (not quotes["used"].all())
-        )
+        blocks.append(lines + _left_out(counts))
     if len(futures := fit.futures):
         used = futures[futures["used"]]
         error = rms(used["model_price"] - used["price"])

@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-_TEXT, _DAY = object, "datetime64[us]"
+Twins = Mapping[str, Mapping[str, int]]
+"""By underlying and reason, how many quotes have no row because their twin has the strike's."""
+
+TEXT, DAY = object, "datetime64[us]"
 TABLES: dict[str, dict[str, Any]] = {
     "quotes": {
-        "underlying": _TEXT, "date": _DAY, "expiry": _DAY, "maturity": float, "strike": float,
-        "kind": _TEXT, "forward": float, "bid_vol": float, "ask_vol": float, "model_vol": float,
-        "used": bool, "reason": _TEXT, "model_forward": float,
+        "underlying": TEXT, "date": DAY, "expiry": DAY, "maturity": float, "strike": float,
+        "kind": TEXT, "forward": float, "bid_vol": float, "ask_vol": float, "model_vol": float,
+        "used": bool, "reason": TEXT, "model_forward": float,
     },
     "futures": {
-        "date": _DAY, "expiry": _DAY, "maturity": float, "price": float, "model_price": float,
-        "used": bool, "reason": _TEXT,
+        "date": DAY, "expiry": DAY, "maturity": float, "price": float, "model_price": float,
+        "used": bool, "reason": TEXT,
     },
-    "moments": {"name": _TEXT, "target": float, "fitted": float, "weight": float, "scale": float},
+    "moments": {"name": TEXT, "target": float, "fitted": float, "weight": float, "scale": float},
     "average_vols": {
-        "maturity": float, "strike": float, "against": _TEXT, "weight": float, "vol": float,
+        "maturity": float, "strike": float, "against": TEXT, "weight": float, "vol": float,
         "model_vol": float, "model_future": float,
     },
 }  # fmt: skip

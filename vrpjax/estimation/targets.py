@@ -1,6 +1,8 @@
 """What a model can be fitted to besides a chain, and the TOML file that states it."""
 
 import os
+import re
+import reprlib
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +10,18 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..numerics.checks import Numbers, as_floats, require_known
-from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL, Domain
+from ..numerics.checks import Numbers, Years, as_floats, as_years, require_known
+from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL
 from ..pricing.arguments import require_broadcast
+from .options import one_number
+from .records import read_bytes
 
 _LARGEST_VOL = 10.0
-_LARGEST_FILE = 1_000_000  # bytes
+_LARGEST_FILE = 1  # megabytes
+_LONGEST_NAME = 250
+_AGAINST = ("forward", "future")
+# A key of many dotted parts, for which tomllib takes time and memory in their square.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){16}""")
 
 
 @dataclass(frozen=True)
@@ -30,9 +38,13 @@ class Moment:
     scale: float | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.name, str) and len(self.name) > _LONGEST_NAME:
+            raise ValueError(
+                f"the name of the moment {self.name[:40]!r}... is over {_LONGEST_NAME} characters"
+            )
         for field, domain in (("value", REAL), ("weight", NON_NEGATIVE), ("scale", POSITIVE)):
             if field != "scale" or self.scale is not None:
-                number = _number(getattr(self, field), f"the {field} of {self.name!r}", domain)
+                number = one_number(getattr(self, field), f"the {field} of {self.name!r}", domain)
                 object.__setattr__(self, field, number)
         if self.value == 0 and self.scale is None:
             raise ValueError(f"the target for {self.name!r} is 0, so its error needs a scale")
@@ -42,19 +54,27 @@ class Moment:
 class AverageVols:
     """VIX options' Black vols, as decimals, averaged over a long history at fixed strikes.
 
-    The arrays broadcast. The error is `weight` times the RMS miss in `average_vix_vol`.
+    The arrays broadcast, and maturities are in years, or durations. The error is `weight` times
+    the RMS miss in `average_vix_vol`.
     """
 
     strike: Numbers
-    maturity: Numbers
+    maturity: Years
     vol: Numbers
     against: Literal["forward", "future"] = "forward"
     weight: float = 1.0
 
     def __post_init__(self) -> None:
-        require_known([self.against], ("forward", "future"), "vols cannot be read against")
-        _number(self.weight, "the weight of the average vols", NON_NEGATIVE)
-        arrays = {n: as_floats(getattr(self, n), n) for n in ("strike", "maturity", "vol")}
+        if not isinstance(self.against, str):
+            raise ValueError(f"against must be forward or future, not {reprlib.repr(self.against)}")
+        require_known([self.against], _AGAINST, "vols cannot be read against")
+        weight = one_number(self.weight, "the weight of the average vols", NON_NEGATIVE)
+        object.__setattr__(self, "weight", weight)
+        arrays = {
+            "strike": as_floats(self.strike, "strike"),
+            "maturity": as_years(self.maturity, "maturity"),
+            "vol": as_floats(self.vol, "vol"),
+        }
         require_broadcast(arrays)
         for name, array in zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True):
             POSITIVE.require(array, name)
@@ -67,18 +87,7 @@ class AverageVols:
 
 def read_targets(path: str | os.PathLike[str]) -> list[Moment | AverageVols]:
     """Read a `[moments]` table, an `[average_vols]` table, or both, for `calibrate`."""
-    try:
-        if Path(path).stat().st_size > _LARGEST_FILE:
-            raise ValueError("it is over 1 MB")
-        data = Path(path).read_bytes()
-        encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        # Only comments can hold anything but ASCII, so an unknown code page does no harm.
-        tables = tomllib.loads(data.decode(encoding, errors="replace"))
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        hint = 'A moment is written as "mean(vix)" = 19.3, with the quotes'
-        raise ValueError(f"{path} is not a TOML file of targets: {error}. {hint}") from None
+    tables = _read_toml(Path(path))
     try:
         _require_keys(tables, "the file", optional=("moments", "average_vols"))
         _require_keys(moments := tables.get("moments", {}), "moments", optional=None)
@@ -90,6 +99,26 @@ def read_targets(path: str | os.PathLike[str]) -> list[Moment | AverageVols]:
     if not targets:
         raise ValueError(f"{path} holds no targets")
     return targets
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    data = read_bytes(path, _LARGEST_FILE, "a file of targets")
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    # Only comments can hold anything but ASCII, so an unknown code page does no harm.
+    text = data.decode(encoding, errors="replace")
+    complaint = f"{path} is not a TOML file of targets"
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise ValueError(f"{complaint}: the key on line {line} is nested too deeply")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError(f"{complaint}: it is nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = 'A moment is written as "mean(vix)" = 19.3, with the quotes'
+        raise ValueError(f"{complaint}: {error}. {hint}") from None
+    except ValueError:  # from Python's own limit on the digits of an integer
+        raise ValueError(f"{complaint}: a number in it has thousands of digits") from None
 
 
 def _moment(name: str, entry: Any) -> Moment:
@@ -127,11 +156,4 @@ def _require_keys(
 def _numbers(values: Any, name: str) -> np.ndarray:
     if not isinstance(values, list):
         raise ValueError(f"{name} must be a list of numbers")
-    return np.array([_number(value, name, POSITIVE) for value in values])
-
-
-def _number(value: Any, name: str, domain: Domain) -> float:
-    if isinstance(value, str | bool) or (number := as_floats(value, name)).ndim:
-        raise ValueError(f"{name} must be a number, not {value!r}")
-    domain.require(number, name)
-    return float(number)
+    return np.array([one_number(value, name, POSITIVE) for value in values])

@@ -1,6 +1,7 @@
 """From quotes as a file gives them to quotes that are each usable or have a reason."""
 
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,11 +11,15 @@ import pandas as pd
 from ..pricing.black import black_price, black_vol
 from .parity import Parity, fit_parity
 from .table import flag
+from .twins import IN_THE_MONEY, NO_TIME_VALUE, bid_has_time_value, in_the_money, yields_to_twin
 
 COLUMNS = [
     "underlying", "date", "expiry", "maturity", "strike", "kind", "bid", "ask", "forward",
     "discount", "bid_vol", "ask_vol", "reason",
 ]  # fmt: skip
+
+SOUND = ("", IN_THE_MONEY, "no bid", NO_TIME_VALUE)
+"""The reasons of quotes that could be traded at their prices, whether or not they give a vol."""
 
 _BLOCK = 8192
 _LEAST_YEARS_FOR_A_RATE = 14 / 365
@@ -41,10 +46,11 @@ def _clean_vols(quotes: pd.DataFrame) -> pd.DataFrame:
         vol = quotes[f"{side}_vol"].where(quotes[f"{side}_vol"] > 0)
         price = _in_blocks(black_price, vol, *_terms(quotes), quotes["kind"] == "call")
         quotes[side] = quotes["discount"] * price
-    faults = _faults(quotes, quotes["bid_vol"], quotes["ask_vol"]) | {
+    bid, ask = quotes["bid_vol"], quotes["ask_vol"]
+    faults = _faults(quotes, bid, ask) | {
         "no forward": ~(quotes["forward"] > 0),
-        "in the money": in_the_money(quotes),
-        "no bid": ~(quotes["bid_vol"] > 0),
+        IN_THE_MONEY: yields_to_twin(quotes, bid, ask, has_time_value=bid > 0),
+        "no bid": ~(bid > 0),
     }
     return give_reasons(quotes, faults)
 
@@ -73,14 +79,16 @@ def _clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
         quotes[f"{side}_vol"] = vol
     is_inside = in_the_money(quotes)
     intrinsic = quotes["discount"] * abs(quotes["forward"] - quotes["strike"])
+    has_time_value = bid_has_time_value(quotes, intrinsic)
     return give_reasons(
         quotes,
         {
             "no forward": ~(quotes["forward"] > 0),
             "below intrinsic value": is_inside & (quotes["ask"] < intrinsic * (1 - 1e-12)),
             "stale": quotes.index.isin(np.append(parity.stale, _out_of_order(sound))),
-            "in the money": is_inside,
+            IN_THE_MONEY: yields_to_twin(quotes, quotes["bid"], quotes["ask"], has_time_value),
             "no bid": ~(quotes["bid"] > 0),
+            NO_TIME_VALUE: is_inside & ~has_time_value,
             "price above its arbitrage bound": quotes["ask_vol"].isna(),
         },
     )
@@ -139,12 +147,6 @@ def _in_blocks(formula: Callable[..., Any], *columns: pd.Series) -> np.ndarray:
     return np.concatenate([np.asarray(formula(*block)) for block in blocks])[:count]
 
 
-def in_the_money(quotes: pd.DataFrame) -> np.ndarray:
-    """False where the forward is unknown. At the forward, the call counts as out of the money."""
-    strike, forward = quotes["strike"].to_numpy(), quotes["forward"].to_numpy()
-    return np.where(quotes["kind"] == "call", strike < forward, strike >= forward) & (forward > 0)
-
-
 def give_reasons(quotes: pd.DataFrame, faults: Mapping[str, Any]) -> pd.DataFrame:
     """Give each quote that has no reason yet the first that applies to it."""
     first = np.select([*map(np.asarray, faults.values())], range(len(faults)), len(faults))
@@ -153,8 +155,13 @@ def give_reasons(quotes: pd.DataFrame, faults: Mapping[str, Any]) -> pd.DataFram
 
 
 def count_reasons(quotes: pd.DataFrame) -> str:
-    counts = quotes.loc[quotes["reason"] != "", "reason"].value_counts()
-    return "; ".join(f"{count} {reason}" for reason, count in counts.items())
+    return list_reasons(
+        Counter(quotes.loc[quotes["reason"] != "", "reason"].value_counts().to_dict())
+    )
+
+
+def list_reasons(counts: Counter[Any]) -> str:
+    return "; ".join(f"{count} {reason}" for reason, count in counts.most_common())
 
 
 def duplicates(keys: pd.DataFrame, values: pd.DataFrame) -> dict[str, pd.Series]:

@@ -1,7 +1,7 @@
 """A fit or a panel as one self-contained page. Every text in it is escaped."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from html import escape
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..estimation.fit import Fit
 from ..estimation.panel_fit import PanelFit
-from ..estimation.summary import describe_unidentified, premium_note, swap_caveats
+from ..estimation.summary import describe_unidentified, premium_note, swap_caveats, tally
 from .curve_pictures import curves_png, history_png, residuals_png
 
 _STYLE = """
@@ -30,19 +30,22 @@ _MARKET_LABELS = {
 
 def fit_page(fit: Fit, smiles: bytes) -> bytes:
     parts = [_text("Converged.") if fit.converged else _alarm(f"Did not converge: {fit.failure}.")]
-    if len(fit.quotes):
+    if has_quotes := fit.quotes["used"].any():
         parts.append(_table(_markets(fit.markets)))
-    parts += _term_structure(fit) if fit._has_term_structure else []
+    try:
+        parts += _term_structure(fit) if fit._has_term_structure else []
+    except ValueError as error:  # a saved fit's numbers may have been edited
+        parts.append(_alarm(f"Variance and its premium cannot be computed. {error}"))
     parts += [_heading("Parameters"), *_numbers(fit, fit.model.parameters | fit.state.as_dict())]
-    if len(fit.quotes):
+    if has_quotes:
         parts += [_heading("Residuals"), _picture(residuals_png(fit), "model less mid vols")]
     parts += [_heading("The model against its targets"), _picture(smiles, "smiles and moments")]
     for title, table in (("Futures", fit.futures), ("Moments", fit.moments)):
         parts += [_heading(title), _table(table)] * bool(len(table))
-    if len(left_out := fit.quotes[~fit.quotes["used"]]):
-        parts += [_heading("Quotes left out"), _table(_counts(left_out))]
+    parts += _quote_counts([fit])
+    if len(left_out := fit.quotes.loc[~fit.quotes["used"], _LEFT_OUT]):
         parts.append(
-            f"<details><summary>Each of them</summary>{_table(left_out[_LEFT_OUT])}</details>"
+            f"<details><summary>Each strike left out</summary>{_table(left_out)}</details>"
         )
     return _page(fit._title, parts)
 
@@ -62,9 +65,7 @@ def panel_page(panel: PanelFit, history: pd.DataFrame) -> bytes:
     ]
     if panel.shared:
         parts += [_heading("Shared parameters"), *_numbers(first, first.model.parameters)]
-    left_out = pd.concat(fit.quotes[~fit.quotes["used"]] for fit in panel.fits.values())
-    parts += [_heading("Quotes left out"), _table(_counts(left_out))] * bool(len(left_out))
-    return _page(panel._title, parts)
+    return _page(panel._title, parts + _quote_counts(panel.fits.values()))
 
 
 def _term_structure(fit: Fit) -> list[str]:
@@ -94,8 +95,17 @@ def _numbers(fit: Fit, values: dict[str, Any]) -> list[str]:
     return [table, _text(lines[0]), f"<ul>{items}</ul>"]
 
 
-def _counts(left_out: pd.DataFrame) -> pd.DataFrame:
-    return left_out.value_counts(["underlying", "reason"]).rename("quotes").reset_index()
+def _quote_counts(fits: Collection[Fit]) -> list[str]:
+    if not (tallies := tally(fits)):
+        return []
+    used = [f"{name} quotes used: {counts.share_used}." for name, counts in tallies.items()]
+    rows = [
+        (name, *row) for name, counts in tallies.items() for row in counts.left_out.most_common()
+    ]
+    parts = [_heading("Quotes left out"), _text(" ".join(used))]
+    if rows:
+        parts.append(_table(pd.DataFrame(rows, columns=["underlying", "reason", "quotes"])))
+    return parts
 
 
 def _table(table: pd.DataFrame) -> str:
