@@ -11,6 +11,7 @@ from hypothesis import settings
 
 import vrpjax as vj
 from vrpjax.cli.main import main
+from vrpjax.numerics.compilation_cache import maintain_compilation_cache
 
 ROOT = Path(__file__).parent.parent
 
@@ -18,6 +19,7 @@ ROOT = Path(__file__).parent.parent
 os.environ["JAX_COMPILATION_CACHE_DIR"] = str(ROOT / ".pytest_cache" / "jax")
 jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE_DIR"])
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
+maintain_compilation_cache()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -2,7 +2,6 @@
 
 import gc
 import importlib
-import os
 import sys
 import warnings
 
@@ -45,7 +44,7 @@ def _app(chosen: str) -> typer.Typer:
         if name != chosen:
             app.command(name, help=line)(lambda: None)
             continue
-        _use_compilation_cache()
+        _use_compilation_cache(name)
         command = getattr(importlib.import_module(f".{name}", __package__), f"{name}_command")
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
@@ -54,17 +53,9 @@ def _app(chosen: str) -> typer.Typer:
     return app
 
 
-def _use_compilation_cache() -> None:
-    """Keep compiled code between runs, unless the user has configured JAX's cache already.
+def _use_compilation_cache(command: str) -> None:
+    from ..numerics.compilation_cache import enable_compilation_cache, maintain_compilation_cache
 
-    It is set in the environment, so that a cluster's workers share it.
-    """
-    import platformdirs
-
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        try:
-            folder = platformdirs.user_cache_path("vrpjax", ensure_exists=True)
-        except OSError:
-            return  # with nowhere to keep it, every run compiles
-        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+    enable_compilation_cache()
+    if command != "workers":  # which only starts other processes, and never loads JAX
+        maintain_compilation_cache()
