@@ -7,7 +7,7 @@ import pytest
 
 from vrpjax.cli.main import _COMMANDS
 
-# The cluster's test runs `workers`.
+# test_workers.py runs `workers`.
 QUICK = ["quotes", "vix"]
 SLOW = [
     "calibrate",
