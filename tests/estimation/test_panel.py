@@ -1,21 +1,21 @@
-import json
+import itertools
 import os
 import signal
-import subprocess
-import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import jax
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client
 from numpy.testing import assert_allclose
 
 import vrpjax as vj
 from tests.chains import quoted_by
+from tests.cluster import LoopbackCluster, wait_for
 from vrpjax.estimation.checkpoints import Checkpoints
+from vrpjax.estimation.cluster import ClusterError
 from vrpjax.estimation.objective import _assess_with_slopes
 
 TRUTH = vj.Heston(kappa=3, theta=0.06, sigma=0.8, rho=-0.6)
@@ -125,54 +125,62 @@ def test_the_command_carries_on_past_bad_dates_and_names_them(run, tables, tmp_p
     assert vj.load_fit(tmp_path / "copy").failures == panel.failures
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 300
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
+@pytest.mark.parametrize(
+    ("shared", "tasks", "saved"),
+    [
+        (False, 0, "No date had finished, so there is nothing to resume"),
+        (False, 4, "4 of 12 dates are saved in"),
+        (True, 2, "The first date's fit is saved in"),
+        (True, 13, "Step 2 of the search for shared parameters is saved in"),
+    ],
+)
+def test_a_lost_cluster_says_what_is_saved(chains, tmp_path, monkeypatch, shared, tasks, saved):
+    @contextmanager
+    def dying_workers(*_):
+        count = itertools.count()
+
+        def submit(function, *arguments):
+            future = Future()
+            if next(count) < tasks:
+                future.set_result(function(*arguments))
+            else:
+                future.set_exception(ClusterError("the scheduler died"))
+            return future
+
+        yield submit
+
+    with monkeypatch.context() as patch:
+        patch.setattr("vrpjax.estimation.panel.workers", dying_workers)
+        with pytest.raises(ConnectionError, match=f"the scheduler died. {saved}"):
+            fit(chains, shared=shared, scheduler="made up", checkpoints=tmp_path)
+        with pytest.raises(ConnectionError, match="Nothing is saved"):
+            fit(chains, shared=shared, scheduler="made up")
+    resumed = fit(chains, shared=shared, checkpoints=tmp_path)
+    assert (numbers(resumed) == numbers(fit(chains, shared=shared))).all()
 
 
 @pytest.mark.slow
-def test_a_cluster_that_loses_a_worker_gives_the_same_results(chains, tmp_path):
-    from distributed import Client
-
-    local, file = ["--host", "127.0.0.1"], tmp_path / "scheduler.json"
-    with ExitStack() as stack:
-
-        def start(*command):
-            stack.callback(
-                stack.enter_context(subprocess.Popen([sys.executable, "-m", *command])).terminate
-            )
-
-        dashboard = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-        start("dask", "scheduler", *local, *dashboard, "--port", "0", "--scheduler-file", file)
-        address = json.loads(wait_for(lambda: file.exists() and file.read_text()))["address"]
-        start("vrpjax", "workers", address, "--count", "2", *local)
-        client = stack.enter_context(Client(address, set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
-        pids, pool = client.run(os.getpid), stack.enter_context(ThreadPoolExecutor())
-        job = pool.submit(fit, chains, scheduler=address, checkpoints=tmp_path / "dates")
-        wait_for(lambda: job.done() or any((tmp_path / "dates").glob("2024*")))
-        busy = wait_for(lambda: [name for name, tasks in client.processing().items() if tasks])
+def test_a_cluster_that_loses_a_worker_or_its_scheduler_gives_the_same_results(chains, tmp_path):
+    with ThreadPoolExecutor() as pool, LoopbackCluster(tmp_path) as cluster:
+        scheduler, address = cluster.start_scheduler()
+        cluster.start("vrpjax", "workers", address, "--count", 2)
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            pids = client.run(os.getpid)
+            job = pool.submit(fit, chains, scheduler=address, checkpoints=tmp_path / "dates")
+            wait_for(lambda: job.done() or any((tmp_path / "dates").glob("2024*")))
+            busy = wait_for(lambda: [name for name, tasks in client.processing().items() if tasks])
         os.kill(pids[busy[0]], signal.SIGKILL)
         assert not job.done()
         assert_allclose(numbers(job.result(300)), numbers(fit(chains)), rtol=1e-9)
-        remote = fit(chains, shared=True, scheduler=address)
-        assert_allclose(numbers(remote), numbers(fit(chains, shared=True)), rtol=1e-9)
+        local = numbers(fit(chains, shared=True))
+        assert_allclose(numbers(fit(chains, shared=True, scheduler=address)), local, rtol=1e-9)
 
-
-def test_there_is_one_worker_for_each_gpu(run, monkeypatch):
-    started = []
-
-    class Finished:
-        def __init__(self, command, env):
-            started.append(env["CUDA_VISIBLE_DEVICES"])
-
-        wait = terminate = staticmethod(lambda: 0)
-
-    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "0,2,3")
-    monkeypatch.setattr(subprocess, "Popen", Finished)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-    assert run("workers", "tcp://127.0.0.1:1")[0] == 0
-    assert started == ["0", "2", "3"]
+        folder = tmp_path / "shared"
+        job = pool.submit(fit, chains, shared=True, scheduler=address, checkpoints=folder)
+        wait_for(lambda: job.done() or (folder / "start.json").exists())
+        scheduler.kill()
+        with pytest.raises(ConnectionError, match=f"{address} died.* saved in .* will resume"):
+            job.result(300)
+        assert_allclose(numbers(fit(chains, shared=True, checkpoints=folder)), local, rtol=1e-9)
+        assert cluster.refused == []

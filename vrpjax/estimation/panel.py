@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..market.chain import Chain
 from .checkpoints import Checkpoints
+from .cluster import ClusterError, KilledWorkersError
 from .day import Day, on_common_grids
 from .fit import Fit
 from .fitting import Job, Tell
@@ -76,15 +77,36 @@ def fit_panel(job: Job, panel: Panel, tell: Tell) -> PanelFit:
     for date, cause in refused.items():
         done.fail(date, cause)
     if days.keys() - done.fits.keys():
-        with workers(panel.scheduler, tell) as submit:
-            first = _first_fit(job, days, done, submit if panel.scheduler else None, tell)
-            if first is not None:
-                warm = _starting_from(job, first)
-                (fit_shared if panel.shared else _fit_each)(warm, days, done, submit)
+        try:
+            with workers(panel.scheduler, tell) as submit:
+                first = _first_fit(job, days, done, submit if panel.scheduler else None, tell)
+                if first is not None:
+                    warm = _starting_from(job, first)
+                    (fit_shared if panel.shared else _fit_each)(warm, days, done, submit)
+        except ClusterError as error:
+            raise ClusterError(f"{error}. {_how_to_resume(panel, done, len(days))}") from None
     if not done.fits:
         date, cause = min(done.failures.items())
         raise ValueError(f"no date could be fitted. On {date}: {cause}")
     return done.result()
+
+
+def _how_to_resume(panel: Panel, done: Checkpoints, dates: int) -> str:
+    repeat = "Repeat the run with a working scheduler, or with none"
+    if not panel.checkpoints:
+        return (
+            f"Nothing is saved, since the panel has no checkpoints. {repeat}; with "
+            "Panel(..., checkpoints=FOLDER) a run that stops can resume"
+        )
+    if done.start is None:
+        return f"No date had finished, so there is nothing to resume. {repeat}"
+    if done.fits:
+        saved = f"{len(done.fits)} of {dates} dates are"
+    elif done.progress:
+        saved = f"Step {done.progress['steps']} of the search for shared parameters is"
+    else:
+        saved = "The first date's fit is"
+    return f"{saved} saved in {os.fspath(panel.checkpoints)}. {repeat}, and it will resume there"
 
 
 def _days(job: Job, panel: Panel) -> tuple[Days, dict[datetime.date, str]]:
@@ -160,7 +182,9 @@ def _fit_each(job: Job, days: Days, done: Checkpoints, submit: Submit) -> None:
     for place in range(0, len(dates), _STRETCH):
         go_on(job, dates[place : place + _STRETCH])
     while running:
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        ended = wait(running, return_when=FIRST_COMPLETED).done
+        # Results are saved before an error ends the run.
+        for future in sorted(ended, key=lambda future: future.exception() is not None):
             start, stretch = running.pop(future)
             if isinstance(outcome := _outcome(future), Fit):
                 done.finish(stretch[0], outcome)
@@ -177,6 +201,6 @@ def _attempt(job: Job, tell: Tell = lambda _: None) -> Fit | str:
 
 
 def _outcome(future: Future[Any]) -> Fit | str:
-    if type(error := future.exception()).__name__ == "KilledWorker":
-        return f"it killed every worker that tried it: {error}"
+    if isinstance(error := future.exception(), KilledWorkersError):
+        return str(error)
     return future.result()
