@@ -173,7 +173,7 @@ def test_a_calendar_is_never_filled_in(folder, change, message):
     [
         ("fit.json", [("[", 100_000)], "nested too deeply"),
         ("fit.json", [('{"a":', 100_000)], "nested too deeply"),
-        ("fit.json", [("[", 1), ("[],", 1_500_000)], "over 1,000,000 lists"),
+        ("fit.json", [("[", 1), ("[],", 1_500_000)], "over 250,000 lists"),
         ("fit.json", [("[", 1), ("1,", 5_000_000)], "over 4,000,000 values"),
         ("fit.json", [(" ", 64_000_001)], "over 64 MB"),
         ("fit.json", [('{"format": ', 1), ("9", 5000), ("}", 1)], "no format version"),
@@ -181,6 +181,7 @@ def test_a_calendar_is_never_filled_in(folder, change, message):
         ("t.toml", [("a = ", 1), ("{a=", 100_000)], "nested too deeply"),
         ("t.toml", [("\n", 2), ("a.", 400_000), ("a = 1", 1)], "line 3 is nested too deeply"),
         ("t.toml", [("[", 1), ("\"a\" . 'b'.", 90_000), ("a]", 1)], "nested too deeply"),
+        ("t.toml", [("a = [", 1), ("1,", 400_000), ("]", 1)], "over 10,000 values"),
         ("t.toml", [("#", 1_000_001)], "over 1 MB"),
         ("t.toml", [("moments.x = ", 1), ("9", 400)], "value of 'x' is too large"),
         ("t.toml", [("moments.x = 0x", 1), ("f", 9000)], "value of 'x' is too large"),
@@ -254,3 +255,22 @@ def test_a_file_named_for_no_date_is_refused(tmp_path):
     (path / "2024-03-04.json").rename(path / "2024-13-04.json")
     with pytest.raises(ValueError, match=r"2024-13-04\.json is damaged: its name must be a date"):
         vj.load_fit(path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("place", "value"), [(("moments", "fitted", 0), None), (("moments", "scale", 0), 5e-324)]
+)
+def test_a_miss_that_is_not_finite_can_be_drawn(tmp_path, place, value):
+    (path := tmp_path / "fit.json").write_text(json.dumps(replaced(FIT, place, value)))
+    assert tmp_path / "fit.png" in vj.write_report(vj.load_fit(path), tmp_path)
+
+
+@pytest.mark.slow
+def test_the_report_of_a_model_with_no_solution_says_so(tmp_path):
+    record = json.loads((HERE / "fit_format_1.json").read_text())
+    record["parameters"]["gamma"] = 1000
+    record["quotes"]["bid_vol"] = [None] * len(record["quotes"]["bid_vol"])
+    (path := tmp_path / "fit.json").write_text(json.dumps(record))
+    vj.write_report(vj.load_fit(path), tmp_path)
+    assert "no equilibrium" in (tmp_path / "report.html").read_text()

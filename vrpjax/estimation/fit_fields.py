@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..models.base import Model
+from ..models.catalogue import MODELS
 from ..models.state import State
 from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL
 from .fit import Fit
@@ -92,7 +93,10 @@ def _model(record: dict[str, Any], kind: type[Model]) -> Model:
     fields = {f.name: f for f in dataclasses.fields(kind) if f.name not in parameters}
     _require_names(settings := record["settings"], "settings", fields)
     for name, value in settings.items():
-        _require_setting(value, f"settings[{name!r}]", fields[name])
+        if fields[name].metadata.get("array"):
+            _require_array(value, f"settings[{name!r}]", _MOST_AXES)
+        elif kind in MODELS.values():  # a user's own setting may be of several types
+            _require_like(fields[name].default, value, f"settings[{name!r}]")
     try:
         model = kind(**parameters, **settings)
         kept = settings_of(model)
@@ -105,15 +109,11 @@ def _model(record: dict[str, Any], kind: type[Model]) -> Model:
     return model
 
 
-def _require_setting(value: Any, field: str, declared: dataclasses.Field[Any]) -> None:
-    if declared.metadata.get("array"):
-        _require_array(value, field, _MOST_AXES)
-    elif isinstance(declared.default, str):
+def _require_like(default: Any, value: Any, field: str) -> None:
+    if isinstance(default, str):
         as_text(value, field)
-    elif type(declared.default) is int:
-        as_number(value, field)
-        if declared.metadata.get("converter") is int and value % 1:
-            refuse(value, field, "a whole number")
+    elif type(default) is int and (type(value) is not int or abs(value) >= 2**63):
+        refuse(value, field, "a whole number of at most 63 bits")
 
 
 def _require_array(value: Any, field: str, axes: int) -> None:

@@ -18,7 +18,7 @@ LARGEST_NUMBER = 1e150  # whose square is still finite
 _MEGABYTE = 1_000_000
 _LARGEST_RECORD = 64  # megabytes
 # Parsed JSON can take 40 times the room of its text, so its marks are counted first.
-_MOST_VALUES, _MOST_BRANCHES = 4_000_000, 1_000_000
+_MOST_VALUES, _MOST_BRANCHES = 4_000_000, 250_000
 _LONGEST_INTEGER = 2000  # digits
 _LONGEST_TEXT = 10_000
 _DAY = re.compile(r"[1-9]\d{3}-\d\d-\d\d", re.ASCII)

@@ -1,12 +1,12 @@
 """The global search: several starts, each fitted roughly, and the best of them polished."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
 import numpy as np
 
+from ..numerics.cores import usable_cores
 from ..statistics.moments import undefined
 from .objective import Objective, Stage
 from .optimisers import EXACT, Outcome, Squares
@@ -57,7 +57,7 @@ def search(
 
     objective.compile(rough=True)
     points = _starting_points(objective, starts, seed)
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         try:
             finalists = _contenders(run(rough, points, "start"))[:_FINALISTS]
             return run(polish, [outcome.x for outcome in finalists], "polish")[0]

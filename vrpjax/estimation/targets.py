@@ -18,6 +18,7 @@ from .records import read_bytes
 
 _LARGEST_VOL = 10.0
 _LARGEST_FILE = 1  # megabytes
+_MOST_VALUES = 10_000
 _LONGEST_NAME = 250
 _AGAINST = ("forward", "future")
 # A key of many dotted parts, for which tomllib takes time and memory in their square.
@@ -88,6 +89,8 @@ class AverageVols:
 def read_targets(path: str | os.PathLike[str]) -> list[Moment | AverageVols]:
     """Read a `[moments]` table, an `[average_vols]` table, or both, for `calibrate`."""
     tables = _read_toml(Path(path))
+    if _count_values(tables) > _MOST_VALUES:
+        raise ValueError(f"{path} is too large for a file of targets: over {_MOST_VALUES:,} values")
     try:
         _require_keys(tables, "the file", optional=("moments", "average_vols"))
         _require_keys(moments := tables.get("moments", {}), "moments", optional=None)
@@ -119,6 +122,17 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise ValueError(f"{complaint}: {error}. {hint}") from None
     except ValueError:  # from Python's own limit on the digits of an integer
         raise ValueError(f"{complaint}: a number in it has thousands of digits") from None
+
+
+def _count_values(tables: dict[str, Any]) -> int:
+    count = 0
+    waiting: list[Any] = [tables]
+    while waiting:
+        if isinstance(value := waiting.pop(), dict | list):
+            waiting += value.values() if isinstance(value, dict) else value
+        else:
+            count += 1
+    return count
 
 
 def _moment(name: str, entry: Any) -> Moment:

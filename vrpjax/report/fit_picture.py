@@ -1,6 +1,7 @@
 """A picture of a fit: each smile against its quotes, and each moment against its target."""
 
 import math
+import textwrap
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,6 +15,7 @@ from .style import MARKET, MODEL, png, tidy
 _COLUMNS = 4
 _CROWD = 2000  # fitted quotes, beyond which expiries with none are not drawn
 _MARGIN = 0.08  # how far past the fitted strikes each panel looks, as a share of their range
+_LONGEST_BAR = 1e6  # a miss may be infinite, and an axis may not
 
 
 def fit_png(fit: Fit) -> bytes:
@@ -28,7 +30,7 @@ def fit_png(fit: Fit) -> bytes:
     columns = max(min(_COLUMNS, len(panels)), 1)
     rows = math.ceil(len(panels) / columns)
     if not rows and not len(fit.moments):
-        return curves_png(fit)
+        return _without_targets(fit)
     heights = [2.5 * rows + 0.7] * bool(rows) + [0.3 * len(fit.moments) + 0.8] * bool(
         len(fit.moments)
     )
@@ -54,6 +56,16 @@ def fit_png(fit: Fit) -> bytes:
     return png(figure)
 
 
+def _without_targets(fit: Fit) -> bytes:
+    """The curves by maturity, or why the model has none."""
+    try:
+        return curves_png(fit)
+    except ValueError as error:
+        figure = Figure(figsize=(9, 2))
+        figure.text(0.05, 0.5, textwrap.fill(str(error), 100), va="center", parse_math=False)
+        return png(figure)
+
+
 def _draw_average(axes: Axes, vols: pd.DataFrame) -> None:
     vols = vols.sort_values("strike")
     axes.plot(vols["strike"], vols["vol"], "o", ms=3, color=MARKET, label="market average")
@@ -66,11 +78,12 @@ def _draw_average(axes: Axes, vols: pd.DataFrame) -> None:
 def _draw_moments(axes: Axes, fit: Fit) -> None:
     moments, places = fit.moments, range(len(fit.moments))
     colours = [MODEL if weight else "0.7" for weight in moments["weight"]]
-    bars = axes.barh(places, fit._moment_misses, color=colours, height=0.6)
+    misses = fit._moment_misses.fillna(0).clip(-_LONGEST_BAR, _LONGEST_BAR)
+    bars = axes.barh(places, misses, color=colours, height=0.6)
     pairs = zip(moments["fitted"], moments["target"], strict=True)
     axes.bar_label(bars, [f" {a:.3g} for {b:.3g} " for a, b in pairs], fontsize=8)
     axes.set_yticks(places, moments["name"], fontsize=8, parse_math=False)
-    reach = 1.5 * max(abs(fit._moment_misses).max(), 0.01)
+    reach = 1.5 * max(abs(misses).max(), 0.01)
     axes.set(xlim=(-reach, reach), ylim=(len(moments) - 0.4, -0.6))
     axes.set_xlabel("fitted less target, over its scale (grey: not fitted)", fontsize=10)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
