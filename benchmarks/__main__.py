@@ -6,7 +6,8 @@ from pathlib import Path
 
 _ALONE = (
     "vix_surface", "vix_accuracy", "moment_fit", "moment_accuracy", "heston", "implied_vol",
-    "reading", "panel", "switching_var", "swap_coverage", "inventory", "cev",
+    "reading", "panel", "switching_var", "swap_coverage", "inventory", "cev", "error_bars",
+    "refusing",
 )  # fmt: skip
 _SPX, _VIX = "spx_implied_vol_20230215.csv", "vix_implied_vol_20230215.csv"
 _ON_FILES = {

@@ -6,10 +6,16 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vrpjax as vj
-from tests.chains import DATE, quoted_by
-
-TRUTH = vj.Heston(kappa=3, theta=0.06, sigma=0.8, rho=-0.6)
-STATE = TRUTH.state(variance=0.03)
+from tests.chains import DATE, DAYS, quoted_by
+from tests.estimation.noisy_quotes import (
+    STATE,
+    TRUTH,
+    coverage_and_width,
+    independent,
+    misses_and_errors,
+    mostly_shared,
+    quoter,
+)
 
 
 def futures_table():
@@ -43,16 +49,21 @@ def test_three_markets_from_the_command_line(run, tmp_path):
 
 @pytest.mark.slow
 def test_standard_errors_match_the_scatter_of_fits_to_noisy_quotes():
-    rng, rows, errors = np.random.default_rng(0), [], []
-    for _ in range(200):
-        chain = vj.read_chain(quoted_by(TRUTH, STATE, noise=rng.normal(0, 0.002, (4, 12))))
-        fit = vj.calibrate(TRUTH, chain, state=STATE, progress=False)
-        swap = fit.premium(0.25).iloc[0]
-        numbers = fit.model.parameters | fit.state.as_dict()
-        rows.append([*(numbers[name] for name in fit.standard_errors), swap["variance_swap"]])
-        errors.append([*fit.standard_errors.values(), swap["variance_swap_error"]])
-    assert_allclose(np.mean(errors, axis=0), np.std(rows, axis=0), rtol=0.25)
-    assert fit.unidentified == []
+    """With expiries enough to show that they share no error, no allowance is made for one."""
+    rng, quote = np.random.default_rng(0), quoter("SPX", np.geomspace(10, 365, 12).round(), 12)
+    chains = [quote(independent, rng) for _ in range(200)]
+    _, widths = coverage_and_width([misses_and_errors([chain]) for chain in chains])
+    assert_allclose(widths, 1, rtol=0.25)
+    assert vj.calibrate(TRUTH, chains[0], state=STATE, progress=False).unidentified == []
+
+
+@pytest.mark.slow
+def test_intervals_hold_the_truth_when_each_of_four_expiries_shares_an_error():
+    rng, quote = np.random.default_rng(0), quoter("SPX", DAYS, 12)
+    trials = [misses_and_errors([quote(mostly_shared, rng)]) for _ in range(200)]
+    covered, widths = coverage_and_width(trials)
+    assert covered.min() >= 0.88
+    assert widths.max() < 2
 
 
 @pytest.mark.slow

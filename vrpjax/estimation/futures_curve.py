@@ -35,6 +35,9 @@ class FuturesCurve(eqx.Module):
     def places(self) -> list[np.ndarray]:
         return [np.asarray(self.present)]
 
+    def smile_sizes(self) -> list[np.ndarray]:
+        return [np.ones(np.asarray(self.present).sum(), int)]
+
 
 def futures_on(futures: pd.DataFrame, date: Any) -> pd.DataFrame:
     """That day's rows of `read_futures`, with maturities, and a reason for any that settled."""

@@ -76,8 +76,8 @@ class Objective:
         self.problem = problem
         places = [present for market in problem.markets for present in market.places()]
         self._places = np.concatenate([np.zeros(0, bool), *places])
-        self.group_sizes = [int(present.sum()) for present in places]
-        """The residuals begin with each market's vols or forwards in turn."""
+        self.smile_sizes = [sizes for market in problem.markets for sizes in market.smile_sizes()]
+        """The residuals begin with each market's vols or forwards: so many for each expiry."""
         # Moments take longer to compile a second time than their Jacobians take to waste.
         self._values = assess if problem.moments is None else _assess_with_slopes
         # Each stage begins where the last one ended, and would evaluate that point again.

@@ -94,6 +94,12 @@ class Surface(eqx.Module):
         present = np.asarray(self.present)
         return [present.ravel(), *[present[:, 0]] * self.on_vix]
 
+    def smile_sizes(self) -> list[np.ndarray]:
+        """For each of the `errors`, how many belong to each expiry in turn."""
+        sizes = np.asarray(self.present).sum(axis=1)
+        sizes = sizes[sizes > 0]
+        return [sizes, np.ones_like(sizes)] if self.on_vix else [sizes]
+
     def by_row(
         self,
         function: Callable[[_Row, Array, Array], list[Array]],

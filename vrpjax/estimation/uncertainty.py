@@ -10,25 +10,37 @@ from scipy.linalg import solve_triangular
 
 from ..models.base import Model
 from ..models.state import State
+from .bands import Market, split_into_bands
+from .noise import quote_noise
 from .objective import CALENDAR_WEIGHT, Objective
 from .space import CURVES, flatten
 
 # A direction that no quote feels gets this error, in search coordinates, in place of infinity.
 _VAGUE, _FAINT = 1e6, 1e-10
 _LEAST_SHARE = 0.15  # of a combination, for a name to be listed in it
+_FEW_DATES = 4  # whose scatter says too little of the noise in what they share
 
 
 class Linearisation(NamedTuple):
-    """All that least squares needs of one date, however many quotes it has."""
+    """All that least squares and its errors need of one date, however many strikes it has."""
 
     triangle: np.ndarray
     """R in the QR factors of the Jacobian beside the residuals."""
-    noise: np.ndarray
-    """A root of the covariance of the noise in the residuals, on the rows of `triangle`."""
+    markets: Sequence[Market]
+    """The quotes' rows of Q, beside their residuals."""
+    priors: np.ndarray
+    """Likewise the rows whose noise is assumed, not estimated."""
+    prior_sds: np.ndarray
 
     @property
     def loss(self) -> float:
         return float(self.triangle[:, -1] @ self.triangle[:, -1])
+
+    def noise(self, own: int, dates: int) -> np.ndarray:
+        """A root of the covariance of the noise, on the rows of `triangle` but its last."""
+        sds = self.prior_sds[:, None]
+        quoted = quote_noise(self.markets, self.priors / sds, own, dates)
+        return _root(np.vstack([quoted, self.priors[:, :-1] * sds]))
 
 
 def linearise(
@@ -37,16 +49,24 @@ def linearise(
     """With the coordinates in that `order`. NaN if the model cannot be priced at x."""
     slopes, residuals = objective.jacobian(x, rough)[:, order], objective.residuals(x, rough)
     if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
-        return Linearisation(*np.full((2, len(x) + 1, len(x) + 1), np.nan))
-    faint = _FAINT * np.eye(len(x) + 1)
-    basis, triangle = np.linalg.qr(np.vstack([np.column_stack([slopes, residuals]), faint]))
-    sd = np.append(np.zeros(len(residuals)), _VAGUE * faint.diagonal())
+        unknown = np.full((len(x) + 1, len(x) + 1), np.nan)
+        return Linearisation(unknown, (), unknown, unknown[0])
     space = objective.problem.space
-    sd[len(residuals) - len(space.roughness(space.model)) : len(residuals)] = CALENDAR_WEIGHT
-    ends = np.cumsum([0, *objective.group_sizes])
-    for group in map(slice, ends, ends[1:]):
-        sd[group] = _noise(residuals[group], spent=float(np.sum(basis[group, :-1] ** 2)))
-    return Linearisation(triangle, _root(basis * sd[:, None]))
+    return reduce_rows(slopes, residuals, objective.smile_sizes, len(space.roughness(space.model)))
+
+
+def reduce_rows(
+    slopes: np.ndarray, residuals: np.ndarray, smile_sizes: Sequence[np.ndarray], penalties: int = 0
+) -> Linearisation:
+    """The rows begin with each market's smiles, and end with the calendar's `penalties`."""
+    count = slopes.shape[1]
+    system = np.vstack([np.column_stack([slopes, residuals]), _FAINT * np.eye(count + 1)])
+    basis, triangle = np.linalg.qr(system)
+    rows = np.column_stack([basis[:, :-1], system[:, -1]])[:-1]
+    quoted = np.split(rows, np.cumsum([sizes.sum() for sizes in smile_sizes]))[:-1]
+    markets = [*map(split_into_bands, quoted, smile_sizes)]
+    sds = np.repeat([CALENDAR_WEIGHT, _VAGUE * _FAINT], [penalties, count])
+    return Linearisation(triangle, markets, rows[-len(sds) :].copy(), sds)
 
 
 def _root(tall: np.ndarray) -> np.ndarray:
@@ -54,31 +74,39 @@ def _root(tall: np.ndarray) -> np.ndarray:
     return np.asarray(np.linalg.qr(tall, mode="r")).T
 
 
-def _noise(errors: np.ndarray, spent: float) -> float:
-    """The sd of independent errors that would say as little as these, which run in streaks."""
-    if not (total := errors @ errors):
-        return 0.0
-    streak = np.clip(errors[1:] @ errors[:-1] / total, 0, 1 - 2 / max(len(errors), 2))
-    return float(np.sqrt(total / max(len(errors) - spent, 1) * (1 + streak) / (1 - streak)))
-
-
 def coordinate_factors(dates: Sequence[Linearisation], own: int) -> list[np.ndarray]:
     """For each date, F with covariance F F'. Its first `own` coordinates are not shared."""
-    shared = np.zeros((0, 0))
-    if own < len(dates[0].triangle) - 1:
-        parts = [date.triangle[own:-1, own:-1] for date in dates]
-        basis, triangle = np.linalg.qr(np.vstack(parts))
-        blocks = zip(np.split(basis, len(dates)), dates, strict=True)
-        noise = np.vstack([date.noise[own:-1].T @ block for block, date in blocks])
-        shared = solve_triangular(triangle, _root(noise))
+    count = len(dates[0].triangle) - 1
+    noises = [date.noise(own if len(dates) > 1 else count, len(dates)) for date in dates]
+    shared = _shared_factor(dates, noises, own) if own < count else np.zeros((0, 0))
 
-    def factor(date: Linearisation) -> np.ndarray:
-        direct = _root(date.noise[:own].T)
+    def factor(date: Linearisation, noise: np.ndarray) -> np.ndarray:
+        direct = _root(noise[:own].T)
         sources = np.hstack([direct, -date.triangle[:own, own:-1] @ shared])
         local = solve_triangular(date.triangle[:own, :own], sources)
         return np.vstack([local, np.hstack([np.zeros((len(shared), own)), shared])])
 
-    return [*map(factor, dates)]
+    return [*map(factor, dates, noises)]
+
+
+def _shared_factor(
+    dates: Sequence[Linearisation], noises: Sequence[np.ndarray], own: int
+) -> np.ndarray:
+    """From how far the dates disagree, which holds for any noise within a date.
+
+    That is a sandwich clustered by date, corrected for leverage. A date hides its own error where
+    its leverage is high, as when there are few, and there its modelled noise is used instead.
+    """
+    basis, triangle = np.linalg.qr(np.vstack([date.triangle[own:-1, own:-1] for date in dates]))
+    sources = []
+    for block, date, noise in zip(np.split(basis, len(dates)), dates, noises, strict=True):
+        directions, roots, back = np.linalg.svd(block)
+        leverage = np.minimum(roots**2, 1 / _FEW_DATES)
+        trust = _FEW_DATES * leverage
+        modelled = noise[own:].T @ directions * np.sqrt(trust)
+        seen = date.triangle[own:-1, -1] @ directions * np.sqrt((1 - trust) / (1 - leverage))
+        sources.append(np.vstack([modelled, seen]) * roots @ back)
+    return solve_triangular(triangle, _root(np.vstack(sources)))
 
 
 class Uncertainty(NamedTuple):
