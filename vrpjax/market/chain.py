@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..numerics.checks import as_floats
 from ..numerics.domain import POSITIVE
 from ..numerics.durations import in_units
 from .cleaning import clean
@@ -16,7 +17,7 @@ from .dates import dates
 from .exchange import MINUTES_A_YEAR, last_session
 from .maturities import with_maturities
 from .option_files import read_quotes
-from .plain_tables import require_rate
+from .plain_tables import MOST_DAYS, require_rate
 from .recognise import read_sources
 from .sources import Source
 from .symbols import underlyings
@@ -152,7 +153,7 @@ def only_chain(chains: Sequence[Chain]) -> Chain:
 def _supply_minutes(
     tables: Sequence[Table], parts: Sequence[pd.DataFrame], minutes: Minutes
 ) -> None:
-    minutes = [*np.atleast_1d(in_units(minutes, "minutes", "minutes"))]
+    minutes = [*np.asarray(as_floats(in_units(minutes, "minutes", "minutes"), "minutes")).flat]
     lacking = [i for i, part in enumerate(parts) if part[["expiry", "maturity"]].count().sum() == 0]
     if lacking and not minutes:
         raise ValueError(
@@ -165,6 +166,8 @@ def _supply_minutes(
         )
     for place, count in zip(lacking, minutes, strict=True):
         POSITIVE.require(count, "minutes")
+        if count > 1440 * MOST_DAYS:
+            raise ValueError(f"minutes must be under {MOST_DAYS:,} days' worth, but is {count:g}")
         parts[place]["maturity"] = count / MINUTES_A_YEAR
 
 

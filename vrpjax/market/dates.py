@@ -91,8 +91,8 @@ def read_date(text: str, order: str = "") -> Day:
 
 
 def _day(year: str, month: str, day: str | None) -> Day:
-    number = int(year) if len(year) > 2 else 1969 + (int(year) - 69) % 100
     try:
+        number = int(year) if len(year) > 2 else 1969 + (int(year) - 69) % 100
         last = calendar.monthrange(number, int(month))[1]
         found = datetime.date(number, int(month), last if day is None else int(day))
     except (ValueError, OverflowError):

@@ -1,7 +1,5 @@
 """The size of a DataFrame with every cell written out, however little memory it takes now."""
 
-import operator
-
 import numpy as np
 import pandas as pd
 
@@ -25,13 +23,17 @@ def _column_size(column: pd.Series) -> int:
 
         return sum(map(array_size, column.array.__arrow_array__().chunks))  # pyright: ignore
     if kind == np.dtype(object) or getattr(kind, "storage", None) == "python":
-        return column.nbytes + sum(map(operator.length_hint, np.asarray(column)))
+        return column.nbytes + sum(map(_length, np.asarray(column)))
     return column.nbytes
 
 
 def _coded_size(codes: np.ndarray, values: pd.Index) -> int:
     if values.dtype.kind not in "OU":
         return codes.nbytes
-    lengths = np.array([*map(operator.length_hint, values), 0])  # the code of a blank is -1
+    lengths = np.array([*map(_length, values), 0])  # the code of a blank is -1
     blocks = np.array_split(codes, len(codes) // 2**20 + 1)
     return codes.nbytes + sum(int(lengths[block].sum()) for block in blocks)
+
+
+def _length(cell: object) -> int:
+    return len(cell) if isinstance(cell, (str, bytes)) else 0

@@ -21,15 +21,15 @@ class Meter:
     """What one source is known to hold so far, as a part of the total of all the sources."""
 
     def __init__(self, name: str, total: Usage) -> None:
-        self.name, self._own, self._total = name, Usage(), total
+        self.name, self.own, self._total = name, Usage(), total
 
     def reach(self, *, rows: int = 0, size: int = 0) -> None:
         """Note that the source holds at least this much, and raise if that passes a limit."""
-        before, total = self._own, self._total
-        self._own = Usage(max(rows, before.rows), max(size, before.size))
-        total.rows += self._own.rows - before.rows
-        total.size += self._own.size - before.size
-        for usage, name in ((self._own, self.name), (total, f"the input, up to {self.name},")):
+        before, total = self.own, self._total
+        self.own = Usage(max(rows, before.rows), max(size, before.size))
+        total.rows += self.own.rows - before.rows
+        total.size += self.own.size - before.size
+        for usage, name in ((self.own, self.name), (total, f"the input, up to {self.name},")):
             require_rows(usage.rows, name)
             if usage.size > MOST_BYTES:
                 raise OverLimitError(

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..numerics.checks import require_known
+from ..numerics.checks import as_floats, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.durations import in_units
 from .chain import Chain
@@ -64,7 +64,9 @@ def model_free_vix(
         raise TypeError(f"model_free_vix needs a chain from read_chain, not {type(chain).__name__}")
     require_known([method], ("cboe", "dew-becker"), "there is no method")
     require_known([expiries], ("standard", "all"), "there is no choice of expiries")
-    days = in_units(days, "days", "days")
+    if (horizon := as_floats(in_units(days, "days", "days"), "days")).size != 1:
+        raise ValueError(f"days must be one horizon, not {horizon.size}")
+    days = float(horizon.item())
     POSITIVE.require(days, "days")
     strips = _strips(chain, method, rate)
     if expiries == "standard":

@@ -8,6 +8,7 @@ from .table import Table, flag
 _MISSING = ("", "na", "nan", "n/a", "#n/a", "null", "none", "-", "--", ".")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+"
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE]([-+]?[0-9]{1,2}|[-+]0[0-9]{2}|-[0-9]{3}))?"
+_PLAINLY_DECIMAL = r"[-+]?\d*\.(\d\d?|\d{4,})"
 _TOO_LARGE = 1e100
 
 
@@ -54,6 +55,9 @@ def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:
     """The mark that the file's numbers show, since 1,234 and 1.234 alone could be either."""
     if table.spelling.decimal:
         return table.spelling.decimal
+    has_commas = text.str.contains(",", regex=False).any()
+    if table.delimiter == "," and not has_commas and text.str.fullmatch(_PLAINLY_DECIMAL).any():
+        return "."  # the usual file, settled at a glance
     doubtful = {mark: text.str.fullmatch(_GROUPED.format(mark=mark)).any() for mark in ".,"}
     own = _marks_shown(text)
     if not any(doubtful.values()) or (own and table.delimiter == ","):

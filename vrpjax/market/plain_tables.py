@@ -13,7 +13,7 @@ from .table import Table
 _KINDS = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
 _LARGEST_MEDIAN_VOL = 5.0
 _LARGEST_RATE = 0.5
-_MOST_DAYS = 20_000  # a spreadsheet's dates, and those such as 20240328, are larger
+MOST_DAYS = 20_000  # a spreadsheet's dates, and those such as 20240328, are larger
 
 
 def read_long(table: Table) -> pd.DataFrame:
@@ -92,7 +92,7 @@ def _terms(table: Table) -> pd.DataFrame:
         table.refuse("maturity", terms["maturity"] > 30, "but must be in years; or call it days")
     elif "days" in table and dated != ["date", "expiry"]:
         terms["maturity"] = spans(table, "days") / 365
-        is_far = terms["maturity"] > _MOST_DAYS / 365
+        is_far = terms["maturity"] > MOST_DAYS / 365
         table.refuse("days", is_far, "but must be a count of days; if it is a date, call it expiry")
     for name in ("forward", "discount", "spot", "rate", "dividend"):
         if name in table:

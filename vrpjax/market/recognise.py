@@ -35,18 +35,19 @@ def read_sources(
     """
     require_known([spelling.date_order or "mdy"], ("mdy", "dmy", "ymd"), "there is no date order")
     require_known([spelling.decimal or "."], (".", ","), "there is no decimal mark")
-    total, opened, surveys, tables = Usage(), [], [], []
+    total, opened, surveys, tables = Usage(), [], {}, []
     with ExitStack() as cleanup:
         for source in sources:
             meter = Meter(source_name(source), total)
             with _passing_over(unreadable):
                 opened.append((open_source(source, meter, cleanup), meter))
-        for sheets, meter in opened:
+        # Those whose rows are still unknown come first, before any workbook is converted.
+        for sheets, meter in sorted(opened, key=lambda source: source[1].own.rows > 0):
             with _passing_over(unreadable):
-                surveys.append((meter.name, Survey(sheets, meter, total, wanted)))
-        for name, survey in surveys:
+                surveys[meter] = Survey(sheets, meter, total, wanted)
+        for meter in (meter for _, meter in opened if meter in surveys):
             with _passing_over(unreadable):
-                tables += _first_held(name, survey, wanted, spelling)
+                tables += _first_held(meter.name, surveys[meter], wanted, spelling)
     return tables
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .limits import OverLimitError, require_rows
 
 _LONGEST_ROW = 16 * 10**6  # bytes, several times what the parser takes
-_FEED, _RETURN, _QUOTE = b'\n\r"'
+_FEED, _RETURN, _QUOTE, _LETTER = b'\n\r"x'
 
 
 class RowCount:
@@ -18,8 +18,7 @@ class RowCount:
         """The rows so far that are not blank."""
         self._name, self._rows = name, 0
         self._unfinished, self._row_length = b"", 0
-        before = rb"\t " if delimiter == " " else re.escape(delimiter.encode())
-        self._quoted = re.compile(rb'"(?<![^\r\n%b]")[^"]*+(?:""[^"]*+)*+(?:"|\Z)' % before)
+        self._before_a_field = b"\r\n\t " if delimiter == " " else b"\r\n" + delimiter.encode()
 
     def add(self, block: bytes) -> None:
         text = self._unfinished + block
@@ -27,7 +26,7 @@ class RowCount:
         cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
         lines, self._unfinished = text[:cut], text[cut:]
         if b'"' in lines and _has_odd_quotes(lines):
-            lines = self._quoted.sub(b"x", lines)
+            lines = self._without_quoted(lines)
             if lines.endswith(b"x"):
                 self._unfinished = b'"' + self._unfinished
         rows, filled = _count_lines(lines)
@@ -41,9 +40,21 @@ class RowCount:
             )
 
     def finish(self) -> None:
-        """Count a last row that has no line end."""
+        """Count a last row that has no line end, or no closing quotation mark."""
         if self._unfinished:
             self.add(b"\n")
+        if self._unfinished:
+            self.add(b'"\n')
+
+    def _without_quoted(self, lines: bytes) -> bytes:
+        """With letters in place of quoted text. The last byte is one if a field is left open."""
+        codes = np.frombuffer(lines, np.uint8)
+        openings = np.flatnonzero(is_quote := codes == _QUOTE)[::2]
+        if np.isin(codes[openings - 1], [*self._before_a_field, _QUOTE]).all():
+            return np.where(np.logical_xor.accumulate(is_quote), _LETTER, codes).tobytes()
+        # A mark within a field, as in 5", opens nothing, so marks do not simply alternate.
+        quoted = rb'"(?<![^%b]")[^"]*+(?:""[^"]*+)*+(?:"|\Z)' % re.escape(self._before_a_field)
+        return re.sub(quoted, b"x", lines)
 
 
 def _count_lines(lines: bytes) -> tuple[int, int]:

@@ -12,7 +12,7 @@ import pandas as pd
 from .dates import is_date
 from .layouts import FRENCH, Layout, column_names
 from .limits import require_rows
-from .spans import DAYS_IN, spell_durations
+from .spans import DAYS_IN, spell_duration, spell_durations
 
 
 def frame_cells(frame: pd.DataFrame, places: Mapping[str, int]) -> pd.DataFrame:
@@ -26,10 +26,21 @@ def _as_text(column: pd.Series, name: str) -> Any:
     try:
         codes, values = pd.factorize(column)
         text = (spell_durations(values, name) if name in DAYS_IN else values).astype(str)
-    except (TypeError, NotImplementedError, UnicodeError, OverflowError):
+    except (TypeError, ValueError, NotImplementedError, ArithmeticError):
         # Lists, raw bytes and the like: their text is refused by line, if the column is used.
-        codes, text = pd.factorize(column.astype(object).map(ascii, na_action="ignore"))
+        cells = [_cell_text(value, name) for value in column]
+        codes, text = pd.factorize(pd.Series(cells, dtype=str))
     return pd.Series([*text, ""], dtype=str).str.strip().array.take(codes)
+
+
+def _cell_text(value: Any, name: str) -> str:
+    try:
+        if pd.isna(value) is True:
+            return ""
+        text = str(spell_duration(value, name) if name in DAYS_IN else value)
+    except (ValueError, ArithmeticError):
+        return f"<{type(value).__name__}>"
+    return text.encode(errors="replace").decode()
 
 
 def text_cells(

@@ -14,7 +14,8 @@ import pandas as pd
 from .frame_size import unpacked_size
 from .limits import Meter
 from .unpacking import BLOCK, file_blocks, member_blocks, open_zip, reading
-from .workbook_size import measure_workbook
+from .workbook_size import WorkbookSize, measure_workbook, measure_xls
+from .workbooks import sheets_as_csv
 
 Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
 Sheet = Iterator[bytes] | Callable[[], pd.DataFrame]
@@ -78,13 +79,13 @@ def _open_file(path: Path, start: bytes, meter: Meter, cleanup: ExitStack) -> Sh
         measure_parquet(path, meter)
         return lambda: [(name, lambda: read_parquet(path, name))]
     if start == _XLS:
-        return _workbook(path, name, cleanup, path.stat().st_size, 0)
+        return _workbook(path, name, cleanup, measure_xls(path, name))
     if start != _ZIP:
         return lambda: [(name, file_blocks(path, name, is_gzip=start.startswith(_GZIP)))]
     with open_zip(path, name) as archive:
         meter.reach(size=(size := sum(member.file_size for member in archive.infolist())))
         if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-            return _workbook(path, name, cleanup, size, measure_workbook(archive, meter))
+            return _workbook(path, name, cleanup, measure_workbook(archive, size, meter))
     return lambda: _members(path, name)
 
 
@@ -96,12 +97,11 @@ def _members(path: Path, name: str) -> Iterator[tuple[str, Sheet]]:
                 yield title, member_blocks(archive, member, title)
 
 
-def _workbook(path: Path, name: str, cleanup: ExitStack, stored: int, cells: int) -> Sheets:
-    from .workbooks import sheets_as_csv
-
-    files = functools.cache(lambda: sheets_as_csv(path, name, _scratch(cleanup), stored, cells))
+def _workbook(path: Path, name: str, cleanup: ExitStack, size: WorkbookSize) -> Sheets:
+    files = functools.cache(lambda: sheets_as_csv(path, name, _scratch(cleanup), size))
     return lambda: [(title, file_blocks(file, title)) for title, file in files().items()]
 
 
 def _scratch(cleanup: ExitStack) -> Path:
-    return Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="vrpjax-")))
+    folder = tempfile.TemporaryDirectory(prefix="vrpjax-", ignore_cleanup_errors=True)
+    return Path(cleanup.enter_context(folder))

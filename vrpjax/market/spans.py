@@ -26,13 +26,16 @@ def spell_durations(values: pd.Index, column: str) -> pd.Index:
         values = values.astype(values.categories.dtype)
     if values.dtype.kind not in "mO" or isinstance(values.dtype, pd.StringDtype):
         return values
+    spelt = [spell_duration(value, column) for value in values]
+    return pd.Index(spelt, dtype=object, tupleize_cols=False)
 
-    def spell(value: object) -> object:
-        value = getattr(value, "as_py", lambda: value)()  # an Arrow scalar
-        is_duration = isinstance(value, datetime.timedelta | np.timedelta64)
-        return f"{float(in_units(value, column, 'days'))!r} days" if is_duration else value
 
-    return pd.Index([*map(spell, values)], dtype=object, tupleize_cols=False)
+def spell_duration(value: object, column: str) -> object:
+    """Anything but a duration is passed through."""
+    value = getattr(value, "as_py", lambda: value)()  # an Arrow scalar
+    if not isinstance(value, datetime.timedelta | np.timedelta64):
+        return value
+    return f"{float(in_units(value, column, 'days'))!r} days"
 
 
 def is_duration(table: Table, column: str) -> pd.Series:

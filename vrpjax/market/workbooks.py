@@ -1,4 +1,4 @@
-"""Workbooks, converted to text by a process of their own.
+"""Workbooks, converted to text; by a process of their own, unless their size is certain.
 
 calamine lays out every cell between a sheet's corners, and trusts the counts that a file states.
 When it cannot have the memory, it ends its process with no exception to catch.
@@ -11,24 +11,20 @@ import sys
 from pathlib import Path
 
 from . import limits, workbook_export
+from .workbook_size import WorkbookSize
 
-_LEAST_MEMORY = 620 * 10**6  # holds the 65,536 rows by 256 columns of an xls sheet
+_LEAST_MEMORY = 500 * 10**6
 _MEMORY_PER_STORED_BYTE, _MEMORY_PER_CELL_BYTE = 24, 4
 _LEAST_SECONDS, _BYTES_A_SECOND = 15, 10**7
 
 
-def sheets_as_csv(
-    path: Path, name: str, folder: Path, stored_size: int, cell_size: int
-) -> dict[str, Path]:
-    """A file in `folder` for each sheet, by the name that messages give it.
-
-    The conversion may take memory and time in proportion to the sizes that were measured.
-    """
-    earned = _MEMORY_PER_STORED_BYTE * stored_size + _MEMORY_PER_CELL_BYTE * cell_size
-    if Path(sys.executable or "").name.lower().startswith("python"):
-        _export_apart(path, name, folder, earned)
-    else:  # embedded in another program, which has no interpreter to start
+def sheets_as_csv(path: Path, name: str, folder: Path, size: WorkbookSize) -> dict[str, Path]:
+    """A file in `folder` for each sheet, by the name that messages give it."""
+    # Python that is embedded in another program has no interpreter to start.
+    if size.is_certain or not Path(sys.executable or "").name.lower().startswith("python"):
         _export_here(path, name, folder)
+    else:
+        _export_apart(path, name, folder, size)
     titles = json.loads((folder / workbook_export.TITLES).read_text())
     return {
         name if len(titles) == 1 else f"{name}, sheet {title!r}": folder / f"{place}.csv"
@@ -36,7 +32,9 @@ def sheets_as_csv(
     }
 
 
-def _export_apart(path: Path, name: str, folder: Path, earned: int) -> None:
+def _export_apart(path: Path, name: str, folder: Path, size: WorkbookSize) -> None:
+    """The process may take memory and time in proportion to the sizes that were measured."""
+    earned = _MEMORY_PER_STORED_BYTE * size.stored + _MEMORY_PER_CELL_BYTE * size.cells
     memory, seconds = _LEAST_MEMORY + earned, _LEAST_SECONDS + earned // _BYTES_A_SECOND
     arguments = [workbook_export.__file__, path, folder, limits.MOST_BYTES, memory, seconds]
     process = subprocess.run(
@@ -61,7 +59,7 @@ def _export_apart(path: Path, name: str, folder: Path, earned: int) -> None:
 def _export_here(path: Path, name: str, folder: Path) -> None:
     try:
         workbook_export.export(path, folder, limits.MOST_BYTES)
-    except (KeyboardInterrupt, SystemExit):
+    except (KeyboardInterrupt, SystemExit, OSError):
         raise
     except BaseException as error:  # a Rust panic is no Exception
         raise _damaged(name, str(error)) from None
