@@ -1,3 +1,4 @@
+import logging
 import operator
 import os
 import signal
@@ -11,7 +12,8 @@ from vrpjax.estimation.cluster import Cluster, ClusterError, KilledWorkersError
 
 
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM", "SIGSTOP"])
-def test_tasks_end_however_the_scheduler_goes(tmp_path, monkeypatch, name):
+def test_tasks_end_however_the_scheduler_goes(tmp_path, monkeypatch, caplog, name):
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
     with LoopbackCluster(tmp_path) as processes:
         scheduler, address = processes.start_scheduler()
         with closing(Cluster(address)) as cluster:
@@ -24,6 +26,7 @@ def test_tasks_end_however_the_scheduler_goes(tmp_path, monkeypatch, name):
             for task in (before, during, cluster.submit(abs, -3)):
                 with pytest.raises(ClusterError, match=f"scheduler at {address} died"):
                     task.result(120)
+    assert "CancelledError" not in caplog.text
 
 
 def test_a_tasks_own_failure_is_not_blamed_on_the_scheduler(tmp_path, monkeypatch):

@@ -3,6 +3,7 @@
 Dask's own executor, depending on when the scheduler goes, cancels a future or never ends it.
 """
 
+import logging
 import pickle
 import threading
 from concurrent.futures import Future, InvalidStateError
@@ -63,8 +64,14 @@ class Cluster:
 
     def close(self) -> None:
         self._end()
-        with suppress(OSError):  # a silent scheduler does not say goodbye
-            self._client.close(timeout=_CONNECTION_SECONDS)
+        # Closing cuts short Dask's attempt to reconnect, which it logs with a traceback.
+        log, is_plain = logging.getLogger("distributed.client"), lambda record: not record.exc_info
+        log.addFilter(is_plain)
+        try:
+            with suppress(OSError):  # a silent scheduler does not say goodbye
+                self._client.close(timeout=_CONNECTION_SECONDS)
+        finally:
+            log.removeFilter(is_plain)
 
     async def _relay(self, task: Any, future: Future[Any]) -> None:
         from distributed import KilledWorker
