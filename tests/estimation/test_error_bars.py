@@ -76,12 +76,22 @@ def test_a_level_that_the_fit_absorbs_is_no_surer_than_one_quote():
     assert SIZE < fitted(slopes, noise, [30])[1, -1] < 10 * SIZE
 
 
+@pytest.mark.parametrize("expiries", [8, 30])
+def test_a_shape_that_every_smile_misses_is_not_blamed_on_their_levels(expiries):
+    place, rng = np.tile(np.linspace(-1.5, 1, 60), expiries), np.random.default_rng(0)
+    slopes = surface(expiries, 60)
+    slopes[:, 0] += 0.01 * np.sin(20 * place)
+    noise = SIZE * (np.sin(20 * place) + 0.1 * mostly_shared(rng, expiries, 60).ravel())
+    assert fitted(slopes, noise, [60] * expiries)[1].max() < SIZE
+
+
 def test_as_many_numbers_as_quotes_is_not_taken_for_exactness():
-    _, errors = fitted(np.eye(3), [0.001, -0.002, 0.003], [1, 1, 1])
-    assert (errors > 0.005).all()
+    misses, errors = fitted(np.eye(3), [0.001, -0.002, 0.003], [1, 1, 1])
+    assert (errors > abs(misses)).all()
 
 
-def test_the_likelihood_of_a_band_is_the_restricted_one():
+def test_the_likelihood_of_a_band_is_the_restricted_one(monkeypatch):
+    monkeypatch.setattr("vrpjax.estimation.noise._MISFITS", np.ones(4))
     rng, scales = np.random.default_rng(0), np.array([0.1, 1.0, 30.0])
     basis, values = np.linalg.qr(rng.normal(size=(12, 3)))[0], rng.normal(size=12)
     contrasts = np.linalg.svd(basis)[0][:, 3:]

@@ -5,7 +5,6 @@ rises where it is correlated. The prior is a Markov chain of such steps on a gri
 takes one pass each way. Its constants trade coverage against width: see `benchmarks.error_bars`.
 """
 
-from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -25,10 +24,10 @@ _ANY_RISE = 0.005  # a flat tail, for noise with next to no independent part
 _LEAST_LIKELIHOOD = 1e-80  # so that bands at odds with the prior still have a posterior
 
 
-def posteriors(likelihoods: Sequence[np.ndarray]) -> np.ndarray:
+def posteriors(likelihoods: np.ndarray) -> np.ndarray:
     """A row of probabilities on the grid for each band, coarsest first."""
     # The chain has two states for each variance: no band has risen yet, or one has.
-    evidence = np.array(likelihoods)[:, None] + _LEAST_LIKELIHOOD
+    evidence = likelihoods[:, None] + _LEAST_LIKELIHOOD
     from_finer, from_coarser = np.ones((2, len(evidence), 2, len(VARIANCES)))
     from_finer[-1] = np.outer([1, 0], _FINEST_PRIOR)
     for band in reversed(range(len(evidence) - 1)):

@@ -52,7 +52,7 @@ def split_into_bands(rows: np.ndarray, sizes: np.ndarray) -> Market:
     ranks = np.concatenate([*map(np.arange, sizes)])
     by_expiry, by_strike = _roughness(rows[:, -1], expiries, (ranks + 0.5) / sizes[expiries])
     smiles = np.split(rows, np.cumsum(sizes)[:-1])
-    cosines = np.vstack([dct(smile, axis=0, norm="ortho") for smile in smiles])
+    cosines = np.vstack([np.asarray(dct(smile, axis=0, norm="ortho")) for smile in smiles])
     # Correlated noise is taken to be only partly in proportion to the independent.
     correlated = (sizes / sizes.mean())[expiries] * np.sqrt(by_expiry)
     bands = []

@@ -13,6 +13,10 @@ from .band_variances import VARIANCES, covering_variances, posteriors, typical_v
 from .bands import Market
 
 _SWEEPS = 2  # more change the errors by about 1%
+# A model that misses every smile alike makes its shapes seem to fix its levels, and wrongly. So the
+# other bands may say less than they seem to: by these factors in variance, with these chances.
+_MISFITS, _MISFIT_CHANCES = np.array([1, 30, 1e3, 3e4]), np.array([0.97, 0.01, 0.01, 0.01])
+_LARGE_ERROR, _LARGE_MULTIPLE = 0.02, 3  # in vol, and in the market's RMS error
 
 
 def quote_noise(markets: Sequence[Market], priors: np.ndarray, own: int, dates: int) -> np.ndarray:
@@ -21,13 +25,19 @@ def quote_noise(markets: Sequence[Market], priors: np.ndarray, own: int, dates: 
     `priors` are further rows, whose noise has unit variance. Coordinates after the first `own` are
     fitted to this many `dates` together.
     """
-    variances, beliefs = [*map(_first_guess, markets)], []
+    variances, beliefs = [*map(_mean_squares, markets)], []
     for _ in range(_SWEEPS):
-        beliefs = [*map(posteriors, _likelihoods(markets, variances, priors, own, dates))]
+        likelihoods = _likelihoods(markets, variances, priors, own, dates)
+        beliefs = [
+            posteriors(np.array(bands) * _plausibility(market))
+            for market, bands in zip(markets, likelihoods, strict=True)
+        ]
         variances = [*map(typical_variances, beliefs)]
     sources = []
     for market, belief in zip(markets, beliefs, strict=True):
-        finest, excesses = _parts(market, covering_variances(belief))
+        # Whatever is put down to misfit, the noise is no smaller than the residuals.
+        covering = np.maximum(covering_variances(belief), _mean_squares(market))
+        finest, excesses = _parts(market, covering)
         sources.append(market.independent * np.sqrt(finest))
         for band, excess in zip(market.bands, excesses, strict=True):
             sds = np.sqrt(excess * band.correlated * band.trend)
@@ -35,9 +45,18 @@ def quote_noise(markets: Sequence[Market], priors: np.ndarray, own: int, dates: 
     return np.vstack(sources)
 
 
-def _first_guess(market: Market) -> np.ndarray:
+def _mean_squares(market: Market) -> np.ndarray:
+    """Of each band's residuals, or of a finer band's if that is larger."""
     squares = np.array([np.sum(band.rows[:, -1] ** 2) / band.cosines for band in market.bands])
     return np.maximum.accumulate(market.quotes * squares[::-1])[::-1].clip(VARIANCES[0])
+
+
+def _plausibility(market: Market) -> np.ndarray:
+    """Of `VARIANCES`: an expiry's error is seldom both large and far beyond the residuals."""
+    mean_square = sum(np.sum(band.rows[:, -1] ** 2) for band in market.bands)
+    strikes = market.quotes / market.bands[0].cosines
+    large = strikes * max(_LARGE_ERROR**2, _LARGE_MULTIPLE**2 * mean_square)
+    return (1 + VARIANCES / large) ** -2.0
 
 
 def _parts(market: Market, variances: np.ndarray) -> tuple[float, np.ndarray]:
@@ -85,13 +104,14 @@ def _restricted_likelihood(
 ) -> np.ndarray:
     """That `count` rows of a whitened regression have each of `scales` as their variance.
 
-    Along a direction of leverage h, a residual has the variance (1 - h) (scale (1 - h) + h).
+    Along a direction of leverage h, a residual has the variance (1 - h) (scale (1 - h) + misfit h).
     """
     directions, roots, _ = np.linalg.svd(basis, full_matrices=False)
     leverage = np.minimum(roots**2, 1 - 1e-12)
     along = residuals @ directions
     across = np.sum((residuals - directions @ along) ** 2)
-    variances = (1 - leverage) * (scales[:, None] * (1 - leverage) + leverage)
-    deviance = np.sum(np.log(variances) + along**2 / variances, axis=1)
+    from_others = _MISFITS[:, None, None] * leverage
+    variances = (1 - leverage) * (scales[:, None] * (1 - leverage) + from_others)
+    deviance = np.sum(np.log(variances) + along**2 / variances, axis=-1)
     deviance += (count - len(along)) * np.log(scales) + across / scales
-    return np.exp((deviance.min() - deviance) / 2)
+    return _MISFIT_CHANCES @ np.exp((deviance.min() - deviance) / 2)
