@@ -13,12 +13,12 @@ from jax import Array
 
 from ..market.series import TRADING_DAYS, dated_prices, days_of
 from ..numerics.blas import one_blas_thread
+from ..numerics.checks import as_count
 from ..numerics.domain import POSITIVE, Domain
-from ..pricing.monte_carlo import require_count
 from .particles import Cev, Sample, run_filter
 
 _LEAST_RETURNS, _ROUGH_PARTICLES, _LEAST_PARTICLES = 250, 256, 400
-_MOST_STEPS = 60
+_MOST_STEPS, _MOST_PARTICLES = 60, 10**6
 _SETTLED = 0.01  # what a step may still promise, in log-likelihood
 _ELASTICITY = Domain("from 0.5 to 1.5", lower=0.5, upper=1.5)
 
@@ -65,7 +65,7 @@ def estimate_cev(
     Args:
         eta: hold the elasticity at this; 0.5 is Heston's model.
     """
-    require_count(particles, "particles", least=_LEAST_PARTICLES)
+    particles = as_count(particles, "particles", _LEAST_PARTICLES, _MOST_PARTICLES)
     POSITIVE.require(days_a_year, "days_a_year")
     if eta is not None:
         _ELASTICITY.require(eta, "eta")

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..market.series import TRADING_DAYS, dated, dated_prices, days_of, months_of
+from ..numerics.durations import in_units, refuse_times
 
 _HAR_SPANS = (1, 6, 30, 60, 90, 120)  # calendar days
 _LEAST_SHARE = 0.01
@@ -27,7 +28,7 @@ def har_forecast(variance: pd.Series, days: int = 30, *, window: int = 252) -> p
     """
     from statsmodels.regression.rolling import RollingOLS  # slow to import
 
-    _require_counts(days, window)
+    days = _checked_days(days, window)
     variance = dated(variance, "variance")
     if (variance < 0).any() or days_of(variance).has_duplicates:
         raise ValueError("variance must be one non-negative number a day, from realized_variance")
@@ -69,7 +70,7 @@ def garch_forecast(
     """
     from arch import arch_model  # slow to import
 
-    _require_counts(days, window)
+    days = _checked_days(days, window)
     prices = dated_prices(prices, "prices")
     returns = 100 * prices.groupby(days_of(prices)).last().transform(np.log).diff().iloc[1:]
     month_ends = returns.index[~months_of(returns).duplicated(keep="last")]
@@ -96,8 +97,11 @@ def garch_forecast(
     return pd.Series([*forecasts.values()], index, float, name="forecast")
 
 
-def _require_counts(days: int, window: int | None) -> None:
+def _checked_days(days: Any, window: int | None) -> int:
+    days = in_units(days, "days", "days")
+    refuse_times(window, "window")  # it counts trading days, which a duration does not give
     if days < 1 or days != int(days):
         raise ValueError(f"days must be a whole number of at least 1, not {days}")
     if window is not None and window < _LEAST_WINDOW:
         raise ValueError(f"window must be at least {_LEAST_WINDOW} days, not {window}")
+    return int(days)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..numerics.durations import refuse_times
+
 _EXTRA_LAGS = 3
 
 
@@ -31,6 +33,8 @@ def predictive_regression(
             "predictor" if predictors.name is None else predictors.name
         )
     outcome, predictors = _aligned(outcome, predictors)
+    refuse_times(horizons, "horizons")
+    refuse_times(lags, "lags")
     if lags is not None and lags < 0:
         raise ValueError(f"lags cannot be negative, but is {lags}")
     tables = {}

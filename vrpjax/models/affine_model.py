@@ -14,6 +14,7 @@ from ..affine.solution import CBOE_WINDOW, Solution, dated_implied_variance, imp
 from ..affine.transform import Solver, Transform
 from ..numerics.checks import nan_unless
 from .base import Model
+from .units import RATE, VARIANCE
 
 INDEX = "log_index"
 
@@ -26,6 +27,7 @@ class AffineModel(Model):
     Cboe's, the 30-day log contract.
     """
 
+    _units: ClassVar = {"variance": VARIANCE, "rate": RATE, "dividend": RATE}
     _prices_imply_premium: ClassVar[bool] = False
 
     @abstractmethod

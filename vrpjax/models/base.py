@@ -14,9 +14,17 @@ from jax import Array
 
 from ..affine.calendar import Calendar
 from ..affine.transform import Solver
-from ..numerics.checks import Years, as_floats, as_years, is_known_nan, nan_unless, require_known
+from ..numerics.checks import (
+    Years,
+    as_floats,
+    check_precision,
+    is_known_nan,
+    nan_unless,
+    require_known,
+)
 from ..numerics.domain import NON_NEGATIVE, REAL, Domain, DomainName, as_domain
 from .state import State, describe
+from .units import MATURITY, Unit
 
 Form = Literal["corrected", "published"]
 
@@ -36,6 +44,8 @@ class Model(eqx.Module):
 
     state_variables: ClassVar[Mapping[str, DomainName]] = {}
     _state_domains: ClassVar[Mapping[str, Domain]]
+    _units: ClassVar[Mapping[str, Unit]] = {}
+    """Of the parameters and state variables whose unit is easily mistaken."""
     _starts: ClassVar[int] = 6
     _tolerance: ClassVar[float] = 1e-5
     """A search ends when a step gains less than this share of the loss."""
@@ -62,8 +72,14 @@ class Model(eqx.Module):
     def __post_init__(self) -> None:
         for name, domain in self._domains().items():
             value = as_floats(getattr(self, name), name)
-            domain.require(value, name)
+            self._check(value, name, domain)
             setattr(self, name, value)
+
+    @classmethod
+    def _check(cls, value: Array, name: str, domain: Domain) -> None:
+        domain.require(value, name)
+        if unit := cls._units.get(name):
+            unit.check(value, name)
 
     @classmethod
     def _domains(cls) -> dict[str, Domain]:
@@ -92,7 +108,7 @@ class Model(eqx.Module):
         require_known(values, self._state_domains, f"{type(self).__name__} has no state variable")
         given = {name: as_floats(value, name) for name, value in values.items()}
         for name, value in given.items():
-            self._state_domains[name].require(value, name)
+            self._check(value, name, self._state_domains[name])
         if len(given) < len(self._state_domains):
             steady = _steady_values(self)
             for name in steady.keys() - given.keys():
@@ -109,7 +125,7 @@ class Model(eqx.Module):
         Example: `vj.vix_option(model.after(1 / 365), state, 18, 59 / 365)` is tomorrow's price
         of a 60-day call, if the state does not change.
         """
-        years = as_years(time, "time")
+        years = MATURITY.years(time, "time")
         NON_NEGATIVE.require(years, "time")
         if years.ndim:
             raise ValueError("time must be one number or duration")
@@ -126,6 +142,7 @@ class Model(eqx.Module):
         `solver="general"` prices with diffrax's adaptive Runge-Kutta method, as a slow check.
         Raises ValueError if the model has no solution; under `jit` or `vmap` that gives NaN.
         """
+        check_precision()
         require_known([solver], get_args(Solver), "there is no solver")
         solution = _solve(self, solver)
         if is_known_nan(solution._validity):

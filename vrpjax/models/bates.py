@@ -9,6 +9,7 @@ from ..numerics.domain import Domain
 from .affine_model import INDEX
 from .base import parameter
 from .heston import Heston
+from .units import JUMP
 
 
 class Bates(Heston):
@@ -25,6 +26,7 @@ class Bates(Heston):
     intensity_premium: Any = parameter(0.0)
     jump_premium: Any = parameter(0.0)
 
+    _units: ClassVar = {**Heston._units, "jump_mean": JUMP, "jump_sd": JUMP}
     _held: ClassVar[tuple[str, ...]] = (*Heston._held, "intensity_premium", "jump_premium")
     _held_for_vix: ClassVar[tuple[str, ...]] = ("rho", "jump_mean", "jump_sd")
     _search_units: ClassVar = {**Heston._search_units, "intensity_premium": 1, "jump_premium": 0.1}

@@ -16,6 +16,7 @@ from ..affine.solution import VixDefinition
 from ..affine.transform import Solver
 from ..numerics.checks import nan_unless, require_known
 from .base import Model, parameter
+from .units import RATE, VARIANCE
 
 
 class EquilibriumModel(Model):
@@ -32,6 +33,7 @@ class EquilibriumModel(Model):
     gamma: Any = parameter(5.0, "positive")
     vix_definition: VixDefinition = eqx.field(default="return-variance", static=True, kw_only=True)
 
+    _units: ClassVar = {"variance": VARIANCE, "beta": RATE}
     _measured_by: ClassVar = {"beta": ("bond_yield", "price_dividend", "log_price_dividend")}
 
     def __check_init__(self) -> None:

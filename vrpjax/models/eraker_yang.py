@@ -8,6 +8,7 @@ from ..affine.dynamics import Dynamics
 from ..affine.equilibrium import CONSUMPTION
 from ..affine.forms import Affine, variable
 from ..affine.jumps import ExponentialJump, Jump
+from . import units
 from .base import Model, parameter
 from .equilibrium_model import EquilibriumModel
 
@@ -41,6 +42,11 @@ class ErakerYang(EquilibriumModel):
     sigma_d: Any = parameter(0.1, "non-negative")
 
     state_variables: ClassVar = {"variance": "non-negative", "intensity": "non-negative"}
+    _units: ClassVar = {
+        **EquilibriumModel._units,
+        **dict.fromkeys(("mu", "mu_d"), units.RATE),
+        **dict.fromkeys(("theta_v", "mu_xi"), units.VARIANCE),
+    }
     _held: ClassVar[tuple[str, ...]] = ("beta", "mu", "phi", "mu_d")
     _measured_by: ClassVar = {
         **EquilibriumModel._measured_by,

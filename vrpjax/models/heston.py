@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 from ..affine.dynamics import Dynamics
 from ..affine.forms import Affine, variable
 from ..affine.jumps import Jump
+from . import units
 from .affine_model import INDEX, AffineModel
 from .base import parameter
 
@@ -31,6 +32,11 @@ class Heston(AffineModel):
     variance_premium: Any = parameter(0.0)
 
     state_variables: ClassVar = {"variance": "non-negative"}
+    _units: ClassVar = {
+        **AffineModel._units,
+        "theta": units.VARIANCE,
+        "sigma": units.VOL_OF_VARIANCE,
+    }
     _held: ClassVar[tuple[str, ...]] = ("rate", "dividend", "return_premium", "variance_premium")
     _held_for_vix: ClassVar[tuple[str, ...]] = ("rho",)
     _measured_by: ClassVar = {

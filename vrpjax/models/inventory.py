@@ -1,21 +1,23 @@
 """Fournier and Jacobs's (2015) model of a market maker's inventory, wealth and the premium."""
 
-import warnings
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from ..numerics.checks import known, require_known
+from ..numerics.checks import known, require_known, warn
 from ..numerics.domain import SHARE, Domain
 from .base import Model, parameter
 from .inventory_paths import InventorySolution, Point
 from .state import State
+from .units import RATE, VARIANCE
 
 Ruin = Literal["withdraw", "recapitalise", "fixed"]
 
 _CORRELATION = Domain("above -1 and below 1", lower=-1.0, upper=1.0, closed=False)
+_MOST_PATHS = 2**26
 _LEAST_VARIANCE = 1e-8
 _LEAST_LOG_WEALTH = -60.0
 _LEAST_SMOOTH_SHARE = 0.15
@@ -66,6 +68,10 @@ class Inventory(Model):
     seed: int = eqx.field(default=0, static=True, kw_only=True, converter=int)
 
     state_variables: ClassVar = {"variance": "positive", "inventory": "real"}
+    _units: ClassVar = {
+        **dict.fromkeys(("variance", "theta"), VARIANCE),
+        **dict.fromkeys(("mu", "rate", "dividend"), RATE),
+    }
     _held: ClassVar[tuple[str, ...]] = (
         "kappa", "theta", "sigma", "rho", "eta", "mu", "rate", "dividend", "ruin_share", "inventory"
     )  # fmt: skip
@@ -78,15 +84,31 @@ class Inventory(Model):
         require_known([self.ruin], get_args(Ruin), "there is no rule for ruin named")
         if self.paths < 256 or self.paths.bit_count() != 1:
             raise ValueError(f"paths must be a power of two, at least 256, not {self.paths}")
+        if self.paths > _MOST_PATHS:
+            raise ValueError(f"paths can be at most {_MOST_PATHS:,}")
         if not 1 <= self.steps_a_day <= 8:
             raise ValueError(f"steps_a_day must be from 1 to 8, not {self.steps_a_day}")
+        if cause := self._noisy_derivatives():
+            warn(
+                f"{cause}, prices are sound but their derivatives are mostly simulation noise; "
+                "take wide differences instead"
+            )
+
+    def _noisy_derivatives(self) -> str:
+        """Why paths would be too rough to differentiate, as far as is known; else empty."""
         share = known(self.ruin_share)
         if self.ruin != "fixed" and share is not None and (share < _LEAST_SMOOTH_SHARE).any():
-            warnings.warn(
-                f"with a ruin_share under {_LEAST_SMOOTH_SHARE}, prices are sound but their "
-                "derivatives are mostly simulation noise; take wide differences instead",
-                stacklevel=4,
-            )
+            return f"with a ruin_share under {_LEAST_SMOOTH_SHARE}"
+        numbers: list[Any] = [known(x) for x in (self.kappa, self.theta, self.sigma, self.eta)]
+        if any(number is None for number in numbers):
+            return ""
+        kappa, theta, sigma, eta = numbers
+        # Feller's condition, at the variance from which a step of three deviations reaches zero.
+        reach = np.minimum(9 * sigma**2 / (365 * self.steps_a_day), 1.0)
+        low = reach ** (1 / np.maximum(2 - 2 * eta, 1e-9))
+        if (2 * kappa * theta < sigma**2 * low ** (2 * eta - 1)).any():
+            return "with a sigma and an eta at which variance reaches zero"
+        return ""
 
     def risk_prices(self, state: State) -> RiskPrices:
         """Of the two independent shocks (7.35), and the premium of Proposition 2."""

@@ -12,11 +12,12 @@ from ..affine.forms import Loadings
 from ..numerics.autodiff import pointwise_derivatives
 from ..numerics.checks import nan_unless
 from ..numerics.sobol import BLOCK, block_of_shocks, sobol_net
-from ..numerics.surface import map_rows
+from ..numerics.surface import in_pieces, map_rows
 from .own_solution import OwnSolution
 
 _LONGEST_DAYS = 3 * 365 + 1
 _REPLICATES = 16
+_STRIKES_AT_ONCE = 512  # each is compared with every path
 
 
 class Point(NamedTuple):
@@ -63,7 +64,11 @@ class InventorySolution(OwnSolution):
             error = jax.lax.stop_gradient(means).std(axis=0, ddof=1) / math.sqrt(_REPLICATES)
             return SimulatedPrice(means.mean(axis=0), error, ruined[row] + 0 * strikes)
 
-        found = map_rows(puts, jnp.arange(maturity.size).reshape(maturity.shape), ratio)
+        found = map_rows(
+            lambda row, strikes: in_pieces(partial(puts, row), strikes, _STRIKES_AT_ONCE),
+            jnp.arange(maturity.size).reshape(maturity.shape),
+            ratio,
+        )
         return nan_unless(365 * maturity <= _LONGEST_DAYS, found)
 
     def _simulated_option(

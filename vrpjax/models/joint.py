@@ -14,6 +14,7 @@ from ..numerics.checks import as_floats, as_years, known
 from ..numerics.domain import NON_NEGATIVE, POSITIVE, Domain
 from .affine_model import INDEX, AffineModel
 from .base import array_field, parameter
+from .units import JUMP, MATURITY, VARIANCE, VOL_OF_VARIANCE
 
 _FACTORS = ("1", "2", "3")
 _VARIANCE = sum((variable(f"variance_{n}") for n in _FACTORS), ZERO)
@@ -77,6 +78,12 @@ class Joint(AffineModel):
     pace: Any = array_field(())
 
     state_variables: ClassVar = {f"variance_{n}": "non-negative" for n in _FACTORS}
+    _units: ClassVar = {
+        **AffineModel._units,
+        **{f"{name}_{n}": VARIANCE for name in ("variance", "theta") for n in _FACTORS},
+        **{f"sigma_{n}": VOL_OF_VARIANCE for n in _FACTORS},
+        **{"jump_mean": JUMP, "jump_sd": JUMP, "shift": VARIANCE, "times": MATURITY},
+    }
     _held: ClassVar[tuple[str, ...]] = ("rate", "dividend", *_PREMIA)
     _held_for_vix: ClassVar[tuple[str, ...]] = _OF_THE_INDEX
     _measured_by: ClassVar = {
@@ -97,7 +104,7 @@ class Joint(AffineModel):
         for (name, values), flat in zip(given.items(), (0.0, 0.0, 1.0), strict=True):
             if len(values) not in (0, 1, count):
                 raise ValueError(f"{name} has {len(values)} values, and times must have as many")
-            (POSITIVE if name == "pace" else NON_NEGATIVE).require(values, name)
+            self._check(values, name, POSITIVE if name == "pace" else NON_NEGATIVE)
             setattr(self, name, jnp.zeros(count) + (values if len(values) else flat))
         if (times := known(self.times)) is not None and not _rises_from_zero(times):
             raise ValueError("times must start at 0 and rise")

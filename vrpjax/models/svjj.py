@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from ..affine.jumps import ExponentialJump, JumpLaw, LinkedJump
 from .base import parameter
 from .bates import Bates
+from .units import VARIANCE
 
 
 class SVJJ(Bates):
@@ -21,6 +22,7 @@ class SVJJ(Bates):
     rho_jump: Any = parameter(-0.5)
     variance_jump_premium: Any = parameter(0.0)
 
+    _units: ClassVar = {**Bates._units, "variance_jump_mean": VARIANCE}
     _held: ClassVar[tuple[str, ...]] = (*Bates._held, "variance_jump_premium")
     _search_units: ClassVar = {**Bates._search_units, "variance_jump_premium": 1.0}
     _held_for_vix: ClassVar[tuple[str, ...]] = ("rho", "jump_sd", "rho_jump")

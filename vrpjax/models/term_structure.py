@@ -14,6 +14,7 @@ from ..numerics.checks import as_floats, known, nan_unless, require_known
 from ..numerics.domain import NON_NEGATIVE, REAL, SHARE
 from .base import Model, array_field, parameter
 from .own_solution import MONTHS, PERCENT_SQUARED, REALIZED, MonthlySolution
+from .units import PERCENT_SQUARED_A_MONTH
 
 Specification = Literal["CV", "CIR", "FLEX"]
 
@@ -63,6 +64,7 @@ class TermStructure(Model):
     sigma: Any = array_field(None)
 
     state_variables: ClassVar = dict.fromkeys(STATES, "non-negative")
+    _units: ClassVar = dict.fromkeys(STATES, PERCENT_SQUARED_A_MONTH)
 
     def __post_init__(self) -> None:
         require_known([self.specification], get_args(Specification), "there is no specification")

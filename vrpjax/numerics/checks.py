@@ -1,6 +1,7 @@
 """Errors where values are known, NaN where they are traced."""
 
 import datetime
+import numbers
 import reprlib
 import sys
 import warnings
@@ -14,7 +15,7 @@ from jax import Array
 from jax.core import Tracer
 from jax.typing import ArrayLike
 
-from .durations import in_units, refuse_times
+from .durations import TimeUnit, in_units, refuse_times
 
 Tree = TypeVar("Tree")
 Numbers = ArrayLike | Sequence[Any]
@@ -54,6 +55,23 @@ def as_years(value: Any, name: str) -> Array:
     return as_floats(in_units(value, name), name)
 
 
+def as_count(
+    count: Any, name: str, least: int, most: int = 10**12, unit: TimeUnit | None = None
+) -> int:
+    """A whole number. With a `unit`, it may be given as a duration."""
+    if unit is None:
+        refuse_times(count, name)
+    elif isinstance(count := in_units(count, name, unit), float) and count.is_integer():
+        count = int(count)
+    if isinstance(count, Array | np.ndarray) and not count.ndim:
+        count = count.item()
+    if not isinstance(count, numbers.Integral) or int(count) < least:
+        raise ValueError(f"{name} must be a whole number, at least {least}, not {count!r}")
+    if int(count) > most:
+        raise ValueError(f"{name} can be at most {most:,}")
+    return int(count)
+
+
 def check_precision() -> None:
     if not jax.config.jax_enable_x64:  # pyright: ignore[reportAttributeAccessIssue]
         warn(
@@ -78,8 +96,8 @@ def known(value: Any) -> np.ndarray | None:
 
 
 def is_known_nan(value: Any) -> bool:
-    numbers = known(value)
-    return numbers is not None and bool(np.isnan(numbers).any())
+    array = known(value)
+    return array is not None and bool(np.isnan(array).any())
 
 
 def nan_unless(valid: Any, tree: Tree) -> Tree:

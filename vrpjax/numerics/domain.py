@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .checks import known, require_known
+from .durations import refuse_times
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Domain:
 
     def require(self, value: Any, name: str) -> None:
         """Raise if `value` is known to lie outside. Traced values pass."""
+        refuse_times(value, name)
         numbers = known(value)
         if numbers is not None and not (inside := self.contains(numbers)).all():
             raise ValueError(f"{name} must be {self.wording}, but is {numbers[~inside].flat[0]:g}")

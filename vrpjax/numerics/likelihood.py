@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .durations import refuse_times
+
 Evaluate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 """Gives each observation's gradient, and its log-likelihood."""
 
@@ -53,6 +55,7 @@ def newey_west_covariance(found: Maximum, lags: int | None) -> np.ndarray:
     """The sandwich of quasi-maximum likelihood; zero for a parameter at its bound."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple  # slow to import
 
+    refuse_times(lags, "lags")
     if lags is not None and lags < 0:
         raise ValueError(f"lags cannot be negative, but is {lags}")
     covariance, unit = np.zeros((len(found.x),) * 2), _units(found.scores)[found.is_free]

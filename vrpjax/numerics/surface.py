@@ -35,6 +35,15 @@ def map_keys(function: Callable[[Any], Any], keys: Any) -> Any:
     return map_rows(lambda key, _: jax.tree.map(jnp.atleast_1d, function(key)), keys, jnp.zeros(()))
 
 
+def in_pieces(function: Callable[[Array], Any], vector: Array, longest: int = 4096) -> Any:
+    """`function(vector)`, whose outputs are as long as it is, in bounded working memory."""
+    if len(vector) <= longest:
+        return function(vector)
+    count = -(-len(vector) // longest)
+    pieces = jnp.pad(vector, (0, -len(vector) % count), mode="edge").reshape(count, -1)
+    return jax.tree.map(lambda r: r.ravel()[: len(vector)], jax.lax.map(function, pieces))
+
+
 def _map(function: Callable[[Any], Any], rows: Any, count: int) -> Any:
     if count == 1:
         return function(jax.tree.map(lambda leaf: leaf[0], rows))

@@ -1,5 +1,6 @@
 """Checking what the pricing functions are given and what they return."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce, wraps
 from typing import Any, Literal
@@ -13,10 +14,18 @@ from ..affine.solution import Solution
 from ..models.base import Model
 from ..models.own_solution import OwnSolution
 from ..models.state import State
-from ..numerics.checks import as_floats, known, nan_unless
+from ..numerics.checks import as_floats, check_precision, known, nan_unless
 from ..numerics.domain import NON_NEGATIVE
+from ..numerics.memory import require_memory_for
 
 Kind = Literal["call", "put"] | Sequence[str] | np.ndarray
+
+_MANY = 10**6  # prices, beyond which it is worth asking whether they fit in memory
+_NO_PRICE = (
+    "there is no reliable price at {place}: the expectation is infinite there (where rates fall as "
+    "variance rises, long bonds can be), its integral cannot be resolved, or it lies beyond the "
+    "model's horizon"
+)
 
 
 def solved(model: Model | Solution) -> Solution:
@@ -26,6 +35,7 @@ def solved(model: Model | Solution) -> Solution:
 
 
 def any_solved(model: Model | Solution | OwnSolution) -> Any:
+    check_precision()
     if isinstance(model, Solution | OwnSolution):
         return model
     if not isinstance(model, Model):
@@ -41,9 +51,9 @@ def is_call(kind: Any) -> np.ndarray:
     return np.asarray(calls)
 
 
-def require_broadcast(arrays: Mapping[str, Any]) -> None:
+def require_broadcast(arrays: Mapping[str, Any]) -> tuple[int, ...]:
     try:
-        np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:
         shapes = ", ".join(f"{name} {x.shape}" for name, x in arrays.items() if x.shape)
         raise ValueError(
@@ -52,12 +62,15 @@ def require_broadcast(arrays: Mapping[str, Any]) -> None:
         ) from None
 
 
-def checked(price: Callable[..., Any], method: str = "") -> Callable[..., Any]:
+def checked(
+    price: Callable[..., Any], method: str = "", failure: str = _NO_PRICE
+) -> Callable[..., Any]:
     """Compile `price(solution, state, **terms)` and guard it on both sides.
 
     The result takes a model or a solution, a `State`, and plain numbers for strikes and
     maturities. Bad input raises where it can, and gives NaN under `jit` or `vmap`. A model
     that prices for itself does so by the `method` of its solution, by default named as `price` is.
+    `failure` is the message for a result that is not finite.
     """
     method = method or getattr(price, "__name__", "")
 
@@ -79,10 +92,11 @@ def checked(price: Callable[..., Any], method: str = "") -> Callable[..., Any]:
         terms = {name: as_floats(term, name) for name, term in terms.items()}
         for name, term in terms.items():
             NON_NEGATIVE.require(term, name)
-        require_broadcast(terms | values)
+        if (count := math.prod(require_broadcast(terms | values))) > _MANY:
+            require_memory_for(f"{count:,} prices", compiled, solution, values, **terms)
         results = compiled(solution, values, **terms)
         for result in jax.tree.leaves(results):
-            _require_finite(result, terms | values)
+            _require_finite(result, terms | values, failure)
         return results
 
     return call
@@ -99,7 +113,7 @@ def state_values(solution: Solution | OwnSolution, state: State) -> dict[str, Ar
     return values
 
 
-def _require_finite(result: Array, inputs: Mapping[str, Array]) -> None:
+def _require_finite(result: Array, inputs: Mapping[str, Array], failure: str) -> None:
     numbers = known(result)
     if numbers is None or (finite := np.isfinite(numbers)).all():
         return
@@ -108,8 +122,4 @@ def _require_finite(result: Array, inputs: Mapping[str, Array]) -> None:
         for name, value in inputs.items()
         if name != "kind"
     )
-    raise ValueError(
-        f"there is no reliable price at {place}: the expectation is infinite there (where rates "
-        "fall as variance rises, long bonds can be), its integral cannot be resolved, or it lies "
-        "beyond the model's horizon"
-    )
+    raise ValueError(failure.format(place=place))

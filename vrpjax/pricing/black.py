@@ -17,8 +17,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..numerics.checks import Numbers, as_floats, nan_unless
+from ..models.units import DISCOUNT, MATURITY, check_ratio
+from ..numerics.checks import Numbers, Years, as_floats, as_years, nan_unless
 from ..numerics.domain import NON_NEGATIVE, POSITIVE
+from ..numerics.memory import require_memory
 from ..numerics.special import mills_ratio
 from .arguments import Kind, is_call, require_broadcast
 
@@ -31,7 +33,7 @@ def implied_vol(
     price: Numbers,
     forward: Numbers,
     strike: Numbers,
-    maturity: Numbers,
+    maturity: Years,
     discount: Numbers = 1.0,
     kind: Kind = "call",
 ) -> Array:
@@ -47,7 +49,7 @@ def implied_vol_reason(
     price: Numbers,
     forward: Numbers,
     strike: Numbers,
-    maturity: Numbers,
+    maturity: Years,
     discount: Numbers = 1.0,
     kind: Kind = "call",
 ) -> np.ndarray:
@@ -69,18 +71,20 @@ def implied_vol_reason(
 
 def vol_of_time_value(time_value: Array, forward: Array, strike: Array, maturity: Numbers) -> Array:
     """The vol of an undiscounted out-of-the-money price."""
-    years = as_floats(maturity, "maturity")
+    years = as_years(maturity, "maturity")
     return black_vol(time_value, forward, strike, years, jnp.ones(()), strike >= forward)
 
 
 def _checked_terms(*arguments: Any) -> tuple[Array, ...]:
     *numbers, kind = arguments
     names = ("price", "forward", "strike", "maturity", "discount")
-    terms = {name: as_floats(value, name) for name, value in zip(names, numbers, strict=True)}
+    readers = {"maturity": MATURITY.years, "discount": DISCOUNT.floats}
+    terms = {n: readers.get(n, as_floats)(x, n) for n, x in zip(names, numbers, strict=True)}
     for name in names[1:]:
         (NON_NEGATIVE if name in ("strike", "maturity") else POSITIVE).require(terms[name], name)
     terms["kind"] = jnp.asarray(is_call(kind))
-    require_broadcast(terms)
+    require_memory(8 * (count := math.prod(require_broadcast(terms))), f"{count:,} vols")
+    check_ratio(terms["strike"], terms["forward"], "forward", "give both in one unit")
     return tuple(terms.values())
 
 

@@ -8,14 +8,15 @@ from ..affine.solution import Solution
 from ..affine.transform import Transform, log_mean
 from ..models.base import Model
 from ..models.state import State
-from ..numerics.checks import Numbers
+from ..models.units import BOND_MATURITY
+from ..numerics.checks import Years
 from ..numerics.surface import map_keys
 from .arguments import checked
 
 
-def bond(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+def bond(model: Model | Solution, state: State, maturity: Years) -> Array:
     """The price of 1 paid for sure after `maturity` years: (2.27) at u = 0."""
-    return _bond(model, state, maturity=maturity)
+    return _bond(model, state, maturity=BOND_MATURITY.years(maturity, "maturity"))
 
 
 @checked

@@ -14,53 +14,55 @@ from ..affine.transform import Transform
 from ..models.base import Model
 from ..models.inventory_paths import InventorySolution, SimulatedPrice
 from ..models.state import State
+from ..models.units import INDEX_STRIKE, MATURITY
 from ..numerics.autodiff import at_nodes, pointwise_derivatives
-from ..numerics.checks import Numbers, as_floats, nan_unless
+from ..numerics.checks import Numbers, Years, nan_unless
 from ..numerics.fourier import PROBES, call_on_exp, fit_line
-from ..numerics.surface import map_keys, map_rows
+from ..numerics.surface import in_pieces, map_keys, map_rows
 from .arguments import Kind, any_solved, checked, is_call
 from .black import vol_of_time_value
 from .smile import Smile, from_calls
 
 _PRICE_ERROR = 1e-8
+_TRACE = 1e-4  # jumps a year
 LEAST_TIME_VALUE = 1e-11  # below this, a vol would be read from the pricing error
 
 
 def index_option(
-    model: Model | Solution, state: State, strike: Numbers, maturity: Numbers, kind: Kind = "put"
+    model: Model | Solution, state: State, strike: Numbers, maturity: Years, kind: Kind = "put"
 ) -> Array:
     """A European option on the index (B.118), which in equilibrium models is log-linearised.
 
     `strike`, `maturity`, `kind` and the state broadcast. `strike[None, :]` with
     `maturity[:, None]` is a surface, and solves one transform for each maturity.
     """
+    strike, maturity = _in_units(strike, maturity)
     return _index_option(model, state, strike=strike, maturity=maturity, kind=is_call(kind))
 
 
 def simulated_index_option(
-    model: Model, state: State, strike: Numbers, maturity: Numbers, kind: Kind = "put"
+    model: Model, state: State, strike: Numbers, maturity: Years, kind: Kind = "put"
 ) -> SimulatedPrice:
     """For `Inventory`: `index_option` as `value`, its `standard_error`, and the share `ruined`."""
     if not isinstance(any_solved(model), InventorySolution):
         raise ValueError(f"{type(model).__name__} is not priced by simulation; use index_option")
+    strike, maturity = _in_units(strike, maturity)
     return _simulated_option(model, state, strike=strike, maturity=maturity, kind=is_call(kind))
 
 
-def index_forward(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+def index_forward(model: Model | Solution, state: State, maturity: Years) -> Array:
     """The strike at which call and put cost the same."""
-    return _index_forward(model, state, maturity=maturity)
+    return _index_forward(model, state, maturity=MATURITY.years(maturity, "maturity"))
 
 
 def index_implied_vol(
-    model: Model | Solution, state: State, strike: Numbers, maturity: Numbers
+    model: Model | Solution, state: State, strike: Numbers, maturity: Years
 ) -> Array:
     """The model's Black vol at its own forward; NaN where the time value is under 1e-11."""
-    strike = as_floats(strike, "strike")
+    strike, maturity = _in_units(strike, maturity)
     if isinstance(solution := any_solved(model), InventorySolution):
         forward = index_forward(model, state, maturity)
-        put = index_option(model, state, strike, maturity) / solution._bond(
-            {}, as_floats(maturity, "maturity")
-        )
+        put = index_option(model, state, strike, maturity) / solution._bond({}, maturity)
         time_value = put - jnp.maximum(strike - forward, 0)
     else:
         prices = _index_smiles(model, state, strike=strike, maturity=maturity)
@@ -70,6 +72,10 @@ def index_implied_vol(
         )
     vol = vol_of_time_value(time_value, forward, strike, maturity)
     return nan_unless(time_value > LEAST_TIME_VALUE, vol)
+
+
+def _in_units(strike: Numbers, maturity: Years) -> tuple[Array, Array]:
+    return INDEX_STRIKE.floats(strike, "strike"), MATURITY.years(maturity, "maturity")
 
 
 class _ReturnLaw(eqx.Module):
@@ -107,6 +113,15 @@ class _ReturnLaw(eqx.Module):
         variance, interest, carry = self.known
         return exponent.constant + sum(gains) + z * (variance * (z - 1) / 2 + carry) - interest
 
+    def rare_jumps(self, z: np.ndarray) -> Array:
+        """What a trace of each jump adds to the log transform, at least.
+
+        At an intensity of zero, a jump is absent from the prices but not from their derivatives.
+        """
+        u = {name: z * loading for name, loading in self.loadings.items()}
+        excesses = (jump.size.excess_mgf(u) for jump in self.transform.dynamics.jumps)
+        return _TRACE * self.maturity * sum((jnp.clip(x, 0.0) for x in excesses), jnp.zeros(()))
+
     def frequent_jump_size(self) -> Array:
         """The least RMS size among the index's jumps that are expected by maturity, if any."""
         smallest = jnp.array(jnp.inf)
@@ -128,7 +143,9 @@ def index_smiles(
     """Everything that one pass over a surface gives, unchecked; per unit of spot or of forward."""
     smile = _smile_per_forward if per_forward else _smile_per_spot
     return map_rows(
-        lambda key, row: smile(_ReturnLaw.of(solution, key), row), (state, maturity), strike
+        lambda key, row: in_pieces(partial(smile, _ReturnLaw.of(solution, key)), row),
+        (state, maturity),
+        strike,
     )
 
 
@@ -139,14 +156,15 @@ def _smile(law: _ReturnLaw, strike: Array, per_forward: bool) -> Smile:
     centre = log_forward if per_forward else jax.lax.stop_gradient(log_forward)
     level = 1.0 if per_forward else jnp.exp(centre)
     mean, log_strike = jnp.exp(log_forward - centre), jnp.log(jnp.maximum(strike / level, 1e-100))
-    line = fit_line(logs - log_bond - centre * PROBES, log_strike)
+    plain = jax.lax.stop_gradient(law)
+    line = fit_line(logs - log_bond - centre * PROBES + plain.rare_jumps(PROBES), log_strike)
     line = line._replace(live=line.live & (law.maturity > 0))
     call = call_on_exp(
         lambda z, importance: law.log_transform(z, importance) - log_bond - centre * z,
         line,
         mean,
         log_strike,
-        jax.lax.stop_gradient(law).frequent_jump_size(),
+        plain.frequent_jump_size(),
     )
     return from_calls(
         jnp.exp(log_bond), level * mean, strike, level * call, line.live, _PRICE_ERROR

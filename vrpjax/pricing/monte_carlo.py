@@ -15,8 +15,9 @@ from ..models.base import Model
 from ..models.inventory_paths import InventorySolution, Point, random_paths
 from ..models.own_solution import MonthlyEconomy
 from ..models.state import State
-from ..numerics.checks import Numbers, as_floats, known, nan_unless, require_known
+from ..numerics.checks import Years, as_count, as_years, known, nan_unless, require_known
 from ..numerics.domain import NON_NEGATIVE, POSITIVE
+from ..numerics.memory import require_memory
 from .arguments import any_solved, solved, state_values
 from .monthly_paths import sample_months, whole_months
 from .vix_law import POINTS
@@ -44,12 +45,12 @@ class Estimate(NamedTuple):
 def simulate(
     model: Model | Solution,
     state: State,
-    times: Numbers,
+    times: Years,
     *,
     key: Array | int,
     paths: int = 1,
     measure: Literal["physical", "risk-neutral"] = "physical",
-    step: float | None = None,
+    step: Years | None = None,
 ) -> Simulation:
     """Simulate from `state` to one time or a rising list of times, in years.
 
@@ -58,11 +59,14 @@ def simulate(
     less if some variable reverts to its mean faster than 18 times a year.
     """
     require_known([measure], ("physical", "risk-neutral"), "there is no measure")
-    require_count(paths, "paths", least=1)
+    paths = as_count(paths, "paths", least=1)
     solution, times = any_solved(model), _checked_times(times)
-    if step is not None:
-        POSITIVE.require(as_floats(step, "step"), "step")
+    longest = None if step is None else as_years(step, "step")
+    if longest is not None:
+        POSITIVE.require(longest, "step")
     given = state_values(solution, state)
+    # Each path stores its state, and at least the index and the discount.
+    require_memory(8 * paths * times.size * (len(given) + 2), f"{paths:,} paths")
     if odd := [name for name, value in given.items() if value.shape not in ((), (1,), (paths,))]:
         raise ValueError(f"{odd[0]} must be one number, or one for each of the {paths} paths")
     if isinstance(solution, MonthlyEconomy) and measure == "physical":
@@ -74,7 +78,7 @@ def simulate(
     solution = solved(cast(Solution, solution))
     dynamics = solution._with_accruals(physical=measure == "physical")
     start = {name: given.get(name, 0.0) + jnp.zeros(paths) for name in dynamics.names}
-    longest = default_step(dynamics) if step is None else jnp.float64(step)
+    longest = default_step(dynamics) if longest is None else longest
 
     clock = solution._clock(times.ravel())
     ends = sample_paths(dynamics, solution._positive, start, clock, longest, as_key(key))
@@ -138,17 +142,17 @@ def monte_carlo(
     model: Model | Solution,
     state: State,
     payoff: Callable[[Simulation], Array],
-    times: Numbers,
+    times: Years,
     *,
     key: Array | int,
     paths: int = 100_000,
-    step: float | None = None,
+    step: Years | None = None,
 ) -> Estimate:
     """Today's price of `payoff(simulation)`, paid at the last of `times`, with its error.
 
     The payoff's first axis must be the paths. Further axes, such as strikes, are kept.
     """
-    require_count(paths, "paths", least=2)
+    paths = as_count(paths, "paths", least=2)
     run = simulate(model, state, times, key=key, paths=paths, measure="risk-neutral", step=step)
     amounts = jnp.asarray(payoff(run))
     if amounts.shape[:1] != (paths,):
@@ -169,13 +173,8 @@ def as_key(key: Array | int) -> Array:
     return jax.random.wrap_key_data(key) if key.shape else jax.random.key(key)
 
 
-def require_count(count: Any, name: str, least: int) -> None:
-    if not isinstance(count, numbers.Integral) or int(count) < least:
-        raise ValueError(f"{name} must be a whole number, at least {least}, not {count!r}")
-
-
-def _checked_times(times: Numbers) -> Array:
-    times = as_floats(times, "times")
+def _checked_times(times: Years) -> Array:
+    times = as_years(times, "times")
     NON_NEGATIVE.require(times, "times")
     values = known(times.ravel())
     if times.ndim > 1 or not times.size or (values is not None and any(values[1:] < values[:-1])):

@@ -13,7 +13,7 @@ from ..affine.solution import Solution
 from ..models.base import Model
 from ..models.own_solution import MONTHS
 from ..models.state import State
-from ..numerics.checks import Numbers, as_floats, known
+from ..numerics.checks import Years, as_years, known
 from ..numerics.collocation import gauss_rule
 from ..numerics.surface import map_keys
 from .arguments import checked
@@ -21,13 +21,14 @@ from .arguments import checked
 _MONTH = 1 / MONTHS
 
 
-def variance_sharpe_ratio(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+def variance_sharpe_ratio(model: Model | Solution, state: State, maturity: Years) -> Array:
     """The annualised Sharpe ratio, at this state, of holding a forward variance claim for a month.
 
     The claim pays the variance realized in the month that ends at `maturity`, which is a whole
     number of months. At 1 / 12 it is a variance swap held to expiry.
     """
-    months = known(MONTHS * as_floats(maturity, "maturity"))
+    maturity = as_years(maturity, "maturity")
+    months = known(MONTHS * maturity)
     if months is not None:
         is_whole = abs(months - months.round()) < 1e-6
         if not (is_whole & (months > 0.5) & (months < LONGEST_MONTHS + 0.5)).all():

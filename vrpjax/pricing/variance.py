@@ -12,7 +12,8 @@ from ..affine.moments import average_over, expected_at, local_moments, variance_
 from ..affine.solution import Solution
 from ..models.base import Model
 from ..models.state import State
-from ..numerics.checks import Numbers, as_floats, require_known
+from ..models.units import MATURITY
+from ..numerics.checks import Years, require_known
 from ..numerics.domain import NON_NEGATIVE
 from ..numerics.surface import map_keys
 from .arguments import checked
@@ -20,17 +21,17 @@ from .arguments import checked
 PREMIUM_DEFINITIONS = ("quadratic-variation", "return-variance")
 
 
-def variance_swap(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+def variance_swap(model: Model | Solution, state: State, maturity: Years) -> Array:
     """The risk-neutral mean of the log index's quadratic variation, per year, to `maturity`."""
-    return _variance_swap(model, state, maturity=maturity)
+    return _variance_swap(model, state, maturity=MATURITY.years(maturity, "maturity"))
 
 
 def forward_variance(
-    model: Model | Solution, state: State, start: Numbers, end: Numbers | None = None
+    model: Model | Solution, state: State, start: Years, end: Years | None = None
 ) -> Array:
     """The same from `start` to `end`; with no end, the instantaneous rate at `start`."""
-    start = as_floats(start, "start")
-    length = jnp.zeros(()) if end is None else as_floats(end, "end") - start
+    start = MATURITY.years(start, "start")
+    length = jnp.zeros(()) if end is None else MATURITY.years(end, "end") - start
     NON_NEGATIVE.require(start, "start")
     NON_NEGATIVE.require(length, "end less start")
     return _forward_variance(model, state, start=start, length=length)
@@ -39,7 +40,7 @@ def forward_variance(
 def variance_risk_premium(
     model: Model | Solution,
     state: State,
-    maturity: Numbers,
+    maturity: Years,
     *,
     definition: Literal["quadratic-variation", "return-variance"] = "quadratic-variation",
 ) -> Array:
@@ -49,7 +50,7 @@ def variance_risk_premium(
     compares the variances of the log return over the whole period.
     """
     require_known([definition], _PREMIA, "there is no definition")
-    return _PREMIA[definition](model, state, maturity=maturity)
+    return _PREMIA[definition](model, state, maturity=MATURITY.years(maturity, "maturity"))
 
 
 def _mean_variation(dynamics: Dynamics, log_index: Affine, horizon: Array) -> Affine:

@@ -1,5 +1,6 @@
 """The VIX, its futures and its options. Prices are in index points, maturities in years."""
 
+from functools import partial
 from typing import Literal
 
 import jax.numpy as jnp
@@ -9,9 +10,10 @@ from ..affine.forms import Loadings
 from ..affine.solution import Solution
 from ..models.base import Model
 from ..models.state import State
-from ..numerics.checks import Numbers, as_floats, nan_unless, require_known
+from ..models.units import VIX_MATURITY, VIX_STRIKE
+from ..numerics.checks import Numbers, Years, nan_unless, require_known
 from ..numerics.domain import POSITIVE
-from ..numerics.surface import map_keys, map_rows
+from ..numerics.surface import in_pieces, map_keys, map_rows
 from .arguments import Kind, checked, is_call, solved
 from .black import vol_of_time_value
 from .smile import Smile
@@ -25,24 +27,25 @@ def vix(model: Model | Solution, state: State) -> Array:
     return _vix(model, state)
 
 
-def vix_future(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+def vix_future(model: Model | Solution, state: State, maturity: Years) -> Array:
     """The risk-neutral mean of the VIX at `maturity` (B.110)."""
-    return _vix_future(model, state, maturity=maturity)
+    return _vix_future(model, state, maturity=_years(maturity))
 
 
-def vix_forward(model: Model | Solution, state: State, maturity: Numbers) -> Array:
+def vix_forward(model: Model | Solution, state: State, maturity: Years) -> Array:
     """The strike at which call and put cost the same. With random rates it is not the future."""
-    return _vix_forward(model, state, maturity=maturity)
+    return _vix_forward(model, state, maturity=_years(maturity))
 
 
 def vix_option(
-    model: Model | Solution, state: State, strike: Numbers, maturity: Numbers, kind: Kind = "call"
+    model: Model | Solution, state: State, strike: Numbers, maturity: Years, kind: Kind = "call"
 ) -> Array:
     """A European call (2.39) or put (2.40) on the VIX.
 
     `strike`, `maturity`, `kind` and the state broadcast. `strike[None, :]` with
     `maturity[:, None]` is a surface, and solves one transform for each maturity.
     """
+    strike, maturity = VIX_STRIKE.floats(strike, "strike"), _years(maturity)
     return _vix_option(model, state, strike=strike, maturity=maturity, kind=is_call(kind))
 
 
@@ -50,7 +53,7 @@ def vix_implied_vol(
     model: Model | Solution,
     state: State,
     strike: Numbers,
-    maturity: Numbers,
+    maturity: Years,
     *,
     against: Literal["forward", "future"] = "forward",
 ) -> Array:
@@ -61,12 +64,16 @@ def vix_implied_vol(
     vol 0; one with less than 1e-7 points of it, or a negative amount, has NaN.
     """
     require_known([against], ("forward", "future"), "vols cannot be read against")
-    solution, strike = solved(model), as_floats(strike, "strike")
+    solution, strike, maturity = (
+        solved(model),
+        VIX_STRIKE.floats(strike, "strike"),
+        _years(maturity),
+    )
     prices = _smiles(solution, state, strike=strike, maturity=maturity)
     level = prices.forward if against == "forward" else vix_future(solution, state, maturity)
     time_value = time_value_against(prices, strike, level)
     vol = vol_of_time_value(time_value, level, strike, maturity)
-    floor = POINTS * jnp.sqrt(solution._vix_squared_at(as_floats(maturity, "maturity")).constant)
+    floor = POINTS * jnp.sqrt(solution._vix_squared_at(maturity).constant)
     return nan_unless((time_value > LEAST_TIME_VALUE) | (strike <= floor), vol)
 
 
@@ -75,19 +82,23 @@ def time_value_against(prices: Smile, strike: Array, level: Array) -> Array:
     return jnp.where(strike < level, prices.put + (prices.forward - level), prices.call)
 
 
-def vvix(model: Model | Solution, state: State, maturity: Numbers = 30 / 365) -> Array:
+def vvix(model: Model | Solution, state: State, maturity: Years = 30 / 365) -> Array:
     """The VIX's own VIX, in points: Cboe's formula on a continuum of strikes at one maturity."""
-    POSITIVE.require(as_floats(maturity, "maturity"), "maturity")
+    POSITIVE.require(maturity := _years(maturity), "maturity")
     return _vvix(model, state, maturity=maturity)
+
+
+def _years(maturity: Years) -> Array:
+    return VIX_MATURITY.years(maturity, "maturity")
 
 
 def vix_smiles(solution: Solution, state: Loadings, strike: Array, maturity: Array) -> Smile:
     """Everything that one pass over a surface gives, unchecked."""
-    prices = map_rows(
-        lambda key, row: smile(VixLaw.of(solution, key[0], key[1], discounted=True), row),
-        (state, maturity),
-        strike,
-    )
+
+    def of_row(key: tuple[Loadings, Array], row: Array) -> Smile:
+        return in_pieces(partial(smile, VixLaw.of(solution, *key, discounted=True)), row)
+
+    prices = map_rows(of_row, (state, maturity), strike)
     if solution._calendar is None:
         return prices
     return prices._replace(bond=prices.bond * jnp.exp(-solution._idle_accruals(maturity)[0]))

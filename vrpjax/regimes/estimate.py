@@ -10,14 +10,15 @@ import jax
 import numpy as np
 import pandas as pd
 
-from ..numerics.checks import require_known
-from ..pricing.monte_carlo import require_count
+from ..numerics.checks import as_count, require_known
 from . import em
 from .conditional import Vars
 
 First = Literal["stationary", "estimated"]
 
 _DRAWS = 500
+_LONGEST_HORIZON = 100_000
+_MOST_RUNS = 10_000  # starts or simulations, which run side by side
 _STEPS_UNDER_THE_NULL = 200
 
 
@@ -66,7 +67,7 @@ class SwitchingVar:
         self, outcome: str, predictor: str, horizon: int = 12, *, level: float = 0.9
     ) -> pd.DataFrame:
         """Of the outcome 0 to `horizon` periods later on the predictor, within each regime."""
-        steps = pd.RangeIndex(horizon + 1, name="horizon")
+        steps = _steps_to(horizon)
         return self._banded(
             lambda v: v.predictive_slopes(outcome, predictor, horizon), steps, level
         )
@@ -75,12 +76,13 @@ class SwitchingVar:
         self, outcome: str, shock: str, horizon: int = 12, *, level: float = 0.9
     ) -> pd.DataFrame:
         """To one sd of a series' shock, made orthogonal to those of the columns before it."""
-        steps = pd.RangeIndex(horizon + 1, name="horizon")
+        steps = _steps_to(horizon)
         return self._banded(lambda v: v.impulse_responses(outcome, shock, horizon), steps, level)
 
     def likelihood_ratio_test(self, simulations: int = 99, *, starts: int = 4) -> LikelihoodRatio:
         """Against one regime. The statistic is not chi-squared, so its law is simulated."""
-        require_count(simulations, "simulations", least=1)
+        as_count(simulations, "simulations", 1, _MOST_RUNS)
+        as_count(starts, "starts", 1, _MOST_RUNS)
         if (
             not self._run.rules.steps
             or self._run.rules.transition is not None
@@ -157,6 +159,10 @@ class SwitchingVar:
         return _vars(series, np.asarray(fits.factors)[is_sound])
 
 
+def _steps_to(horizon: int) -> pd.RangeIndex:
+    return pd.RangeIndex(as_count(horizon, "horizon", 0, _LONGEST_HORIZON) + 1, name="horizon")
+
+
 def estimate_switching_var(
     series: pd.DataFrame | pd.Series,
     regimes: int = 2,
@@ -178,8 +184,9 @@ def estimate_switching_var(
             "estimated", as in Hamilton (1990).
     """
     require_known([first], get_args(First), "the first regime cannot be")
-    for name, count in (("regimes", regimes), ("starts", starts), ("max_steps", max_steps)):
-        require_count(count, name, least=1)
+    for name, count in (("regimes", regimes), ("starts", starts)):
+        as_count(count, name, 1, _MOST_RUNS)
+    as_count(max_steps, "max_steps", least=1)
     regimes = regimes if probabilities is None else probabilities.shape[1]
     series = _checked(series, regimes)
     data, _, scale = standardise(series.to_numpy())

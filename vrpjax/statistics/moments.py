@@ -1,5 +1,6 @@
 """Moments under the stationary law, as differentiable functions of a model."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import Literal, NamedTuple
@@ -16,7 +17,8 @@ from ..affine.solution import Solution
 from ..models.base import Model
 from ..models.own_solution import OwnSolution
 from ..models.state import State
-from ..numerics.checks import Numbers, as_floats, known, nan_unless, require_known
+from ..models.units import VIX_MATURITY, VIX_STRIKE
+from ..numerics.checks import Numbers, Years, known, nan_unless, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.surface import map_keys
 from ..pricing.arguments import any_solved, require_broadcast, solved, state_values
@@ -26,6 +28,7 @@ from .names import EQUILIBRIUM_SERIES, HELD_RETURNS, Series, Statistic, parse
 from .own import own_statistics, own_values
 
 LARGEST_UNREADABLE_SHARE = 0.05
+_MOST_VOLS = 10_000  # each is traced and compiled by itself
 _COARSEST = 5e-4
 _REFINEMENT = 8  # more nodes for each variable, where the usual grid fails its checks
 _FOR_LAGGED_VOLS = 4  # likewise, since an autocorrelation interpolates where a mean only sums
@@ -57,7 +60,7 @@ def moments(
 def average_vix_vol(
     model: Model | Solution,
     strike: Numbers,
-    maturity: Numbers,
+    maturity: Years,
     *,
     against: Literal["forward", "future"] = "forward",
 ) -> Array:
@@ -67,17 +70,19 @@ def average_vix_vol(
 
 
 def vol_statistics(
-    strike: Numbers, maturity: Numbers, against: str
+    strike: Numbers, maturity: Years, against: str
 ) -> tuple[tuple[Statistic, ...], tuple[int, ...]]:
     require_known([against], ("forward", "future"), "vols cannot be read against")
     terms = {}
-    for name, value in (("strike", strike), ("maturity", maturity)):
+    readers = (("strike", strike, VIX_STRIKE.floats), ("maturity", maturity, VIX_MATURITY.years))
+    for name, value, read in readers:
         with jax.ensure_compile_time_eval():
-            terms[name] = known(as_floats(value, name))
+            terms[name] = known(read(value, name))
         if terms[name] is None or not terms[name].size:
             raise ValueError(f"{name} must be plain numbers, neither traced by JAX nor empty")
         POSITIVE.require(terms[name], name)
-    require_broadcast(terms)
+    if (count := math.prod(require_broadcast(terms))) > _MOST_VOLS:
+        raise ValueError(f"at most {_MOST_VOLS:,} vols can be averaged at once, not {count:,}")
     strikes, years = np.broadcast_arrays(*terms.values())
     statistics = []
     for k, months in zip(strikes.ravel().tolist(), (12 * years).ravel().tolist(), strict=True):

@@ -1,6 +1,7 @@
 """The names of moments, such as "mean(call_return(months=6))", and their parsing."""
 
 import ast
+import sys
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
@@ -148,4 +149,4 @@ def _require_valid(series: str, option: str, value: Any) -> None:
     whole = option in ("months", "years") and series not in _FRACTIONAL
     if type(value) not in ((int,) if whole else (int, float)):
         raise ValueError(f"{option} must be a {'whole ' * whole}number, not {value!r}")
-    return POSITIVE.require(float(value), option)
+    return POSITIVE.require(float(min(value, sys.float_info.max)), option)

@@ -20,9 +20,11 @@ from ..affine.moments import drift_matrix, stationary_mean
 from ..affine.solution import DIVIDENDS, Solution
 from ..models.base import Model
 from ..models.state import State
+from ..numerics.checks import as_count
 from ..numerics.linear import relaxation_time
+from ..numerics.memory import require_memory
 from ..pricing.arguments import solved
-from ..pricing.monte_carlo import Estimate, as_key, require_count, simulate
+from ..pricing.monte_carlo import Estimate, as_key, simulate
 from .exact import affine_series
 from .formulas import evaluate
 from .moments import LARGEST_UNREADABLE_SHARE, parse_all, require_stationary, undefined, unreadable
@@ -55,7 +57,8 @@ def simulated_moments(
     The sample pools 100 independent stationary paths, and the errors are the jackknife's over
     them. The results cannot be differentiated; those of `moments` can.
     """
-    require_count(months, "months", least=12 * _PATHS)
+    months = as_count(months, "months", least=12 * _PATHS, unit="months")
+    require_memory(8 * months, f"{months:,} months")
     solution = solved(model)
     statistics = parse_all(solution, names)
     sample = Sample(solution, statistics, as_key(key), _PATHS, math.ceil(months / _PATHS))
