@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.stats import norm
+from scipy.stats import gamma, norm
 
 import vrpjax as vj
 
@@ -44,3 +44,38 @@ def test_vix_greeks_are_against_the_future():
     assert_allclose(found.rho, -0.2 * price[1] / 100)
     with pytest.raises(ValueError, match="does not move with 'vol'"):
         vj.greeks(model, states, 22, 0.2, "call", factor="vol")
+
+
+def stationary_gamma(kappa, theta, sigma, strike):
+    """A VIX call's gamma once the variance has all but forgotten its start.
+
+    The variance is a Poisson mixture of gamma laws, and the start sets the Poisson mean. So the
+    derivatives in it are differences over the gamma law's shape.
+    """
+    share = -np.expm1(-kappa * 30 / 365) / (kappa * 30 / 365)
+
+    def differences(strike):
+        laws = (
+            gamma(2 * kappa * theta / sigma**2 + n, scale=sigma**2 / 2 / kappa) for n in range(3)
+        )
+        lowest = max(theta + ((strike / 100) ** 2 - theta) / share, 0)
+        means = [
+            law.expect(lambda v: 100 * np.sqrt(theta + share * (v - theta)) - strike, lb=lowest)
+            for law in laws
+        ]
+        return np.diff(means)[0], np.diff(means, 2)[0]
+
+    call, future = differences(strike), differences(0)
+    return (call[1] * future[0] - call[0] * future[1]) / future[0] ** 3
+
+
+def test_vix_gamma_long_after_the_variance_has_reverted():
+    model = vj.Heston(kappa=50, sigma=2)
+    state, years = model.state(variance=0.03), np.array([0.5, 0.75, 1])
+    expected = stationary_gamma(50, 0.04, 2, 20)
+    assert_allclose(expected, 0.084838, atol=1e-6)
+    for multiple in (1, 4):
+        found = vj.greeks(model, state, 20, multiple * years, "call", underlying="vix")
+        assert_allclose(found.gamma, expected, rtol=1e-5)
+    with pytest.raises(ValueError, match="no longer responds to the factor"):
+        vj.greeks(model.replace(kappa=1000), state, 20, years, "call", underlying="vix")

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 
 from ..numerics.domain import Domain
@@ -39,6 +40,12 @@ class Solution(eqx.Module):
     """1, or NaN if the model has no solution."""
     _calendar: Calendar | None = eqx.field(default=None, kw_only=True)
     """With one, the short rate and the dividend yield must be constants."""
+
+    def _after(self, time: Any) -> Self:
+        """For prices at a later `time`. Its `vix_squared` is still today's."""
+        if self._calendar is None:
+            return self
+        return eqx.tree_at(lambda solution: solution._calendar, self, self._calendar.after(time))
 
     def _clock(self, time: Any) -> Any:
         return time if self._calendar is None else self._calendar.clock(time)
@@ -82,7 +89,7 @@ def dated_implied_variance(
     u, pace = log_index.loadings, calendar.mean_pace(time, CBOE_WINDOW)
     rate = 2 * (risk_neutral.generator(u) - local_moments(risk_neutral, u)[0])
     random = average_over(risk_neutral, rate, pace * CBOE_WINDOW)
-    return pace * random + calendar.mean_shift(time, CBOE_WINDOW)
+    return _without_rounding(pace * random + calendar.mean_shift(time, CBOE_WINDOW))
 
 
 def implied_variance(
@@ -99,7 +106,13 @@ def implied_variance(
     """
     dynamics, u = risk_neutral.dynamics, log_index.loadings
     if definition == "return-variance":
-        return variance_rate(dynamics, u, window).only({ONE, *state_names})
+        return _without_rounding(variance_rate(dynamics, u, window).only({ONE, *state_names}))
     log_growth = log_mean(risk_neutral, u, jnp.asarray(window)) - Affine(u)
     mean_growth = average_over(dynamics, local_moments(dynamics, u)[0], window)
-    return 2 * (log_growth / window - mean_growth).only({ONE, *state_names})
+    return _without_rounding(2 * (log_growth / window - mean_growth).only({ONE, *state_names}))
+
+
+def _without_rounding(vix_squared: Affine) -> Affine:
+    """A floor of zero comes out as the rounding of the rates, which a square root would magnify."""
+    floor = jax.lax.stop_gradient(vix_squared.constant)
+    return vix_squared - jnp.where((floor > -1e-12) & (floor < 1e-16), floor, 0.0)

@@ -31,6 +31,10 @@ class Transform(eqx.Module):
     def is_closed_form(self, u: Loadings) -> bool:
         return self.solver == "tuned" and has_closed_form(Riccati(self.dynamics, u, self.rate))
 
+    def needs_general_solver(self, u: Loadings) -> bool:
+        system = Riccati(self.dynamics, u, self.rate)
+        return self.solver == "general" or system.triangular_order is None
+
     def exponent(self, u: Loadings, maturity: Array, importance: Any = 1.0) -> Affine:
         """The log of the transform as a function of today's state, for a vector of each u.
 
@@ -39,9 +43,9 @@ class Transform(eqx.Module):
         system = Riccati(self.dynamics, u, self.rate)
         if self.is_closed_form(u):
             return solve_closed_form(system, maturity)
-        if self.solver == "tuned" and system.triangular_order is not None:
-            return solve_triangular(system, maturity, importance)
-        return solve_general(system, maturity)
+        if self.needs_general_solver(u):
+            return solve_general(system, maturity)
+        return solve_triangular(system, maturity, importance)
 
 
 @pointwise_derivatives
