@@ -2,7 +2,8 @@
 
 This covers Heston's model, its extensions with jumps, and sums of them. Each loading is written
 as its rest point plus a remainder, in the form that keeps logarithms on their principal branch
-and stays smooth as the curvature goes to zero.
+and stays smooth as the curvature goes to zero. Where it barely decays, as when Heston's kappa is
+rho times sigma, the rest point is far away or nowhere, and a series in time stands in.
 """
 
 from collections.abc import Iterable
@@ -12,10 +13,19 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..numerics.checks import nan_unless
-from ..numerics.special import complex_exp, expm1_ratio, log1p_ratio, reciprocal
+from ..numerics.special import (
+    complex_exp,
+    expm1_ratio,
+    log1p_ratio,
+    reciprocal,
+    squared_modulus,
+)
 from .forms import ONE, ZERO, Affine
 from .jumps import Jump
 from .riccati import Riccati
+
+_BARELY = 2e-3  # decay over the whole maturity; the series' error is its fourth power over 120
+_NUDGE = 2e-11  # a relative change in the forcing
 
 
 def has_closed_form(system: Riccati) -> bool:
@@ -85,16 +95,22 @@ def _factor_jumps(system: Riccati) -> list[tuple[Jump, list[str]]]:
 
 
 class _Factor(NamedTuple):
-    """beta(t) = rest + offset exp(-speed t) / (1 - curvature offset span(t)).
+    """The solution at maturity of beta' = curvature beta^2 + slope beta + forcing.
 
-    span(t) is the integral of exp(-speed t); the one stored is at maturity.
+    beta(t) = rest + (start - rest) exp(-speed t) / (1 - curvature remainder(t)), where the
+    remainder is the integral of the numerator. One that is `slow` is measured from zero instead.
     """
 
     start: Array
+    curvature: Array
+    slope: Array
+    forcing: Array
+    slow: Array
     rest: Array
     speed: Array
-    span: Array
-    curvature: Array
+    remainder: Array
+    numerator: Array
+    """beta times the `denominator`."""
     maturity: Array
 
     @classmethod
@@ -107,44 +123,85 @@ class _Factor(NamedTuple):
         maturity: Array,
         is_real: bool,
     ) -> "_Factor":
-        speed = jnp.sqrt(slope * slope - 4 * curvature * forcing)
-        rising = slope.real > 0
-        if is_real:  # there is no branch to follow, so take the root that cannot cancel
-            speed = jnp.where(rising, -speed, speed)
-            rest = 2 * forcing * reciprocal(speed - slope)
-        else:
-            numerator = jnp.where(rising, -slope - speed, 2 * forcing)
-            rest = numerator * reciprocal(jnp.where(rising, 2 * curvature, speed - slope))
-        span = maturity * expm1_ratio(-speed * maturity)
-        return cls(start, rest, speed, span, curvature, maturity)
+        growth, push = slope * maturity, forcing * maturity
+        bend = curvature * maturity * push
+        slow = (squared_modulus(growth) < _BARELY**2) & (squared_modulus(bend) < _BARELY**4)
+        # A slow loading is solved as beta' = -beta, harmlessly, and then replaced.
+        equation = (jnp.where(slow, -1.0, slope), jnp.where(slow, 0.0, forcing))
+        rest, speed = _rest_and_speed(curvature, *equation, is_real)
+        decay = complex_exp(-speed * maturity)
+        span = maturity * expm1_ratio(-speed * maturity, decay - 1)
+        remainder = (start - rest) * span
+        numerator = start * decay + rest * (speed * span - curvature * remainder)
 
-    @property
-    def offset(self) -> Array:
-        return self.start - self.rest
+        first, second = _series(growth, bend)
+        remainder = jnp.where(slow, maturity * (start * first + push * second), remainder)
+        series = start * (1 + growth * first - bend * second) + push * first
+        numerator = jnp.where(slow, series, numerator)
+        return cls(
+            start, curvature, slope, forcing, slow, rest, speed, remainder, numerator, maturity
+        )
 
     @property
     def denominator(self) -> Array:
-        return 1 - self.curvature * self.offset * self.span
+        return 1 - self.curvature * self.remainder
 
     @property
     def end(self) -> Array:
-        moved = self.start * complex_exp(-self.speed * self.maturity)
-        pushed = self.rest * self.span * (self.speed - self.curvature * self.offset)
-        return (moved + pushed) * reciprocal(self.denominator)
+        return self.numerator * reciprocal(self.denominator)
 
     def integral(self) -> Array:
         """Of beta over time."""
-        remainder = self.offset * self.span
-        return self.rest * self.maturity + remainder * log1p_ratio(-self.curvature * remainder)
+        bend = log1p_ratio(-self.curvature * self.remainder)
+        return self.rest * self.maturity + self.remainder * bend
 
     def jump_integral(self, mean: Any) -> Array:
-        """Of 1 / (1 - mean beta) - 1 over time."""
-        at_rest = 1 - mean * self.rest
-        remainder = self.offset * self.span * reciprocal(1 - mean * self.start)
-        bend = log1p_ratio(remainder * (mean * self.speed - self.curvature * at_rest))
-        return mean * (self.rest * self.maturity + remainder * bend) * reciprocal(at_rest)
+        """Of 1 / (1 - mean beta) - 1 over time. Each case is a line and one logarithm."""
+        at_start, at_rest = reciprocal(1 - mean * self.start), 1 - mean * self.rest
+        push, growth = mean * self.forcing * self.maturity, self.slope * self.maturity
+        at_pole = self.curvature + mean * (self.slope + mean * self.forcing)
+        # With no rest point, the forcing still moves a slow loading: a little, or far.
+        first, second = _series(growth + 2 * push, at_pole * self.forcing * self.maturity**2)
+        near = self.start * first + (self.forcing * self.maturity - push * self.start) * second
+        remainder = jnp.where(self.slow, self.maturity * near, self.remainder) * at_start
+        rate = jnp.where(self.slow, -at_pole, mean * self.speed - self.curvature * at_rest)
+        far = self.slow & (squared_modulus(push) > (3 * _BARELY) ** 2)
+        change = at_start * (mean * (self.start - self.numerator) - self.curvature * self.remainder)
+        line, size, argument, divisor = (
+            jnp.where(far, *choices)
+            for choices in (
+                (push, self.rest * self.maturity),
+                (change, remainder),
+                (change, remainder * rate),
+                (rate, at_rest),
+            )
+        )
+        return mean * (line + size * log1p_ratio(argument)) * reciprocal(divisor)
 
     def stays_finite(self) -> Array:
         """For a real loading: whether the denominator, made real, never passes through zero."""
         turn = self.speed.imag * self.maturity / 2
         return (abs(turn) < jnp.pi) & ((self.denominator * complex_exp(1j * turn)).real > 0)
+
+
+def _series(total: Array, product: Array) -> tuple[Array, Array]:
+    """The divided differences exp[a, b] and exp[0, a, b], for small a + b and a b."""
+    square = total * total - product
+    cube = total * (square - product)
+    return 1 + total / 2 + square / 6 + cube / 24, 1 / 2 + total / 6 + square / 24 + cube / 120
+
+
+def _rest_and_speed(
+    curvature: Array, slope: Array, forcing: Array, is_real: bool
+) -> tuple[Array, Array]:
+    # Where the two roots meet the loading is smooth, but this square root is not.
+    square, product = slope * slope, 4 * curvature * forcing
+    meet = squared_modulus(square - product) < (_NUDGE / 2 * square.real) ** 2
+    nudge = jnp.where(meet, 1 - _NUDGE, 1.0)
+    forcing, speed = nudge * forcing, jnp.sqrt(square - nudge * product)
+    rising = slope.real > 0
+    if is_real:  # there is no branch to follow, so take the root that cannot cancel
+        speed = jnp.where(rising, -speed, speed)
+        return 2 * forcing * reciprocal(speed - slope), speed
+    numerator = jnp.where(rising, -slope - speed, 2 * forcing)
+    return numerator * reciprocal(jnp.where(rising, 2 * curvature, speed - slope)), speed

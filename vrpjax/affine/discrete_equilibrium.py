@@ -21,7 +21,8 @@ from .moments import local_moments
 
 GROWTH, DIVIDEND = "consumption_growth", "dividend_growth"
 
-_LOG_RATIOS = np.linspace(1, 12, 23)  # of a price to a month's payout, where a root is sought
+LOG_RATIOS = np.concatenate([[-24, -8, -2], np.linspace(1, 12, 23)])
+"""Of a price to a month's payout, where a root is sought."""
 
 
 class Perpetuity(NamedTuple):
@@ -97,4 +98,4 @@ def _perpetuity(
         level = value(claim.exposure())[ONE] + (1 - claim.kappa_1) * Affine(claim.loadings)(mean)
         return patience - jnp.log(claim.kappa_1) + scale * level
 
-    return loadings_at(first_root(imbalance, _LOG_RATIOS))
+    return loadings_at(first_root(imbalance, LOG_RATIOS))

@@ -17,6 +17,11 @@ from .riccati import Riccati
 
 _RULE = gauss_rule(40)
 _SETTLING_TIMES = 20.0  # after this many, the loadings are at rest to 2e-9
+_LONGEST_YEARS, _DISCOUNT_TIMES = (
+    2000.0,
+    60.0,
+)  # a slower loading is followed for the longer of these
+_NEGLIGIBLE = -25.0  # a log share
 _LARGEST_LAST_COEFFICIENT = 1e-5  # Gauss quadrature roughly squares it
 
 
@@ -24,13 +29,20 @@ class Perpetuity(eqx.Module):
     """A price over the current cash flow: the sum over strips j of exp(strips(X)[j])."""
 
     strips: Affine
+    cut_short: Any = 0.0
+    """1 if the strips stop before the loadings rest. The tail must then be negligible."""
 
     def ratio(self, state: Loadings) -> Array:
-        return jnp.sum(jnp.exp(self.strips(state)))
+        return jnp.sum(jnp.exp(self._logs(state)))
 
     def average(self, values: Any, state: Loadings) -> Array:
         """The mean of one value per strip, each weighted by its share of the price."""
-        return jnp.sum(jax.nn.softmax(self.strips(state)) * values)
+        return jnp.sum(jax.nn.softmax(self._logs(state)) * values)
+
+    def _logs(self, state: Loadings) -> Array:
+        logs = self.strips(state)
+        is_whole = (self.cut_short == 0) | (logs[-1] < jnp.max(logs) + _NEGLIGIBLE)
+        return nan_unless(is_whole, logs)
 
 
 def long_run_yield(system: Riccati) -> Array:
@@ -50,7 +62,9 @@ def price_perpetuity(system: Riccati) -> Perpetuity:
         return Perpetuity(Affine({ONE: nan_unless(far_yield > 0, -jnp.log(far_yield[None]))}))
 
     early, slowest = jax.lax.stop_gradient(_time_scales(system, rest))
-    horizon = _SETTLING_TIMES * slowest
+    longest = jnp.maximum(_LONGEST_YEARS, _DISCOUNT_TIMES / jax.lax.stop_gradient(far_yield))
+    horizon = jnp.minimum(_SETTLING_TIMES * slowest, longest)
+    cut_short = horizon == longest
     log_span = jnp.log1p(horizon / early)
     time = early * jnp.expm1(log_span * _RULE.nodes)
     pace = log_span * (time + early)
@@ -61,14 +75,15 @@ def price_perpetuity(system: Riccati) -> Perpetuity:
     excess_growth = system.velocity(beta).constant + far_yield + jnp.zeros_like(time)
     log_strips = integrate @ excess_growth - far_yield * time + jnp.log(_RULE.weights * pace)
     log_tail = _RULE.weights @ (pace * excess_growth) - far_yield * horizon - jnp.log(far_yield)
-    strips = {n: jnp.append(beta[n], rest[n]) - system.start.get(n, 0.0) for n in rest}
+    last = {n: jnp.where(cut_short, beta[n][-1], rest[n]) for n in rest}
+    strips = {n: jnp.append(beta[n], last[n]) - system.start.get(n, 0.0) for n in rest}
     strips[ONE] = jnp.append(log_strips, log_tail)
 
     paths = jnp.stack([*beta.values()], axis=1)
     last_coefficients = jnp.max(abs(_RULE.to_series[-2:] @ paths), axis=0)
     allowed = _LARGEST_LAST_COEFFICIENT * jnp.max(abs(paths), axis=0) + 1e-12
     resolved = (last_coefficients <= allowed).all()
-    return nan_unless(resolved & (far_yield > 0), Perpetuity(Affine(strips)))
+    return nan_unless(resolved & (far_yield > 0), Perpetuity(Affine(strips), 1.0 * cut_short))
 
 
 def _time_scales(system: Riccati, rest: Loadings) -> tuple[Array, Array]:
@@ -83,28 +98,26 @@ def _time_scales(system: Riccati, rest: Loadings) -> tuple[Array, Array]:
 def _triangular_paths(
     system: Riccati, rest: Loadings, time: Array, integrate: Array
 ) -> dict[str, Array]:
-    """One loading after another, each measured from its rest point."""
+    """One loading after another. A slow one's rest point is far away, so none is subtracted."""
     beta: dict[str, Array] = {}
     for name in system.triangular_order or ():
         curvature, speed = system.curvature(name), system.settling_speed(name, rest)
-        offset = system.start.get(name, 0.0) - rest[name]
+        start, bend = system.start.get(name, 0.0), curvature * rest[name]
         span = time * expm1_ratio(-speed * time)
-        path = offset * jnp.exp(-speed * time) / (1 - curvature * offset * span)
+        path = start * jnp.exp(-speed * time) + span * (system.forcing(name, rest) - bend * start)
+        beta[name] = path / (1 - span * (curvature * start - bend))
         if system.parents(name):
-            surplus = system.forcing(name, beta) - system.forcing(name, rest)
-            path = _collocate(offset + integrate @ surplus, curvature, speed, integrate, path)
-        beta[name] = rest[name] + path
+            source = start + integrate @ system.forcing(name, beta)
+            beta[name] = _collocate(source, curvature, system.slope(name), integrate, beta[name])
     return beta
 
 
-def _collocate(
-    source: Array, curvature: Any, speed: Array, integrate: Array, guess: Array
-) -> Array:
-    """Solve y = source + int (curvature y^2 - speed y) dt."""
+def _collocate(source: Array, curvature: Any, slope: Any, integrate: Array, guess: Array) -> Array:
+    """Solve y = source + int (curvature y^2 + slope y) dt."""
     return newton_root(
-        lambda y: y - source - integrate @ ((curvature * y - speed) * y),
+        lambda y: y - source - integrate @ ((curvature * y + slope) * y),
         guess,
-        lambda y: jnp.eye(len(y)) - integrate * (2 * curvature * y - speed),
+        lambda y: jnp.eye(len(y)) - integrate * (2 * curvature * y + slope),
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from jax import Array
 
 from ..affine.autoregression import Autoregression
+from ..affine.discrete_equilibrium import LOG_RATIOS
 from ..affine.forms import Affine, Loadings, as_affine, variable
 from ..numerics.checks import nan_unless
 from ..numerics.domain import SHARE
@@ -73,7 +74,7 @@ class Gabaix(Model):
                 + (exposure(log_ratio) * self.sigma_loss) ** 2 / 2
             )
 
-        log_ratio = first_root(imbalance, np.linspace(1, 12, 23))
+        log_ratio = first_root(imbalance, LOG_RATIOS)
         kappa_1 = jax.nn.sigmoid(log_ratio)
         ratio = log_ratio + exposure(log_ratio) / kappa_1 * (_LOSS - self.mean_loss)
         later = jax.nn.softplus(log_ratio) + kappa_1 * (ratio - log_ratio)

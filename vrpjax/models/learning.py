@@ -9,9 +9,10 @@ from jax import Array
 
 from ..affine.autoregression import Autoregression
 from ..affine.forms import Affine
-from ..numerics.checks import Numbers, as_floats, nan_unless, require_known
+from ..numerics.checks import Numbers, as_count, as_floats, nan_unless, require_known
 from ..numerics.domain import SHARE
 from ..numerics.roots import first_root
+from . import units
 from .base import Corrigible, parameter
 from .learning_solution import BELIEF, HIGH, VARIANCE, LearningSolution, Process
 from .own_solution import MONTHS
@@ -58,6 +59,7 @@ class Learning(Corrigible):
     memory: Any = parameter(0.87, SHARE)
 
     state_variables: ClassVar = {"monthly_variance": "real", "belief": "real", "high": (0, 1)}
+    _units: ClassVar = dict.fromkeys(("monthly_variance", "belief"), units.VARIANCE)
     # Left free, the regimes become rarer than any sample could show.
     _measured_by: ClassVar = dict.fromkeys(("mu", "stay_low", "stay_high"), ())
 
@@ -69,6 +71,7 @@ class Learning(Corrigible):
         The shock is one sd of eta, or a lasting rise of theta from low to high the month before.
         """
         require_known([shock], ("transitory", "structural"), "there is no shock")
+        months = as_count(months, "months", least=0, unit="months")
         solution, high = self.solve(), float(shock == "structural")
         gap = self.theta_high - self.theta_low
         surprise = (1 - self.rho) * gap if high else self.sigma_eta
@@ -142,7 +145,9 @@ class Learning(Corrigible):
             line = self._linearise(log_ratio)
             return line.growth + (1 - line.kappa_1) * (line.loadings(steady) - log_ratio)
 
-        line = self._linearise(log_ratio := first_root(excess, _LOG_RATIOS))
+        # The published form's kappa_0 is wrong at low ratios, and would give false roots there.
+        grid = np.append([-24, -8, -2], _LOG_RATIOS) if self.form == "corrected" else _LOG_RATIOS
+        line = self._linearise(log_ratio := first_root(excess, grid))
         believed = (1 - self.rho) * BELIEF + self.rho * VARIANCE  # (1.14)
         error = believed - process.means()["monthly_variance"]
         doubt = (2 - self.memory) * self.sigma_eta**2

@@ -19,7 +19,7 @@ import numpy as np
 from jax import Array
 
 from .checks import nan_unless
-from .laplace import importance_at
+from .laplace import NEAR, importance_at
 from .special import complex_exp, reciprocal, sector_erfcx
 
 PROBES = 2.0 ** np.arange(-7, 9)
@@ -49,7 +49,7 @@ class Contour(NamedTuple):
 
 def support(s: Array, left: Array, probes: Array, right: Array) -> tuple[Array, Array]:
     """Bounds that Y all but never breaks, by Chernoff's inequality, from g(-s) and g(probes)."""
-    lowest = jnp.maximum(0.0, jnp.max((-left - _RARITY) / s, axis=-1))
+    lowest = jnp.maximum(0.0, jnp.max((-left[NEAR] - _RARITY) / s[NEAR], axis=-1))
     exists = jnp.cumprod(jnp.isfinite(right), axis=-1)
     return lowest, jnp.min(jnp.where(exists, (right + _RARITY) / probes, jnp.inf), axis=-1)
 
@@ -61,7 +61,7 @@ def fit_contour(s: Array, left: Array, probes: Array, right: Array) -> Contour:
     a tilt when Y is concentrated far above the lowest strike. As no strike below Y's floor
     needs an integral, the second is bounded. No gradient flows.
     """
-    s, left, probes, right = jax.lax.stop_gradient((s, left, probes, right))
+    s, left, probes, right = jax.lax.stop_gradient((s[NEAR], left[NEAR], probes, right))
     floor = jnp.min(support(s, left, probes, right)[0])
 
     # About 1 for an exponential law; it grows as Y concentrates, up to _RARITY / 2 for a normal.

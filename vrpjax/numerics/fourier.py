@@ -5,6 +5,10 @@ With g(z) = ln E[exp(z X)], the integrand is exp(g(z) + (1 - z) k) / (z (z - 1))
 of the payoff sum in closed form, and those of the time value have Chernoff bounds. So the step
 is as long as the tails of X allow, with a known error. A vertical line needs nothing of g but
 that it exists, so it is safe for any jump law.
+
+Where the law has a spike or an atom, the integrand dies too slowly to be summed to its end. It is
+then faded out, and the rest is added an octave at a time. An octave moves only the strikes within
+a few of its wavelengths of the spike, so each can take twice the step of the one before.
 """
 
 import math
@@ -29,7 +33,10 @@ _DIGITS = 28.0  # minus the log of the error allowed, both for images and for th
 _LARGEST_GROWTH = 3.0  # of the log integrand over the price's own scale
 _FINE, _COARSE = 16, 8
 _BLOCK = _FINE * _COARSE
-_MAX_NODES = 2**20
+_FIRST_NODES = 2**15
+_MOST_OCTAVES = 44
+_LARGEST_GAP = 1e-10  # between two grids' sums of one octave
+_GOLDEN = (math.sqrt(5) - 1) / 2  # the offset of the second grid, which turns every image
 _LONGEST_SILENCE = 2**12
 
 
@@ -67,6 +74,17 @@ def fit_line(probed: Array, log_strike: Array) -> Line:
     return Line(jnp.asarray(z)[jnp.argmin(periods)], period, live)
 
 
+class _Octaves(NamedTuple):
+    """From the third on, an octave is summed twice: on trial, and then for the total."""
+
+    octave: Array
+    on_trial: Array
+    trial: Array
+    total: Array
+    unsettled: Array
+    """The strikes that further octaves could move."""
+
+
 def call_on_exp(
     cumulants: Callable[[Array, Array], Array],
     line: Line,
@@ -74,16 +92,58 @@ def call_on_exp(
     log_strike: Array,
     jump_size: Array,
 ) -> Array:
-    """The call at each live strike, given `mean` = E[exp X]. NaN if the integrand never dies away.
+    """The call at each live strike, given `mean` = E[exp X]. NaN if the integral never settles.
 
     `cumulants(z, importance)` gives g(z), to a precision in proportion to the importance. Many
     jumps of nearly one size make the integrand fall silent and then return, every 2 pi over that
     `jump_size`, so it must stay silent for that long. Pass infinity where jumps are few.
     """
-    k, step = jnp.where(line.live, log_strike, 0.0), 2 * math.pi / line.period
+    k = jnp.where(line.live, log_strike, 0.0)
     damping = jnp.exp((1 - line.abscissa) * k)
-    loudest = jax.lax.stop_gradient(jnp.max(jnp.where(line.live, damping, 0.0)))
+    loudness = jax.lax.stop_gradient(jnp.where(line.live, damping, 0.0))
     silence = jax.lax.stop_gradient(8 + jnp.minimum(line.period / jump_size, _LONGEST_SILENCE))
+
+    def unfinished(now: _Octaves) -> Array:
+        return now.unsettled.any() & (now.octave < _MOST_OCTAVES)
+
+    def add_octave(now: _Octaves) -> _Octaves:
+        offset = _GOLDEN * now.on_trial
+        part, size, goes_on = _octave(
+            cumulants, line, k, now.octave, offset, jnp.max(loudness), silence
+        )
+        plain = jax.lax.stop_gradient(part)
+        agrees = (now.octave < 2) | (abs(plain - now.trial) * loudness <= _LARGEST_GAP)
+        total = now.total + jnp.where(now.unsettled & ~now.on_trial, nan_unless(agrees, part), 0.0)
+        moved = agrees & goes_on & ((now.octave == 0) | (size * loudness > math.exp(-_DIGITS)))
+        return _Octaves(
+            octave=now.octave + ~now.on_trial,
+            on_trial=~now.on_trial & (now.octave >= 1),
+            trial=plain,
+            total=total,
+            unsettled=now.unsettled & (now.on_trial | moved),
+        )
+
+    zeros = jnp.zeros_like(k)
+    start = _Octaves(jnp.zeros(()), jnp.array(False), zeros, zeros, line.live)
+    end = jax.lax.while_loop(unfinished, add_octave, start)
+    images = jnp.exp(k) / jnp.expm1(line.abscissa * line.period)
+    images -= mean / jnp.expm1((line.abscissa - 1) * line.period)
+    return nan_unless(~end.unsettled, damping * end.total + images)
+
+
+def _octave(
+    cumulants: Callable[[Array, Array], Array],
+    line: Line,
+    k: Array,
+    octave: Array,
+    offset: Array,
+    loudest: Array,
+    silence: Array,
+) -> tuple[Array, Array, Array]:
+    """One octave's part of the integral, its envelope, and whether the integrand outlasts it."""
+    stride = 2 ** jnp.maximum(octave - 1, 0)
+    step = 2 * math.pi / line.period * stride
+    first, last = (octave > 0) * (_FIRST_NODES / 2), (1 + (octave > 0)) * float(_FIRST_NODES)
 
     # exp(-i u k) is a product of a fine and a coarse turn, so few exponentials are needed.
     def turns(nodes: Array | np.ndarray) -> Array:
@@ -93,23 +153,27 @@ def call_on_exp(
 
     def unfinished(carry: tuple[Array, Array, Array]) -> Array:
         done, last_loud, _ = carry
-        return (done - last_loud <= silence) & (done < _MAX_NODES)
+        return (done - last_loud <= silence) & (done < last)
 
     def add_block(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         done, last_loud, total = carry
-        node = done + jnp.arange(float(_BLOCK))
+        node = done + offset + jnp.arange(float(_BLOCK))
         z = jax.lax.complex(line.abscissa, node * step)
-        terms = complex_exp(cumulants(z, 1 / (1 + node / 16) ** 2)) * reciprocal(z * (z - 1))
-        terms *= jnp.where(node == 0, 0.5, 1.0) * step / math.pi
-        partial = terms.reshape(_COARSE, _FINE) @ fine_turns
-        total += jnp.sum((partial * turns(node[::_FINE])).real, axis=0)
+        logs = cumulants(z, 1 / (1 + node * stride / 16) ** 2)
+        terms = complex_exp(logs) * reciprocal(z * (z - 1)) * (step / math.pi)
+        weights = _fade(node / last) - (octave > 0) * _fade(2 * node / last) - (node == 0) / 2
+        partial = (terms * weights).reshape(_COARSE, _FINE) @ fine_turns
+        total += jnp.sum(partial * turns(node[::_FINE]), axis=0)
         # The terms fall at least as 1 / u^2, so all those after one sum to less than this.
         tail = squared_modulus(jax.lax.stop_gradient(terms)) * (node * loudest) ** 2
         last_loud = jnp.max(jnp.where(tail > math.exp(-2 * _DIGITS), node, last_loud))
         return done + _BLOCK, last_loud, total
 
-    start = (jnp.zeros(()), jnp.zeros(()), jnp.zeros_like(k))
-    done, _, total = jax.lax.while_loop(unfinished, add_block, start)
-    images = jnp.exp(k) / jnp.expm1(line.abscissa * line.period)
-    images -= mean / jnp.expm1((line.abscissa - 1) * line.period)
-    return nan_unless(done < _MAX_NODES, damping * total + images)
+    start = (first, first, jnp.zeros_like(k) + 0j)
+    _, last_loud, total = jax.lax.while_loop(unfinished, add_block, start)
+    return total.real, abs(jax.lax.stop_gradient(total)), last_loud > last / 2
+
+
+def _fade(share: Array) -> Array:
+    """1 up to a half, and smoothly down to rounding at 1."""
+    return jnp.exp(-36 * jnp.maximum(2 * share - 1, 0.0) ** 8)

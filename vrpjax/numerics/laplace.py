@@ -5,6 +5,7 @@ Each result is NaN if its quadrature is not resolved.
 
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -14,12 +15,17 @@ from .checks import nan_unless
 # The trapezoid rule in x, where ln s = x - exp(-x) + exp(x / 3 - 3.7): even steps in ln s
 # where the integrand lives, and lengthening ones in its two tails.
 _STEP = 0.42
-_X = -2.5 + _STEP * np.arange(47)
+_X = -2.5 + _STEP * np.arange(55)
 _S = np.exp(_X - np.exp(-_X) + np.exp(_X / 3 - 3.7) + 0.5)
 _LOG_STEPS = _STEP * (1 + np.exp(-_X) + np.exp(_X / 3 - 3.7) / 3)
 _LARGEST_GAP = 2e-5  # between the rule and its every other node, relative to the result
 
+_LEAST_CONTROL = 1e-5  # as a share of the ceiling; the rule is coarse for a smaller constant
+
 NODE_COUNT = len(_X)
+NEAR = np.s_[..., :47]
+"""The nodes at which g(-s) says more than its rounding. The others only finish the slow tail of
+`mean_root`, where Y can be zero."""
 
 
 def importance_at(z: Array) -> Array:
@@ -37,13 +43,14 @@ def mean_root(cumulants: Array, ceiling: Array) -> Array:
     mean, shortfall = _against_a_constant(cumulants, ceiling)
     terms = shortfall * _LOG_STEPS / (2 * jnp.sqrt(math.pi * laplace_nodes(ceiling)))
     root = jnp.sqrt(mean) + jnp.sum(terms)
+    root -= jax.lax.stop_gradient(jnp.where(cumulants[-1] == 0, root, 0.0))  # Y is surely zero
     return nan_unless(_is_resolved(terms, root + 0.1), root)
 
 
 def mean_log(cumulants: Array, ceiling: Array) -> Array:
     """E[ln Y] = int (exp(-s) - E[exp(-s Y)]) ds / s, from g(-s)."""
     mean, shortfall = _against_a_constant(cumulants, ceiling)
-    terms = shortfall * _LOG_STEPS
+    terms = (shortfall * _LOG_STEPS)[NEAR]
     return nan_unless(_is_resolved(terms, 10.0), jnp.log(mean) + jnp.sum(terms))
 
 
@@ -51,6 +58,7 @@ def _against_a_constant(cumulants: Array, ceiling: Array) -> tuple[Array, Array]
     """A control variate near the mean of Y, which leaves short tails at both ends."""
     s = laplace_nodes(ceiling)
     mean = -cumulants[0] / s[0]
+    mean += jax.lax.stop_gradient(jnp.maximum(_LEAST_CONTROL * ceiling - mean, 0.0))
     return mean, jnp.expm1(-s * mean) - jnp.expm1(cumulants)
 
 

@@ -120,12 +120,12 @@ def expm1(x: Array) -> Array:
     return complex_exp(x) - 1 if jnp.iscomplexobj(x) else jnp.expm1(x)
 
 
-def expm1_ratio(x: Array) -> Array:
-    """(exp(x) - 1) / x, smooth through zero."""
+def expm1_ratio(x: Array, excess: Array | None = None) -> Array:
+    """(exp(x) - 1) / x, smooth through zero. `excess` is the numerator, if it is at hand."""
     small = squared_modulus(x) < 1e-4
     safe = jnp.where(small, 1.0, x)
     series = polynomial([1 / math.factorial(k) for k in range(7, 0, -1)], x)
-    return jnp.where(small, series, expm1(safe) * reciprocal(safe))
+    return jnp.where(small, series, (expm1(safe) if excess is None else excess) * reciprocal(safe))
 
 
 def log1p_ratio(x: Array) -> Array:

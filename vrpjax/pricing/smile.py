@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -29,7 +30,9 @@ def from_calls(
     time_value = jnp.where(in_the_money, call - (forward - strike), call)
     # A price within rounding of its bound is put on it; one further out is a failure.
     sound = jnp.isfinite(forward + call) & ((time_value > -tolerance) | ~live)
-    time_value = jnp.where(live & (time_value > 0), time_value, 0.0)
+    # It keeps its derivatives, which are not small at an edge such as a jump intensity of zero.
+    time_value -= jax.lax.stop_gradient(jnp.minimum(time_value, 0.0))
+    time_value = jnp.where(live, time_value, 0.0)
     call = time_value + jnp.where(in_the_money, forward - strike, 0.0)
     put = time_value + jnp.where(in_the_money, 0.0, strike - forward)
     return nan_unless(sound, Smile(bond, forward, call, put))
