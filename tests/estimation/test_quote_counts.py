@@ -63,6 +63,8 @@ def test_a_panel_accounts_for_every_row(mixed, tmp_path):
     with pytest.warns(RuntimeWarning, match="did not converge"):
         fitted(vj.Panel(chains, checkpoints=tmp_path))
     panel = vj.load_fit(tmp_path)
+    assert re.search("96 of 144\nleft out +40 in the money; 6 no quote; 2 dup", panel.summary())
+    assert panel.history(pd.Timedelta(days=30)).equals(panel.history())
     page = panel_page(panel, panel.history()).decode()
     assert "SPX quotes used: 96 of 144." in page
     assert re.search(r"<td>in the money</td>\s*<td>40</td>", page)

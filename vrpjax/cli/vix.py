@@ -7,7 +7,7 @@ import pandas as pd
 import typer
 
 from ..market.chain import read_chain
-from ..market.cleaning import count_reasons
+from ..market.cleaning import SOUND, count_reasons
 from ..market.model_free import Expiries, model_free_vix
 from ..market.strip import Method
 from ..report.text import records, to_json
@@ -49,7 +49,7 @@ def vix_command(
         decimal=decimal,
     )
     index = model_free_vix(chain, days, method=method, expiries=expiries, rate=rates or None)
-    faulty = chain.quotes[~chain.quotes["reason"].isin(["", "in the money", "no bid"])]
+    faulty = chain.quotes[~chain.quotes["reason"].isin(SOUND)]
     if len(faulty):
         typer.echo(f"of {len(chain.quotes)} quotes: {count_reasons(faulty)}", err=True)
 

@@ -131,7 +131,8 @@ def _days(job: Job, panel: Panel) -> tuple[Days, dict[datetime.date, str]]:
             day = Day.of(by_date[date], futures, job.options)
             days[date] = replace(day, known=_known(panel.states, date))
         except ValueError as error:
-            refused[date] = str(error)
+            read = sum(len(chain.quotes) for chain in by_date[date])
+            refused[date] = f"{error}. None of its {read} quotes is used"
     if days:
         job._replace(day=next(iter(days.values()))).space()  # a bad name is no fault of a date
     return dict(zip(days, on_common_grids([*days.values()]), strict=True)), refused

@@ -9,10 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from ..market.realized import realized_variance
+from ..numerics.checks import Years
 from ..numerics.domain import POSITIVE
+from ..numerics.durations import in_units
 from .fit import Fit
 from .forecasts import har_forecast
-from .summary import describe_numbers, describe_unidentified, premium_note
+from .options import one_number
+from .summary import describe_numbers, describe_quotes, describe_unidentified, premium_note
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +38,7 @@ class PanelFit:
         return "; ".join(f"{date}: {cause}" for date, cause in causes[:3]) + more
 
     def history(
-        self, maturity: float = 30 / 365, *, index: pd.Series | None = None
+        self, maturity: Years = 30 / 365, *, index: pd.Series | None = None
     ) -> pd.DataFrame:
         """By date: each market's error, `Fit.premium` at one maturity, the state and parameters.
 
@@ -43,22 +46,20 @@ class PanelFit:
             index: the index's prices. The premium is then the swap rate less a HAR `forecast`
                 made on each date, which serves where option prices do not identify it.
         """
-        POSITIVE.require(maturity, "maturity")
+        years = one_number(in_units(maturity, "maturity"), "maturity", POSITIVE)
         rows = {}
         for date, fit in self.fits.items():
             numbers = fit.state.as_dict() | ({} if self.shared else fit.model.parameters)
             rows[pd.Timestamp(date)] = {
                 "converged": fit.converged,
                 **fit.markets["rms_error"].add_prefix("rms_error_"),
-                **fit.premium(maturity).iloc[0].drop("maturity"),
+                **fit.premium(years).iloc[0].drop("maturity"),
                 **{name: float(value) for name, value in numbers.items() if name not in fit.held},
             }
         table = pd.DataFrame.from_dict(rows, "index").rename_axis("date")
         if index is None:
             return table
-        forecast = har_forecast(realized_variance(index), round(365 * maturity)).reindex(
-            table.index
-        )
+        forecast = har_forecast(realized_variance(index), round(365 * years)).reindex(table.index)
         if forecast.isna().all():
             raise ValueError("the index's prices give no forecast on any of the panel's dates")
         premium, error = table["variance_swap"] - forecast, table["variance_swap_error"]
@@ -78,6 +79,7 @@ class PanelFit:
             for date, fit in self.fits.items()
             if fit.failure
         ]
+        blocks.append(describe_quotes(self.fits.values()))
         if self.shared:
             blocks += [
                 describe_numbers(first, first.model.parameters),
