@@ -16,7 +16,7 @@ _SWEEPS = 2  # more change the errors by about 1%
 # A model that misses every smile alike makes its shapes seem to fix its levels, and wrongly. So the
 # other bands may say less than they seem to: by these factors in variance, with these chances.
 _MISFITS, _MISFIT_CHANCES = np.array([1, 30, 1e3, 3e4]), np.array([0.97, 0.01, 0.01, 0.01])
-_LARGE_ERROR, _LARGE_MULTIPLE = 0.02, 3  # in vol, and in the market's RMS error
+_LARGE_ERROR, _LARGE_MULTIPLE = 0.05, 3  # in vol, and in the market's RMS error
 
 
 def quote_noise(markets: Sequence[Market], priors: np.ndarray, own: int, dates: int) -> np.ndarray:
