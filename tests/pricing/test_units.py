@@ -103,7 +103,7 @@ def test_counts_of_days_and_months_take_durations():
         (lambda: vj.Heston(kappa=10**400), "kappa is too large"),
         (lambda: HESTON.after(-1), "time must be non-negative"),
         (lambda: vj.simulate(HESTON, STATE, 1, key=0, paths=10**12), "GB of memory"),
-        (lambda: vj.simulate(HESTON, STATE, 1, key=0, paths=10**400), "paths can be at most"),
+        (lambda: vj.simulate(HESTON, STATE, 1, key=0, paths=10**400), "paths must be at most"),
         (lambda: vj.implied_vol(np.ones(10**6), np.ones((10**6, 1)), 1, 1), "GB of memory"),
         (lambda: vj.average_vix_vol(HESTON, np.full(10**5, 20), 1), "at most 10,000 vols"),
         (

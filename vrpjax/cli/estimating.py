@@ -9,7 +9,7 @@ import typer
 
 from ..estimation.files import write_together
 from ..market.exchange import parse_month
-from ..market.recognise import read_tables
+from ..market.recognise import read_sources
 from ..market.table import Spelling, Table
 from ..papers.replication import Chart
 from ..report.text import to_csv, to_json
@@ -22,7 +22,7 @@ Seed = Annotated[int, typer.Option(min=0, help="For whatever is random.")]
 
 
 def histories(files: Sequence[Path], spelling: Spelling) -> list[Table]:
-    return [table for path in files for table in read_tables(path, "a time series", spelling)]
+    return read_sources(files, ["a time series"], spelling)
 
 
 def between(table: Any, start: str | None, end: str | None) -> Any:

@@ -85,7 +85,7 @@ class Inventory(Model):
         if self.paths < 256 or self.paths.bit_count() != 1:
             raise ValueError(f"paths must be a power of two, at least 256, not {self.paths}")
         if self.paths > _MOST_PATHS:
-            raise ValueError(f"paths can be at most {_MOST_PATHS:,}")
+            raise ValueError(f"paths must be at most {_MOST_PATHS:,}")
         if not 1 <= self.steps_a_day <= 8:
             raise ValueError(f"steps_a_day must be from 1 to 8, not {self.steps_a_day}")
         if cause := self._noisy_derivatives():

@@ -68,7 +68,7 @@ def as_count(
     if not isinstance(count, numbers.Integral) or int(count) < least:
         raise ValueError(f"{name} must be a whole number, at least {least}, not {count!r}")
     if int(count) > most:
-        raise ValueError(f"{name} can be at most {most:,}")
+        raise ValueError(f"{name} must be at most {most:,}")
     return int(count)
 
 
