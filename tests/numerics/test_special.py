@@ -33,3 +33,8 @@ def test_ratios_on_both_sides_of_their_series():
     for z in (x, x.real):
         assert_allclose(special.expm1_ratio(z), scipy.special.expm1(z) / z, rtol=1e-13)
         assert_allclose(special.log1p_ratio(z), scipy.special.log1p(z) / z, rtol=1e-13)
+
+
+def test_complex_sqrt_is_the_principal_root():
+    z = np.append(polar(-30, 30, np.pi), [-4, 9, 2j])
+    assert_allclose(special.complex_sqrt(z), np.sqrt(z), rtol=1e-15)

@@ -102,7 +102,7 @@ def test_the_closed_form_and_its_derivative_where_the_roots_meet_or_vanish(seed)
         tiny = [0, 1e-12, 1e-8, 1e-4, 1.9e-3, 2.1e-3, 2e-2, 1]
         curvature, slope = rng.choice(tiny) ** 2, -rng.choice(tiny)
         meeting = min(slope**2 / (4 * curvature + 1e-300), 1.0)
-        forcing = rng.choice([0, -1e-9, -5e-3, -0.11, -0.13, -3, 0.5, meeting])
+        forcing = rng.choice([0, -1e-9, -5e-3, -0.07, -0.09, -3, 0.5, meeting])
         numbers = np.array([rng.choice([0, -2, -300]), curvature, slope, forcing])
         # A curvature is the square of a parameter, and so moves in proportion to its root.
         direction = rng.normal(size=4) * [1, np.sqrt(curvature), 1, 1]

@@ -54,7 +54,7 @@ def _converted(value: Any, name: str, unit: TimeUnit | None, depth: int = 0) -> 
         raise ValueError(f"{name} must be a number, not a duration")
     if isinstance(value, datetime.timedelta):
         return value.total_seconds() / _SECONDS[unit]
-    tick, multiple = np.datetime_data(value.dtype)
+    tick, multiple = np.datetime_data(str(value.dtype))
     if tick not in _TICK_SECONDS and not np.isnat(value).all():
         raise ValueError(f"{name} is a timedelta64 with no unit; give one, such as 'D' for days")
     length = Fraction(multiple * _TICK_SECONDS.get(tick, 1), _SECONDS[unit])

@@ -160,17 +160,22 @@ def _octave(
         node = done + offset + jnp.arange(float(_BLOCK))
         z = jax.lax.complex(line.abscissa, node * step)
         logs = cumulants(z, 1 / (1 + node * stride / 16) ** 2)
-        terms = complex_exp(logs) * reciprocal(z * (z - 1)) * (step / math.pi)
+        payoff = reciprocal(z * (z - 1)) * (step / math.pi)
+        terms = complex_exp(logs) * payoff
         weights = _fade(node / last) - (octave > 0) * _fade(2 * node / last) - (node == 0) / 2
         partial = (terms * weights).reshape(_COARSE, _FINE) @ fine_turns
-        total += jnp.sum(partial * turns(node[::_FINE]), axis=0)
+        total += partial * turns(node[::_FINE])
         # The terms fall at least as 1 / u^2, so all those after one sum to less than this.
-        tail = squared_modulus(jax.lax.stop_gradient(terms)) * (node * loudest) ** 2
+        # From the terms themselves, XLA would compute the whole transform again.
+        tail = jax.lax.stop_gradient(
+            squared_modulus(payoff) * (jnp.exp(logs.real) * node * loudest) ** 2
+        )
         last_loud = jnp.max(jnp.where(tail > math.exp(-2 * _DIGITS), node, last_loud))
         return done + _BLOCK, last_loud, total
 
-    start = (first, first, jnp.zeros_like(k) + 0j)
+    start = (first, first, jnp.zeros((_COARSE, len(k)), complex))
     _, last_loud, total = jax.lax.while_loop(unfinished, add_block, start)
+    total = total.sum(axis=0)
     return total.real, abs(jax.lax.stop_gradient(total)), last_loud > last / 2
 
 

@@ -80,6 +80,18 @@ def complex_log(z: Array) -> Array:
 complex_log.defjvps(lambda tangent, _, z: tangent * reciprocal(z))
 
 
+@jax.custom_jvp
+def complex_sqrt(z: Array) -> Array:
+    """The principal root, for 1e-150 < |z| < 1e150."""
+    larger = jnp.sqrt((jnp.sqrt(squared_modulus(z)) + abs(z.real)) / 2)
+    smaller = abs(z.imag) / (2 * larger)
+    real, imag = jnp.where(z.real < 0, smaller, larger), jnp.where(z.real < 0, larger, smaller)
+    return jax.lax.complex(real, jnp.where(z.imag < 0, -imag, imag))
+
+
+complex_sqrt.defjvps(lambda tangent, value, _: tangent * reciprocal(2 * value))
+
+
 def _fit_mills_series() -> tuple[float, ...]:
     def scaled(y: np.ndarray) -> Any:
         x = 5 * (1 + y) / (1 - y) - 1
