@@ -43,6 +43,13 @@ def test_one_kind_alone_is_fitted_at_every_strike(calls, kind):
     assert "48 of 48, at 4 expiries" in fit.summary()
 
 
+def test_the_summary_says_when_expiries_are_too_few_for_error_bars(calls):
+    chain = vj.read_chain(calls)
+    assert "With so few expiries" not in fitted(chain, max_days=100).summary()
+    two = vj.Chain(chain.quotes[chain.quotes["maturity"].rank(method="dense") <= 2])
+    assert "With so few expiries" in fitted(two).summary()
+
+
 def test_the_summary_and_the_page_account_for_every_row(mixed, tmp_path):
     fit = fitted(vj.read_chain(mixed), max_days=100)
     assert len(fit.quotes) == 48

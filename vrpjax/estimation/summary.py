@@ -10,6 +10,7 @@ from .fit import Fit
 from .tables import rms
 
 _WIDTH = 23
+_ENOUGH_EXPIRIES = 3
 _PREMIUM_NOTES = {
     None: "The premium is not identified: option prices show only risk-neutral dynamics, and "
     "this model does not tie the physical ones to them.",
@@ -83,11 +84,18 @@ def premium_note(fit: Fit) -> str:
 
 
 def swap_caveats(fit: Fit) -> list[str]:
-    caveat = (
-        "VIX options and futures say nothing of variance before their first expiry, so short swap "
-        "rates rest on the model, and may be outside their error bars. Add index options."
-    )
-    return [caveat] * ({*fit.weights} == {"VIX", "futures"})
+    caveats = []
+    if {*fit.weights} == {"VIX", "futures"}:
+        caveats.append(
+            "VIX options and futures say nothing of variance before their first expiry, so short "
+            "swap rates rest on the model, and may be outside their error bars. Add index options."
+        )
+    if 0 < fit.markets["expiries"].sum() < _ENOUGH_EXPIRIES:
+        caveats.append(
+            "With so few expiries, an error that a whole smile shares is absorbed by the fit, and "
+            "the error bars cannot show it."
+        )
+    return caveats
 
 
 def describe_numbers(fit: Fit, values: dict) -> list[str]:
