@@ -51,7 +51,9 @@ def bid_has_time_value(quotes: pd.DataFrame, intrinsic: pd.Series) -> pd.Series:
 
 def speaks_for_its_strike(quotes: pd.DataFrame) -> np.ndarray:
     """Of a chain's quotes: those out of the money, and those that stand in for a missing twin."""
-    inside, is_usable = in_the_money(quotes), (quotes["reason"] == "").to_numpy()
+    if not (inside := in_the_money(quotes)).any():
+        return ~inside
+    is_usable = (quotes["reason"] == "").to_numpy()
     strike = _group_numbers(quotes, ["maturity", "strike"])
     stands_in = _any_in(strike, inside & is_usable) & ~_any_in(strike, ~inside & is_usable)
     return inside == (stands_in | ~_any_in(strike, ~inside))
