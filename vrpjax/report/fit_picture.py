@@ -2,17 +2,23 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
+from matplotlib.transforms import Bbox
 
 from ..estimation.fit import Fit
 from .curve_pictures import curves_png
+from .small_chart import SmallChart
 from .style import MARKET, MODEL, png, tidy
 
 _COLUMNS = 4
+_PANEL_HEIGHT, _TITLE_HEIGHT = 2.6, 0.35
+_DOTS = {"marker": "o", "linestyle": "", "color": MARKET}
 _CROWD = 2000  # fitted quotes, beyond which expiries with none are not drawn
 _MARGIN = 0.08  # how far past the fitted strikes each panel looks, as a share of their range
 _LONGEST_BAR = 1e6  # a miss may be infinite, and an axis may not
@@ -31,29 +37,48 @@ def fit_png(fit: Fit) -> bytes:
     rows = math.ceil(len(panels) / columns)
     if not rows and not len(fit.moments):
         return _without_targets(fit)
-    heights = [2.5 * rows + 0.7] * bool(rows) + [0.3 * len(fit.moments) + 0.8] * bool(
-        len(fit.moments)
-    )
-    figure = Figure(figsize=(max(3.3 * columns, 9), sum(heights) + 0.4), layout="constrained")
-    grid = figure.add_gridspec(len(heights), height_ratios=heights)
+    # The layout is fixed, in inches: measuring the texts would take longer than drawing them.
+    bars = 0.3 * len(fit.moments) + 0.8 if len(fit.moments) else 0.0
+    smiles = _PANEL_HEIGHT * rows + 0.55 if rows else 0.0
+    figure = Figure(figsize=(max(3.3 * columns, 9), bars + smiles + _TITLE_HEIGHT))
     if panels:
-        smiles, entries = figure.add_subfigure(grid[0]), {}
-        for place, (draw, table) in enumerate(panels, start=1):
-            draw(axes := smiles.add_subplot(rows, columns, place), table)
-            _style_vols(axes)
-            handles, labels = axes.get_legend_handles_labels()
-            entries.update(zip(labels, handles, strict=True))
-        smiles.axes[0].legend(entries.values(), entries, fontsize=8, frameon=False, loc="best")
-        smiles.supxlabel("strike", fontsize=10)
-        smiles.supylabel("Black vol", fontsize=10)
+        _draw_panels(figure, panels, columns, bottom=bars)
     if len(fit.moments):
-        _draw_moments(figure.add_subfigure(grid[-1]).add_subplot(), fit)
+        width, height = figure.get_size_inches()
+        left = min(0.3 + 0.065 * fit.moments["name"].str.len().max(), width / 2)
+        frame = (left / width, 0.6 / height, 1 - (left + 0.3) / width, (bars - 0.7) / height)
+        _draw_moments(figure.add_axes(frame), fit)
 
     errors = " and ".join(f"{100 * x:.2f}" for x in [*fit.markets["rms_error"]] or [fit.rms_error])
     error = f": {errors} vol points RMS" if panels else ""
     title = fit._title + error + ("" if fit.converged else " (did not converge)")
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(title, y=1 - 0.08 / figure.get_figheight(), parse_math=False)
     return png(figure)
+
+
+def _draw_panels(figure: Figure, panels: Sequence[Any], columns: int, bottom: float) -> None:
+    """In rows from the top of the figure, down to so many inches from its `bottom`."""
+    (width, height), inches, entries = figure.get_size_inches(), figure.dpi_scale_trans, {}
+    pitch = (width - 0.3) / columns
+    for place, (draw, table) in enumerate(panels):
+        row, column = divmod(place, columns)
+        corner = (0.85 + column * pitch, height - _TITLE_HEIGHT - (row + 1) * _PANEL_HEIGHT + 0.1)
+        chart = SmallChart(figure, Bbox.from_bounds(*corner, pitch - 0.65, _PANEL_HEIGHT - 0.8))
+        chart.finish(draw(chart, table), y_format=lambda vol: f"{100 * vol:.4g}%")
+        entries |= chart.labelled
+    figure.legend(
+        entries.values(),
+        entries,
+        ncols=len(entries),
+        fontsize=8,
+        frameon=False,
+        loc="upper center",
+        bbox_to_anchor=(width / 2, height - _TITLE_HEIGHT + 0.05),
+        bbox_transform=inches,
+    )
+    centred = {"size": 10, "ha": "center", "va": "center", "transform": inches}
+    figure.text(width / 2, bottom + 0.2, "strike", **centred)
+    figure.text(0.15, (height + bottom) / 2, "Black vol", rotation=90, **centred)
 
 
 def _without_targets(fit: Fit) -> bytes:
@@ -66,13 +91,13 @@ def _without_targets(fit: Fit) -> bytes:
         return png(figure)
 
 
-def _draw_average(axes: Axes, vols: pd.DataFrame) -> None:
+def _draw_average(chart: SmallChart, vols: pd.DataFrame) -> str:
+    """Returns the chart's title, as `_draw_smile` does."""
     vols = vols.sort_values("strike")
-    axes.plot(vols["strike"], vols["vol"], "o", ms=3, color=MARKET, label="market average")
-    axes.plot(vols["strike"], vols["model_vol"], color=MODEL, linewidth=1.3, label="model")
+    chart.line(vols["strike"], vols["vol"], "market average", **_DOTS, ms=3)
+    chart.line(vols["strike"], vols["model_vol"], "model", color=MODEL, linewidth=1.3)
     first = vols.iloc[0]
-    title = f"{12 * first['maturity']:.3g}-month average, against the {first['against']}"
-    axes.set_title(title, fontsize=9)
+    return f"{12 * first['maturity']:.3g}-month average, against the {first['against']}"
 
 
 def _draw_moments(axes: Axes, fit: Fit) -> None:
@@ -91,34 +116,26 @@ def _draw_moments(axes: Axes, fit: Fit) -> None:
     tidy(axes)
 
 
-def _draw_smile(axes: Axes, quotes: pd.DataFrame) -> None:
-    first, fitted = quotes.iloc[0], quotes.loc[quotes["used"], "strike"]
-    if len(fitted):
+def _draw_smile(chart: SmallChart, quotes: pd.DataFrame) -> str:
+    names = ("strike", "bid_vol", "ask_vol", "model_vol", "used")
+    first, columns = quotes.iloc[0], [quotes[name].to_numpy() for name in names]
+    if len(fitted := columns[0][columns[-1]]):
         margin = _MARGIN * (fitted.max() - fitted.min())
-        quotes = quotes[quotes["strike"].between(fitted.min() - margin, fitted.max() + margin)]
-    strike, used = quotes["strike"], quotes["used"]
-    mid = (quotes["bid_vol"] + quotes["ask_vol"]) / 2
-    if (quotes["ask_vol"] > quotes["bid_vol"]).any():
-        band = (quotes["bid_vol"], quotes["ask_vol"])
-        axes.fill_between(strike, *band, color=MARKET, alpha=0.3, linewidth=0, label="bid to ask")
+        shown = (columns[0] >= fitted.min() - margin) & (columns[0] <= fitted.max() + margin)
+        columns = [column[shown] for column in columns]
+    strike, bid, ask, model_vol, used = columns
+    if (ask > bid).any():
+        chart.band(strike, bid, ask, "bid to ask", color=MARKET, alpha=0.3)
+    mid, size = bid / 2 + ask / 2, 3 if len(strike) < 70 else 1.2
     for shown, face, label in ((used, MARKET, "mid, fitted"), (~used, "white", "mid, left out")):
         if shown.any():
-            size = 3 if len(quotes) < 70 else 1.2
-            axes.plot(strike[shown], mid[shown], "o", ms=size, mec=MARKET, mfc=face, label=label)
-    axes.plot(strike, quotes["model_vol"], color=MODEL, linewidth=1.3, label="model")
-    axes.axvline(first["forward"], color="0.6", linewidth=0.8, linestyle=":")
+            chart.line(strike[shown], mid[shown], label, **_DOTS, ms=size, mfc=face)
+    chart.line(strike, model_vol, "model", color=MODEL, linewidth=1.3)
+    chart.vertical(first["forward"])
 
     expiry = "" if pd.isna(first["expiry"]) else f"{first['expiry']:%Y-%m-%d}, "
     model = f", model {first['model_forward']:.2f}" if first["underlying"] == "VIX" else ""
-    axes.set_title(
+    return (
         f"{first['underlying']} {expiry}{365 * first['maturity']:.0f} days\n"
-        f"forward {first['forward']:.2f}{model}",
-        fontsize=9,
-        parse_math=False,
+        f"forward {first['forward']:.2f}{model}"
     )
-
-
-def _style_vols(axes: Axes) -> None:
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    tidy(axes)

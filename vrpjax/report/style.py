@@ -15,5 +15,5 @@ def tidy(axes: Axes) -> None:
 
 def png(figure: Figure) -> bytes:
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=110)
+    figure.savefig(picture, format="png", dpi=110, pil_kwargs={"compress_level": 3})
     return picture.getvalue()
