@@ -1,5 +1,6 @@
 """Both Riccati solvers, on systems that are not Eraker and Yang's."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
@@ -12,8 +13,8 @@ from vrpjax.affine.forms import variable
 from vrpjax.affine.jumps import ExponentialJump, Jump, NormalJump
 from vrpjax.affine.moments import expected_at, stationary_mean, variance_rate
 from vrpjax.affine.riccati import Riccati, solve_general
-from vrpjax.affine.splitting import solve_triangular
 from vrpjax.affine.transform import Transform
+from vrpjax.affine.triangular import solve_triangular
 
 x, v, w, r = map(variable, "xvwr")
 SOLVERS = pytest.mark.parametrize("solver", ["tuned", "general"])
@@ -63,6 +64,42 @@ def test_tuned_solver_agrees_with_general_on_four_layers(start, maturity):
         for solver in ("tuned", "general")
     )
     assert_allclose(tuned, general, rtol=1e-8, atol=1e-9)
+
+
+@jax.jit
+def _value_and_slopes(numbers, z):
+    """By the tuned solver, whose derivatives take their own steps, on Gauss nodes."""
+    along = jax.vmap(lambda move: jax.jvp(lambda n: _chain(n, z, "tuned"), [numbers], [move]))
+    values, slopes = along(jnp.diag(numbers))
+    return values[0], slopes
+
+
+def _chain(numbers, z, solver):
+    """Three deep, with a rate, jumps at a constant intensity too, and a Gaussian factor."""
+    fast, slow, vol, jump, intensity, maturity = numbers
+    dynamics = Dynamics(
+        drift={"r": 0.5 * (0.03 - r), "v": fast * (0.03 - v), "w": slow * (0.5 - w)},
+        covariance={("v", "v"): vol**2 * v, ("w", "w"): 2 * w, ("r", "r"): 1e-4 + 0.002 * v},
+        jumps=[Jump(intensity * (0.2 + w), ExponentialJump("v", jump))],
+    )
+    exponent = Transform(dynamics, r, solver).exponent({"v": z, "w": 0.01 * z}, maturity)
+    return exponent({"r": 0.02, "v": 0.05, "w": 0.3})
+
+
+_chain_in_general = jax.jit(lambda numbers, z: _chain(numbers, z, "general"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_derivatives_on_gauss_nodes_against_differences_of_the_general_solver(seed):
+    spread = np.random.default_rng(seed).uniform(-1, 1, 6)
+    numbers = np.array([5, 2, 0.3, 0.02, 1, 0.4]) * np.array([10, 10, 10, 10, 3, 10]) ** spread
+    z = np.append(np.geomspace(0.1, 1e7, 12) * np.exp(0.9j), -np.geomspace(0.1, 1e7, 12))
+    values, slopes = _value_and_slopes(numbers, z)
+    assert_allclose(values, _chain_in_general(numbers, z), rtol=2e-8, atol=1e-9)
+    for move, slope in zip(1e-4 * np.diag(numbers), slopes, strict=True):
+        up, down = (_chain_in_general(numbers + side * move, z) for side in (1, -1))
+        assert (abs(slope - (up - down) / 2e-4) < 1e-6 * (abs(values) + abs(slope))).all()
 
 
 def test_self_exciting_jumps_fall_back_on_the_general_solver():

@@ -6,6 +6,8 @@ from typing import Any
 
 import jax
 
+from ..numerics.special import times
+
 ONE = "1"
 """The name under which the constant term is kept."""
 
@@ -42,7 +44,9 @@ class Affine:
         return name in self.terms
 
     def __call__(self, state: Loadings) -> Any:
-        return self.constant + sum(value * state[name] for name, value in self.loadings.items())
+        return self.constant + sum(
+            times(value, state[name]) for name, value in self.loadings.items()
+        )
 
     def only(self, names: Collection[str]) -> "Affine":
         return Affine({name: value for name, value in self.terms.items() if name in names})
@@ -56,7 +60,7 @@ class Affine:
     def __mul__(self, factor: Any) -> "Affine":
         if isinstance(factor, Affine):
             raise TypeError("a product of two state variables is not affine")
-        return Affine({name: value * factor for name, value in self.terms.items()})
+        return Affine({name: times(value, factor) for name, value in self.terms.items()})
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -8,7 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.special import expm1, reciprocal
+from ..numerics.checks import nan_unless
+from ..numerics.special import expm1, holomorphic, quotient, reciprocal, times
 from .forms import Affine, Loadings, as_affine
 
 
@@ -55,12 +56,12 @@ class ExponentialJump(JumpLaw):
         return (self.variable,)
 
     def excess_mgf(self, u: Loadings) -> Array:
-        scaled = self.mean * u.get(self.variable, 0.0)
-        return scaled * _geometric_sum(scaled)
+        return _geometric_excess(times(self.mean, u.get(self.variable, 0.0)))
 
     def tilted(self, u: Loadings) -> Self:
-        scaled = self.mean * u.get(self.variable, 0.0)
-        return type(self)(self.variable, self.mean * _geometric_sum(scaled))
+        rest = 1 - times(self.mean, u.get(self.variable, 0.0))
+        rest = rest if jnp.iscomplexobj(rest) else nan_unless(rest > 0, rest)
+        return type(self)(self.variable, times(self.mean, reciprocal(rest)))
 
     def sample(self, key: Array) -> dict[str, Array]:
         return {self.variable: self.mean * jax.random.exponential(key)}
@@ -164,7 +165,7 @@ class Jump(eqx.Module):
         return Jump(self.intensity * (1 + self.size.excess_mgf(u)), self.size.tilted(u))
 
 
-def _geometric_sum(x: Array) -> Array:
-    if jnp.iscomplexobj(x):
-        return reciprocal(1 - x)
-    return 1 / (1 - x) * jnp.where(x < 1, 1.0, jnp.nan)
+@holomorphic(lambda _, value: (1 + value) * (1 + value))
+def _geometric_excess(x: Array) -> Array:
+    """1 / (1 - x) - 1."""
+    return quotient(x, 1 - x if jnp.iscomplexobj(x) else jnp.where(x < 1, 1 - x, jnp.nan))

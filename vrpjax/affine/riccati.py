@@ -67,6 +67,23 @@ class Riccati(eqx.Module):
         except CycleError:
             return None
 
+    @property
+    def order(self) -> tuple[str, ...]:
+        """Of a system that is known to be triangular."""
+        order = self.triangular_order
+        assert order is not None
+        return order
+
+    @property
+    def has_side_terms(self) -> bool:
+        """Whether a constant variance or jump intensity acts on a moving loading."""
+        couplings = self.dynamics.couplings(self.dynamics.names)
+        return any(ONE in form and set(moved) & set(self.moving) for moved, form in couplings)
+
+    def side_terms(self, beta: Loadings) -> Any:
+        """What the moving loadings add to alpha'."""
+        return self.velocity(beta).constant - self.velocity({}).constant
+
     def velocity(self, beta: Loadings) -> Affine:
         """alpha' and beta', given the moving loadings."""
         return self.dynamics.generator({**self.fixed, **beta}) - self.rate

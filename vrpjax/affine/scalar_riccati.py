@@ -13,6 +13,7 @@ from jax import Array
 from ..numerics.special import (
     complex_exp,
     complex_sqrt,
+    exp_and_ratio,
     expm1_ratio,
     log1p_ratio,
     reciprocal,
@@ -88,9 +89,9 @@ class Forced(NamedTuple):
         # A slow loading is solved as beta' = -beta, harmlessly, and then replaced.
         equation = (jnp.where(slow, -1.0, slope) + 0j, jnp.where(slow, 0.0, forcing) + 0j)
         rest, speed = _rest_and_speed(curvature, *equation, is_real)
-        decay = complex_exp(-speed * maturity)
+        decay, ratio = exp_and_ratio(-speed * maturity)
         first, second = _series(growth, bend)
-        span = maturity * jnp.where(slow, first, expm1_ratio(-speed * maturity, decay - 1))
+        span = maturity * jnp.where(slow, first, ratio)
         remainder = jnp.where(slow, maturity * push * second, -rest * span)
         numerator = forcing * span
         if start is not None:

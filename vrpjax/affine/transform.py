@@ -11,7 +11,7 @@ from .closed_form import has_closed_form, solve_closed_form
 from .dynamics import Dynamics
 from .forms import ZERO, Affine, Loadings
 from .riccati import Riccati, solve_general
-from .splitting import solve_triangular
+from .triangular import solve_triangular
 
 Solver = Literal["tuned", "general"]
 

@@ -11,30 +11,36 @@ vanish quickly, however slowly g decays, and the trapezoid rule converges expone
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 
 from .checks import nan_unless
+from .fusion import once, unbroken
 from .laplace import NEAR, importance_at
-from .special import complex_exp, reciprocal, sector_erfcx
+from .special import complex_exp, complex_sqrt, cosine_and_sine, quotient, sector_erfcx, times
 
 PROBES = 2.0 ** np.arange(-7, 9)
 """The positive z at which `fit_contour` needs g, for a Y that is seldom above 1."""
 
 _BLOCK = 64  # nodes evaluated together
+_EVEN_THEN_ODD = np.arange(_BLOCK).reshape(-1, 2).T.ravel()
 _MAX_BLOCKS = 64
 _RARITY = 22.0  # minus the log probability below which Y is taken never to fall
 _DIGITS = 19.0  # minus the log of the error aimed at
 _LARGEST_GAP = 2e-5  # between the rule and its every other node; the error is about its square
+_POLE = 6.0  # that gap is about this times exp(-pi tilt / step) / sqrt(crossing)
 _WIDEST = 1.35
 _LARGEST_GROWTH = 4.0  # of the log integrand, at the edge of the strip of analyticity
 _FARTHEST = 1e11
 
-_Sums = list[tuple[Array, Array]]
+_Sums = list[Array]
+"""For each array of strikes, over the even nodes and over the odd ones."""
 
 
 class Contour(NamedTuple):
@@ -50,7 +56,7 @@ class Contour(NamedTuple):
 def support(s: Array, left: Array, probes: Array, right: Array) -> tuple[Array, Array]:
     """Bounds that Y all but never breaks, by Chernoff's inequality, from g(-s) and g(probes)."""
     lowest = jnp.maximum(0.0, jnp.max((-left[NEAR] - _RARITY) / s[NEAR], axis=-1))
-    exists = jnp.cumprod(jnp.isfinite(right), axis=-1)
+    exists = unbroken(jnp.isfinite(right))
     return lowest, jnp.min(jnp.where(exists, (right + _RARITY) / probes, jnp.inf), axis=-1)
 
 
@@ -69,9 +75,11 @@ def fit_contour(s: Array, left: Array, probes: Array, right: Array) -> Contour:
     opening = jnp.arccos(1 / (1 + _LARGEST_GROWTH / (2.5 * jnp.maximum(concentration, 1e-3))))
     opening = jnp.minimum(opening, _WIDEST)
 
-    tame = jnp.cumprod(right - probes * floor <= _LARGEST_GROWTH / 2, axis=-1)
+    tame = unbroken(right - probes * floor <= _LARGEST_GROWTH / 2)
     crossing = jnp.min(jnp.max(tame * probes, axis=-1))
-    step = 2 * math.pi * opening / (2 * _DIGITS + _LARGEST_GROWTH)
+    # Under a heavy tail the crossing is near the pole at zero, which then sets the error.
+    against_pole = jnp.log(_POLE / (_LARGEST_GAP * jnp.sqrt(crossing)))
+    step = math.pi * opening / jnp.maximum(_DIGITS + _LARGEST_GROWTH / 2, 2 * against_pole)
     return Contour(floor, crossing / jnp.sin(opening), opening / 2, step)
 
 
@@ -85,29 +93,27 @@ def call_on_root(
     agrees with its own every other node; NaN if it never does.
     """
     strikes = [jnp.where(k**2 > contour.floor, k, jnp.sqrt(contour.floor + 1)) for k in strikes]
-    gaps = [strike**2 - contour.floor for strike in strikes]
-    least_gap = jax.lax.stop_gradient(jnp.min(jnp.concatenate([gap.ravel() for gap in gaps])))
+    lowest = jnp.min(jnp.concatenate([strike.ravel() for strike in strikes]))
+    least_gap = jax.lax.stop_gradient(lowest**2 - contour.floor)
     reach = jnp.minimum(_DIGITS / (least_gap * jnp.sin(contour.tilt)), _FARTHEST)
     length = jnp.arccosh(jnp.maximum(reach / contour.scale, 2.0))
     laws = jnp.broadcast_shapes(*(strike.shape[:-1] for strike in strikes))
-    zeros = [(jnp.zeros((*laws, strike.shape[-1])),) * 2 for strike in strikes]
+    zeros = [jnp.zeros((2, *laws, strike.shape[-1])) for strike in strikes]
 
     def add_block(block: Array, blocks: Array, sums: _Sums) -> _Sums:
-        index = block * _BLOCK + jnp.arange(_BLOCK)
+        index = block * _BLOCK + _EVEN_THEN_ODD
         step = length / (blocks * _BLOCK - 1)
         z, dz = _hyperbola(contour, index * step)
-        root = jnp.sqrt(z)
-        weight = jnp.where(index == 0, 0.5, 1.0) * step * dz * reciprocal(z * root)
-        fading = jnp.exp(-least_gap * (z.real - z.real[0]) / 2)
-        exponent = cumulants(z, jnp.maximum(fading * importance_at(z), 1e-5)) - contour.floor * z
-        shared = weight * complex_exp(exponent) / (2 * math.sqrt(math.pi))
-        alternating = jax.lax.stop_gradient(shared) * (-1.0) ** np.arange(_BLOCK)
-        added = []
-        for strike, gap, (total, check) in zip(strikes, gaps, sums, strict=True):
-            kernel = complex_exp(-gap[..., None] * z) * sector_erfcx(strike[..., None] * root)
-            parts = [jnp.einsum("...kn,...n->...k", kernel, x).imag for x in (shared, alternating)]
-            added.append((total + parts[0], check + parts[1]))
-        return added
+        z, root = once(z), complex_sqrt(z)
+        size = jnp.where(index == 0, 0.5, 1.0) * step / (2 * math.sqrt(math.pi))
+        fading = jnp.exp(-least_gap * (z.real - contour.scale * jnp.sin(contour.tilt)) / 2)
+        logs = cumulants(z, jnp.maximum(fading * importance_at(z), 1e-5))
+        weights = quotient(times(size, dz), z * root)
+        terms = once(weights * complex_exp(logs - times(contour.floor, z)))
+        return [
+            total + _payoff_sums(terms, strike, z, root, contour.floor)
+            for total, strike in zip(sums, strikes, strict=True)
+        ]
 
     def unresolved(carry: tuple[Array, list[Array], Array]) -> Array:
         blocks, _, disagreement = carry
@@ -118,13 +124,50 @@ def call_on_root(
         sums = jax.lax.fori_loop(
             0, blocks, lambda block, so_far: add_block(block, blocks, so_far), zeros
         )
-        checks = jax.lax.stop_gradient(jnp.concatenate([check for _, check in sums], axis=-1))
-        return 2 * blocks, [total for total, _ in sums], jnp.max(abs(checks))
+        checks = jnp.concatenate([even - odd for even, odd in jax.lax.stop_gradient(sums)], axis=-1)
+        return 2 * blocks, [even + odd for even, odd in sums], jnp.max(abs(checks))
 
     blocks = jnp.ceil(jnp.nan_to_num(length / contour.step, nan=1, posinf=1) / _BLOCK).astype(int)
-    start = (blocks, [total for total, _ in zeros], jnp.array(jnp.inf))
+    start = (blocks, [zero[0] for zero in zeros], jnp.array(jnp.inf))
     _, totals, disagreement = jax.lax.while_loop(unresolved, integrate, start)
     return nan_unless(disagreement <= _LARGEST_GAP, totals)
+
+
+@jax.custom_jvp
+def _payoff_sums(terms: Array, strike: Array, z: Array, root: Array, floor: Array) -> Array:
+    """Of Im(terms exp(floor z) erfc(strike root)). Only the terms and the strikes may move."""
+    return _sums(terms, _payoffs(strike, z, root, floor))
+
+
+@partial(_payoff_sums.defjvp, symbolic_zeros=True)
+def _payoff_sums_tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    terms, strike, z, root, floor = primals
+    payoffs = _payoffs(strike, z, root, floor)
+    value, moves = _sums(terms, payoffs), []
+    if type(tangents[0]) is not SymbolicZero:
+        moves.append(_sums(tangents[0], payoffs))
+    if type(tangents[1]) is not SymbolicZero:
+        slopes = _sums(terms * root, once(_decay(strike, z, floor)))
+        moves.append(-2 / math.sqrt(math.pi) * slopes * tangents[1])
+    return value, sum(moves[1:], moves[0])
+
+
+@jax.jit
+def _payoffs(strike: Array, z: Array, root: Array, floor: Array) -> Array:
+    return once(_decay(strike, z, floor) * sector_erfcx(times(strike[..., None], root)))
+
+
+def _decay(strike: Array, z: Array, floor: Array) -> Array:
+    gap = (strike**2 - floor)[..., None]
+    return times(jnp.exp(-gap * z.real), jax.lax.complex(*cosine_and_sine(-gap * z.imag)))
+
+
+def _sums(terms: Array, payoffs: Array) -> Array:
+    """Of the products' imaginary parts over each half of the nodes, by real matrix products."""
+    terms, payoffs = (x.reshape(*x.shape[:-1], 2, _BLOCK // 2) for x in (terms, payoffs))
+    pairs = ((terms.real, payoffs.imag), (terms.imag, payoffs.real))
+    first, second = (jnp.einsum("...hn,...khn->h...k", *pair) for pair in pairs)
+    return first + second
 
 
 def _hyperbola(contour: Contour, u: Array) -> tuple[Array, Array]:

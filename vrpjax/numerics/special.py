@@ -1,14 +1,15 @@
 """Special functions, written to vectorise: XLA calls the C library for these one by one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.special
 from jax import Array
+
+from .fusion import once
 
 # A minimax rational fit to erfcx along the edge of the sector, highest power first. It is exact
 # at zero and at infinity, and its relative error in the sector is below 3e-12.
@@ -22,6 +23,21 @@ _ERFCX_DENOMINATOR = (
     3.201205344500243, 1.0,
 )  # fmt: skip
 
+# The Chebyshev interpolant of (x + 2) times Mills's ratio, in powers of (x - 4) / (x + 6).
+_MILLS_SERIES = (
+    -2.0435878208705356e-07, 1.5114034925188336e-07, 1.3336539268493657e-06,
+    -9.611248970031736e-07, -3.832525440624783e-06, 2.797493445021765e-06,
+    6.172806024551391e-06, -5.399001695747885e-06, -4.3273570814302994e-06,
+    1.003699851155813e-05, -1.4625547919422388e-05, -1.94286803889554e-05,
+    0.00013042368170447714, -7.312161363058422e-05, -0.0007015308061844344,
+    0.001852124117119404, 0.0002717350135818767, -0.013642230073457998,
+    0.045689361478017484, -0.09153071254364523, 0.12322233812790172,
+    -0.09400396048200446, -0.035882451835244834, 0.2648205591660687,
+    -0.5343360265725939, 0.7512017529747432, -0.8369042716097769,
+    1.4199142974813619,
+)  # fmt: skip
+
+_EXPM1_SERIES = tuple(1 / math.factorial(k) for k in range(7, 0, -1))
 _SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9, -1, -1))
 _COSINE_SERIES = tuple((-1) ** k / math.factorial(2 * k) for k in range(10, -1, -1))
 _ARCTANGENT_SERIES = tuple((-1) ** k / (2 * k + 1) for k in range(19, -1, -1))
@@ -39,31 +55,92 @@ def squared_modulus(z: Array) -> Array:
     return z.real**2 + z.imag**2 if jnp.iscomplexobj(z) else z**2
 
 
-def reciprocal(z: Array) -> Array:
-    """1 / z for 1e-150 < |z| < 1e150, without the rescaling that slows complex division."""
-    if not jnp.iscomplexobj(z):
-        return 1 / z
-    scale = 1 / squared_modulus(z)
-    return jax.lax.complex(z.real * scale, -z.imag * scale)
+def holomorphic(
+    slope: Callable[[Array, Array], Array],
+) -> Callable[[Callable[[Array], Array]], Callable[[Array], Array]]:
+    """Give an elementwise function its derivative, `slope(z, value)`, and trace each only once."""
+
+    def decorate(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+        differentiable = jax.custom_jvp(jax.jit(lambda z: once(function(once(z)))))
+        traced_slope = jax.jit(lambda z, value: once(slope(once(z), value)))
+        differentiable.defjvps(lambda tangent, value, z: once(tangent) * traced_slope(z, value))
+        return differentiable
+
+    return decorate
+
+
+def times(factor: Any, z: Any) -> Any:
+    """The product. JAX would make a real factor complex first, which triples the work."""
+    if _is_complex_array(z) and _is_real(factor):
+        return _real_times(factor, z)
+    if _is_complex_array(factor) and _is_real(z):
+        return _real_times(z, factor)
+    return factor * z
+
+
+def _is_complex_array(value: Any) -> bool:
+    return isinstance(value, Array) and value.dtype.kind == "c"
+
+
+def _is_real(value: Any) -> bool:
+    is_array = isinstance(value, Array | np.ndarray)
+    return value.dtype.kind != "c" if is_array else isinstance(value, int | float)
+
+
+@jax.jit
+def _real_times(factor: Array, z: Array) -> Array:
+    return jax.lax.complex(factor * z.real, factor * z.imag)
 
 
 @jax.custom_jvp
+@jax.jit
+def quotient(numerator: Array, denominator: Array) -> Array:
+    """For 1e-150 < |denominator| < 1e150, without the rescaling that slows complex division."""
+    return once(_divided(numerator, denominator))
+
+
+def _divided(numerator: Any, denominator: Any) -> Array:
+    if not jnp.iscomplexobj(numerator) and not jnp.iscomplexobj(denominator):
+        return numerator / denominator
+    if jnp.iscomplexobj(denominator):
+        numerator, denominator = numerator * denominator.conj(), squared_modulus(denominator)
+    return jax.lax.complex(numerator.real / denominator, numerator.imag / denominator)
+
+
+@quotient.defjvp
+def _quotient_tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    value = quotient(*primals)
+    return value, times(reciprocal(primals[1]), tangents[0] - times(tangents[1], value))
+
+
+@holomorphic(lambda _, value: -value * value)
+def reciprocal(z: Array) -> Array:
+    """1 / z, likewise."""
+    return _divided(1.0, z)
+
+
+@holomorphic(lambda _, value: value)
 def complex_exp(z: Array) -> Array:
     """exp(z), with an absolute error in the phase of a few roundings of Im z."""
-    half_turns = jnp.round(z.imag / math.pi)
-    angle = z.imag - math.pi * half_turns
-    sign = 1 - 2 * (half_turns - 2 * jnp.floor(half_turns / 2))
+    sign, cosine, sine = _turn(z.imag)
     size = sign * jnp.exp(z.real)
-    return jax.lax.complex(
-        size * polynomial(_COSINE_SERIES, angle**2),
-        size * angle * polynomial(_SINE_SERIES, angle**2),
-    )
+    return jax.lax.complex(size * cosine, size * sine)
 
 
-complex_exp.defjvps(lambda tangent, value, _: value * tangent)
+def cosine_and_sine(angle: Array) -> tuple[Array, Array]:
+    sign, cosine, sine = _turn(angle)
+    return sign * cosine, sign * sine
 
 
-@jax.custom_jvp
+@jax.jit
+def _turn(angle: Array) -> tuple[Array, Array, Array]:
+    """A sign, and what it multiplies to give the cosine and the sine."""
+    half_turns = jnp.round(angle * (1 / math.pi))
+    rest = angle - math.pi * half_turns
+    sign = 1 - 2 * (half_turns - 2 * jnp.floor(half_turns / 2))
+    return sign, polynomial(_COSINE_SERIES, rest**2), rest * polynomial(_SINE_SERIES, rest**2)
+
+
 def complex_log(z: Array) -> Array:
     """The principal logarithm, for 1e-150 < |z| < 1e150."""
     x, y = abs(z.real), abs(z.imag)
@@ -77,10 +154,7 @@ def complex_log(z: Array) -> Array:
     return jax.lax.complex(jnp.log(squared_modulus(z)) / 2, jnp.copysign(angle, z.imag))
 
 
-complex_log.defjvps(lambda tangent, _, z: tangent * reciprocal(z))
-
-
-@jax.custom_jvp
+@holomorphic(lambda _, value: _divided(0.5, value))
 def complex_sqrt(z: Array) -> Array:
     """The principal root, for 1e-150 < |z| < 1e150."""
     larger = jnp.sqrt((jnp.sqrt(squared_modulus(z)) + abs(z.real)) / 2)
@@ -89,21 +163,7 @@ def complex_sqrt(z: Array) -> Array:
     return jax.lax.complex(real, jnp.where(z.imag < 0, -imag, imag))
 
 
-complex_sqrt.defjvps(lambda tangent, value, _: tangent * reciprocal(2 * value))
-
-
-def _fit_mills_series() -> tuple[float, ...]:
-    def scaled(y: np.ndarray) -> Any:
-        x = 5 * (1 + y) / (1 - y) - 1
-        return (x + 2) * math.sqrt(math.pi / 2) * scipy.special.erfcx(x / math.sqrt(2))
-
-    series = np.polynomial.chebyshev.chebinterpolate(scaled, 27)
-    return tuple(np.polynomial.chebyshev.cheb2poly(series)[::-1].tolist())
-
-
-_MILLS_SERIES = _fit_mills_series()
-
-
+@jax.jit
 def mills_ratio(x: Array) -> Array:
     """The normal tail over the normal density, for x >= -1.
 
@@ -112,10 +172,11 @@ def mills_ratio(x: Array) -> Array:
     return polynomial(_MILLS_SERIES, (x - 4) / (x + 6)) / (x + 2)
 
 
+@jax.jit
 def sector_erfcx(x: Array) -> Array:
     """exp(x^2) erfc(x) for complex x with |arg x| <= pi / 4."""
     numerator = _real_polynomial(_ERFCX_NUMERATOR, x)
-    return numerator * reciprocal(_real_polynomial(_ERFCX_DENOMINATOR, x))
+    return _divided(numerator, _real_polynomial(_ERFCX_DENOMINATOR, x))
 
 
 def _real_polynomial(coefficients: Sequence[float], z: Array) -> Array:
@@ -132,18 +193,40 @@ def expm1(x: Array) -> Array:
     return complex_exp(x) - 1 if jnp.iscomplexobj(x) else jnp.expm1(x)
 
 
-def expm1_ratio(x: Array, excess: Array | None = None) -> Array:
-    """(exp(x) - 1) / x, smooth through zero. `excess` is the numerator, if it is at hand."""
+def _expm1_ratio_slope(x: Array, value: Array) -> Array:
+    small = squared_modulus(x) < 1e-4
+    series = polynomial([k / math.factorial(k + 1) for k in range(7, 0, -1)], x)
+    return _divided(jnp.where(small, series, 1 + (x - 1) * value), jnp.where(small, 1.0, x))
+
+
+@holomorphic(_expm1_ratio_slope)
+def expm1_ratio(x: Array) -> Array:
+    """(exp(x) - 1) / x, smooth through zero."""
     small = squared_modulus(x) < 1e-4
     safe = jnp.where(small, 1.0, x)
-    series = polynomial([1 / math.factorial(k) for k in range(7, 0, -1)], x)
-    return jnp.where(small, series, (expm1(safe) if excess is None else excess) * reciprocal(safe))
+    series = polynomial(_EXPM1_SERIES, x)
+    return _divided(jnp.where(small, series, expm1(safe)), safe)
 
 
+def exp_and_ratio(x: Array) -> tuple[Array, Array]:
+    """exp(x) and `expm1_ratio(x)` for complex x, from one exponential."""
+    growth, small = complex_exp(x), squared_modulus(x) < 1e-4
+    series = polynomial(_EXPM1_SERIES, x)
+    return growth, quotient(jnp.where(small, series, growth - 1), jnp.where(small, 1.0, x))
+
+
+def _log1p_ratio_slope(x: Array, value: Array) -> Array:
+    small = squared_modulus(x) < 1e-4
+    series = polynomial([-k / (k + 1) for k in range(7, 0, -1)], -jnp.where(small, x, 0.0))
+    rise = jnp.where(small, series, 1 - (1 + x) * value)
+    return _divided(rise, jnp.where(small, 1.0, x * (1 + x)))
+
+
+@holomorphic(_log1p_ratio_slope)
 def log1p_ratio(x: Array) -> Array:
     """ln(1 + x) / x, smooth through zero."""
     small = squared_modulus(x) < 1e-4
     safe = jnp.where(small, 1.0, x)
     series = polynomial([1 / k for k in range(8, 0, -1)], -jnp.where(small, x, 0.0))
     log = complex_log if jnp.iscomplexobj(x) else jnp.log
-    return jnp.where(small, series, log(1 + safe) * reciprocal(safe))
+    return _divided(jnp.where(small, series, log(1 + safe)), safe)

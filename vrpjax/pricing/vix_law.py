@@ -14,6 +14,7 @@ from ..affine.transform import Transform
 from ..numerics.autodiff import at_nodes, pointwise_derivatives
 from ..numerics.contour import PROBES, call_on_root, fit_contour
 from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_log, mean_root
+from ..numerics.special import times
 from .smile import Smile, from_calls
 
 POINTS = 100.0
@@ -39,6 +40,7 @@ class VixLaw(eqx.Module):
             marginal, solution._vix_squared_at(maturity), dict(state), solution._clock(maturity)
         )
 
+    @jax.jit
     def log_transform(self, z: Array, importance: Array) -> Array:
         """ln E[discount * exp(z VIX^2)]."""
         if self.transform.is_closed_form(self.vix_squared.loadings):
@@ -46,9 +48,9 @@ class VixLaw(eqx.Module):
         return self._at(z, importance)
 
     def _at(self, z: Array, importance: Array | float = 1.0) -> Array:
-        start = {name: z * loading for name, loading in self.vix_squared.loadings.items()}
+        start = {name: times(loading, z) for name, loading in self.vix_squared.loadings.items()}
         exponent = self.transform.exponent(start, self.maturity, importance)
-        return exponent(self.state) + z * self.vix_squared.constant
+        return exponent(self.state) + times(self.vix_squared.constant, z)
 
     def survey(self, probes: np.ndarray) -> "_Survey":
         """One pass along the real axis, repeated if the size of the VIX was misjudged."""

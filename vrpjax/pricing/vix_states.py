@@ -23,7 +23,7 @@ Result = TypeVar("Result")
 FUTURES, OPTIONS, PHYSICAL = "futures", "options", "physical"
 """The measures: risk-neutral, risk-neutral with discounting, and physical."""
 
-_CARE = 0.8  # at the usual step, the highest states would often need a second pass
+_CARE = 0.9  # at the usual step, the highest states would often need a second pass
 
 
 class Survey(NamedTuple):
@@ -98,8 +98,22 @@ def _map_alike(function: Callable[..., Result], rows: Sequence[tuple[Any, ...]])
         leaves, structure = jax.tree.flatten(row)
         groups.setdefault((structure, *map(np.shape, leaves)), []).append(place)
     results: dict[int, Result] = {}
-    for places in groups.values():
-        stacked = jax.tree.map(lambda *leaves: jnp.array(leaves), *(rows[i] for i in places))
-        table = jax.lax.map(lambda row: function(*row), stacked)
-        results |= {i: jax.tree.map(lambda x, n=n: x[n], table) for n, i in enumerate(places)}
+    for (structure, *_), places in groups.items():
+        table = _map_together(function, structure, [jax.tree.leaves(rows[i]) for i in places])
+        results |= dict(zip(places, table, strict=True))
     return [results[place] for place in range(len(rows))]
+
+
+def _map_together(
+    function: Callable[..., Result], structure: Any, rows: Sequence[Sequence[Any]]
+) -> list[Result]:
+    """Of rows given by their leaves. A leaf that they all share stays out of the loop."""
+    columns = enumerate(zip(*rows, strict=True))
+    own = {place: jnp.array(column) for place, column in columns if len({*map(id, column)}) > 1}
+
+    def of_row(own: dict[int, Array]) -> Result:
+        return function(*structure.unflatten(own.get(i, leaf) for i, leaf in enumerate(rows[0])))
+
+    table = jax.lax.scan(lambda _, own: (None, of_row(own)), None, own, length=len(rows))[1]
+    leaves, results = jax.tree.flatten(table)
+    return [results.unflatten(row) for row in zip(*map(jnp.unstack, leaves), strict=True)]
