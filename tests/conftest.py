@@ -1,4 +1,3 @@
-import gc
 import json
 import os
 import signal
@@ -12,6 +11,7 @@ from hypothesis import settings
 import vrpjax as vj
 from vrpjax.cli.main import main
 from vrpjax.numerics.compilation_cache import maintain_compilation_cache
+from vrpjax.numerics.programs import Program
 
 ROOT = Path(__file__).parent.parent
 
@@ -21,17 +21,20 @@ jax.config.update("jax_compilation_cache_dir", os.environ["JAX_COMPILATION_CACHE
 jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 maintain_compilation_cache()
 
+# The tests' own `jit` and `grad` compile twice as fast so. test_xla_defaults.py goes without.
+# XLA stops at a flag that it does not know, so these are for the releases that have them.
+if jax.__version__.startswith("0.10."):
+    os.environ.setdefault(
+        "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+    )
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
 
-@pytest.fixture(autouse=True)
-def room_for_compiled_code():
-    """Each kernel takes memory mappings, and a process that passes Linux's 65,530 crashes."""
-    maps = Path("/proc/self/maps")
-    if maps.exists() and maps.read_bytes().count(b"\n") > 30_000:
-        jax.clear_caches()
-        gc.collect()
+def pytest_collection_modifyitems(items):
+    """The longest test goes first, so that no core is left idle at the end."""
+    items.sort(key=lambda item: item.name != "test_eraker_and_yang")
 
 
 @pytest.fixture
@@ -43,6 +46,19 @@ def run(monkeypatch, capsys):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def built(monkeypatch):
+    """The name of each program that has to be compiled or loaded during the test."""
+    names, build = [], Program._build
+
+    def noted(program, *arguments):
+        names.append(program.function.__name__)
+        return build(program, *arguments)
+
+    monkeypatch.setattr(Program, "_build", noted)
+    return names
 
 
 @pytest.fixture

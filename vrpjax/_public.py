@@ -46,6 +46,7 @@ from .models.learning import Learning
 from .models.svjj import SVJJ
 from .models.term_structure import TermStructure
 from .models.wachter import Wachter
+from .numerics.compilation_cache import enable_disk_cache
 from .pricing.black import implied_vol, implied_vol_reason
 from .pricing.bonds import bond
 from .pricing.equity import equity_premium, price_dividend_ratio
@@ -95,6 +96,7 @@ __all__ = [
     "bond",
     "calibrate",
     "dealer_accounts",
+    "enable_disk_cache",
     "equity_premium",
     "estimate_cev",
     "estimate_inventory",

@@ -10,7 +10,7 @@ import pytest
 import vrpjax as vj
 from tests.chains import vol_layout
 from vrpjax.estimation.moment_errors import lay_out_moments
-from vrpjax.estimation.objective import Problem, assess
+from vrpjax.estimation.objective import Problem
 from vrpjax.estimation.space import SearchSpace, free_names
 from vrpjax.estimation.surface import lay_out
 
@@ -55,11 +55,19 @@ def test_loss_gradient(model, state, tmp_path):
     space = SearchSpace(model, state, free_names(model, (), (), "VIX"))
     problem = Problem(
         space,
-        (lay_out(quotes, (quotes["reason"] == "").to_numpy())[0],),
-        jnp.ones(()),
+        (lay_out(quotes, (quotes["reason"] == "").to_numpy(), 1.0, 1.0),),
         lay_out_moments(model.solve(), targets, []),
     )
-    gradient = jax.grad(
-        lambda x, problem: jnp.sum(jnp.append(*assess(x, np.True_, problem)[:2]) ** 2)
-    )
-    assert_stays_on_the_device(gradient, space.origin(), problem)
+    gradient = jax.grad(lambda x: jnp.sum(problem.residuals(x, rough=True) ** 2))
+    assert_stays_on_the_device(gradient, space.origin())
+
+
+@pytest.mark.slow
+def test_the_path_that_a_gpu_takes_fits_as_the_cpus_does(tmp_path):
+    """There JAX compiles every program, and a tile's rows are priced together."""
+    truth = vj.Heston(kappa=3.0, theta=0.05, sigma=0.6)
+    vol_layout(truth, truth.state(variance=0.03)).to_csv(tmp_path / "vix.csv")
+    fit = vj.calibrate(vj.Heston(), vj.read_chain(tmp_path / "vix.csv"), progress=False)
+    assert fit.rms_error < 1e-5
+    swaps = vj.variance_swap(truth, truth.state(variance=0.03), [0.1, 1.0])
+    np.testing.assert_allclose(fit.premium([0.1, 1.0])["variance_swap"], swaps, rtol=1e-4)

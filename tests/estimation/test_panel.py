@@ -16,7 +16,6 @@ from tests.chains import quoted_by
 from tests.cluster import LoopbackCluster, wait_for
 from vrpjax.estimation.checkpoints import Checkpoints
 from vrpjax.estimation.cluster import ClusterError
-from vrpjax.estimation.objective import _assess_with_slopes
 
 TRUTH = vj.Heston(kappa=3, theta=0.06, sigma=0.8, rho=-0.6)
 DATES = pd.bdate_range("2024-03-04", periods=12)
@@ -52,10 +51,9 @@ def numbers(panel):
     return np.array([jax.tree.leaves((x.model, x.state)) for x in panel.fits.values()])
 
 
-def test_each_date_is_fitted_with_one_compilation(chains):
-    before = _assess_with_slopes._cache_size()
+def test_each_date_is_fitted_with_one_compilation(chains, built):
     history = fit(chains).history()
-    assert _assess_with_slopes._cache_size() - before <= 1
+    assert built.count("batch_errors") <= 1
     assert_allclose(history["variance"], VARIANCES, rtol=0.02)
     true_swaps = vj.variance_swap(TRUTH, TRUTH.state(variance=VARIANCES), 30 / 365)
     assert (abs(history["variance_swap"] - true_swaps) < 4 * history["variance_swap_error"]).all()

@@ -40,6 +40,8 @@ class Solution(eqx.Module):
     """1, or NaN if the model has no solution."""
     _calendar: Calendar | None = eqx.field(default=None, kw_only=True)
     """With one, the short rate and the dividend yield must be constants."""
+    _has_constant_rates: bool = eqx.field(default=False, static=True, kw_only=True)
+    """Whether they are known to be, so that bonds and forwards need no transform."""
 
     def _after(self, time: Any) -> Self:
         """For prices at a later `time`. Its `vix_squared` is still today's."""
@@ -58,9 +60,12 @@ class Solution(eqx.Module):
 
     def _idle_accruals(self, time: Any) -> tuple[Any, Any]:
         """The interest, and the index's carry, that accrue by `time` beyond the dynamics' clock."""
+        return self._accruals(time - self._clock(time))
+
+    def _accruals(self, time: Any) -> tuple[Any, Any]:
+        """The interest and the index's carry over this long, at constant rates."""
         carry = self.risk_neutral.generator(self.log_index.loadings).constant
-        idle = time - self._clock(time)
-        return idle * self.short_rate.constant, idle * carry
+        return time * self.short_rate.constant, time * carry
 
     @property
     def _positive(self) -> tuple[str, ...]:

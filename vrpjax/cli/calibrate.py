@@ -10,6 +10,7 @@ from ..estimation.panel import Panel
 from ..estimation.targets import read_targets
 from ..market.series import read_series
 from ..market.table import Spelling
+from ..numerics.programs import import_while_waiting
 from ..papers.eraker_yang.targets import compare_with_paper
 from ..papers.targets import default_targets
 from ..report.folder import write_report
@@ -145,6 +146,7 @@ def calibrate_command(
         "seed": seed,
     }
     prices = index and read_series(index, date_order=date_order, decimal=decimal)
+    import_while_waiting("vrpjax.report.fit_picture", "vrpjax.report.pages")
     result = calibrate(
         start,
         *targets or [default_targets(start)],

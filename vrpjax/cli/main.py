@@ -1,5 +1,6 @@
 """The entry point: commands, the compilation cache, and one message for bad input."""
 
+import atexit
 import gc
 import importlib
 import sys
@@ -21,6 +22,7 @@ _COMMANDS = {
 
 def main() -> None:
     gc.set_threshold(100_000)  # tracing makes millions of objects, and few are garbage
+    atexit.register(gc.freeze)  # every file is closed by then, and freeing the rest takes a second
     app = _app(chosen=next(iter(sys.argv[1:]), ""))
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)

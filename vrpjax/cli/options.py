@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-from ..estimation.storage import read_fit
 from ..models.base import Model
 from ..models.catalogue import MODELS
 from ..models.state import State
@@ -52,7 +51,11 @@ def model_and_state(
         raise ValueError("--date moves a saved fit on to a later day, so it needs --fit")
     if name and fit_file:
         raise ValueError("give --model or --fit, not both: a saved fit names its own model")
-    if fit := fit_file and read_fit(fit_file, None):
+    fit = None
+    if fit_file:
+        from ..estimation.storage import read_fit  # loads pandas, which pricing does not need
+
+        fit = read_fit(fit_file, None)
         model, state = fit.model, fit.state.as_dict()
         if not fit.converged:
             typer.echo(f"warning: the fit in {fit_file} did not converge: {fit.failure}", err=True)

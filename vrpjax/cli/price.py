@@ -1,28 +1,22 @@
 """`vrpjax price`."""
 
+import csv
+import math
 import sys
-from collections.abc import Callable
-from functools import partial
 from typing import Annotated, Any, Literal
 
-import jax
 import numpy as np
-import pandas as pd
 import typer
-from jax import Array
 
-from ..models.base import Model
-from ..models.inventory import Inventory
-from ..models.state import State
+from ..models.units import VIX_MATURITY
 from ..pricing.greeks import greeks
-from ..pricing.index import index_forward, index_implied_vol, index_option, simulated_index_option
-from ..pricing.variance import variance_risk_premium, variance_swap
-from ..pricing.vix import vix_forward, vix_future, vix_implied_vol, vix_option
+from ..pricing.sensitivities import option_columns, with_sensitivities
+from ..pricing.variance import swap_rates, variance_risk_premium
+from ..pricing.vix import vix_futures
 from .options import Assignments, FitFile, ModelName, model_and_state, numbers
 
 Numbers = list[str] | None
 Claim = Literal["call", "put", "future", "variance-swap"]
-Price = Callable[[Model, State], Array]
 
 _USUAL_STRIKES = {"vix": [15.0, 20.0, 25.0, 30.0], "index": [0.8, 0.9, 1.0, 1.1]}
 
@@ -66,16 +60,13 @@ def price_command(
     years += [count / 365 for count in numbers(days, "--days")]
     maturities = np.array(years or [30 / 365])[:, None]
     table: dict[str, Any] = {"maturity": maturities}
+    names = [*chosen.parameters, *state.as_dict()] if sensitivities else []
 
     if kind in ("call", "put"):
         strikes = np.array(numbers(strike, "--strike") or _USUAL_STRIKES[underlying])
-        option = vix_option if underlying == "vix" else index_option
-        price: Price = partial(option, strike=strikes, maturity=maturities, kind=kind)
-        table |= {"strike": strikes, "kind": kind, "price": price(chosen, state)}
-        table |= _forward_and_vol(underlying, chosen, state, strikes, maturities)
-        if isinstance(chosen, Inventory) and underlying == "index":
-            found = simulated_index_option(chosen, state, strikes, maturities, kind)
-            table |= {"standard_error": found.standard_error, "ruined": found.ruined}
+        table |= {"strike": strikes, "kind": kind}
+        quotes, slopes = option_columns(underlying, chosen, state, strikes, maturities, kind, names)
+        table |= quotes
         if with_greeks:
             table |= greeks(
                 chosen, state, strikes, maturities, kind, underlying=underlying
@@ -85,31 +76,21 @@ def price_command(
     elif kind == "future":
         if underlying != "vix":
             raise ValueError("futures are priced on the VIX only")
-        price = partial(vix_future, maturity=maturities)
-        table |= {"kind": kind, "price": price(chosen, state)}
+        years = VIX_MATURITY.years(maturities, "maturity")
+        price, slopes = with_sensitivities(vix_futures, chosen, state, names, maturity=years)()
+        table |= {"kind": kind, "price": price}
     else:
-        price = partial(variance_swap, maturity=maturities)
         premium = variance_risk_premium(chosen, state, maturities)
-        table |= {"kind": kind, "price": price(chosen, state), "premium": premium}
+        price, slopes = with_sensitivities(swap_rates, chosen, state, names, maturity=maturities)()
+        table |= {"kind": kind, "price": price, "premium": premium}
 
-    if sensitivities:
-        by_parameter, by_state = jax.jit(jax.jacfwd(price, argnums=(0, 1)))(chosen, state)
-        slopes = by_parameter.parameters | by_state.as_dict()
-        table |= {f"d_{name}": slope for name, slope in slopes.items()}
-    columns = np.broadcast_arrays(*table.values())
-    frame = pd.DataFrame({name: c.ravel() for name, c in zip(table, columns, strict=True)})
-    frame.to_csv(sys.stdout, index=False, float_format="%.10g", lineterminator="\n")
+    table |= {f"d_{name}": slope for name, slope in zip(names, slopes, strict=True)}
+    columns = [column.ravel().tolist() for column in np.broadcast_arrays(*table.values())]
+    rows = ([*map(_cell, row)] for row in zip(*columns, strict=True))
+    csv.writer(sys.stdout, lineterminator="\n").writerows([table, *rows])
 
 
-def _forward_and_vol(
-    underlying: str, model: Model, state: State, strikes: np.ndarray, maturities: np.ndarray
-) -> dict[str, Array]:
-    forward, vol = (
-        (vix_forward, vix_implied_vol)
-        if underlying == "vix"
-        else (index_forward, index_implied_vol)
-    )
-    return {
-        "forward": forward(model, state, maturities),
-        "implied_vol": vol(model, state, strikes, maturities),
-    }
+def _cell(value: float | str) -> str:
+    if isinstance(value, str):
+        return value
+    return "" if math.isnan(value) else f"{value:.10g}"

@@ -12,6 +12,7 @@ import typer
 
 from ..estimation.files import write_together
 from ..numerics.checks import require_known
+from ..numerics.progress import reporting
 from ..papers.data import DataFolder
 from ..papers.replication import Entry
 from ..report.text import records, to_csv, to_json
@@ -42,22 +43,30 @@ def replicate_command(
     if out is not None:
         require_writable(out)
 
-    def tell(message: str) -> None:
-        if not quiet:
-            typer.echo(message, err=True)
-
     source = importlib.import_module(f"..papers.{paper.replace('-', '_')}.replicate", __package__)
-    entries = source.entries(seed, folder := DataFolder(data, tell), tell)
+    with reporting(not quiet) as progress:
+
+        def begin(stage: str) -> None:
+            progress.note(stage)
+            progress.stage(f"replicating: {stage}")
+
+        progress.stage("replicating")
+        entries = source.entries(seed, folder := DataFolder(data, progress.note), begin)
     typer.echo(to_json(records(pd.DataFrame(entries))) if as_json else _as_text(entries))
-    if out is None:
-        return tell("give --out DIR to save the tables and any figures")
+    with reporting(not quiet) as progress:
+        if out is None:
+            return progress.note("give --out DIR to save the tables and any figures")
 
-    from ..report.charts import chart_png  # loads matplotlib
+        from ..report.charts import chart_png  # loads matplotlib
 
-    tell("drawing the figures")
-    pictures = {out / f"figure-{c.name}.png": chart_png(c) for c in source.charts(seed, folder)}
-    write_together({out / "tables.csv": to_csv(pd.DataFrame(entries)), **pictures})
-    tell(f"wrote tables.csv and {len(pictures)} figures to {out}")
+        progress.note("drawing the figures")
+        progress.stage("replicating: computing the figures")
+        charts, pictures = [*source.charts(seed, folder)], {}
+        for chart in charts:
+            progress.stage("replicating: drawing the figures", len(pictures), len(charts))
+            pictures[out / f"figure-{chart.name}.png"] = chart_png(chart)
+        write_together({out / "tables.csv": to_csv(pd.DataFrame(entries)), **pictures})
+        progress.note(f"wrote tables.csv and {len(pictures)} figures to {out}")
 
 
 def _as_text(entries: Sequence[Entry]) -> str:

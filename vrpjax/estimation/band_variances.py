@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 from scipy.linalg import toeplitz
-from scipy.special import erfc
 
 _LOG_VARIANCES = np.arange(-46, 10, 0.2)
 VARIANCES = np.exp(_LOG_VARIANCES)
@@ -71,4 +70,6 @@ def _step(band: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 @cache
 def _misses() -> np.ndarray:
     """How often noise of a row's variance is outside the 95% interval of a column's."""
+    from scipy.special import erfc  # slow to import
+
     return erfc(1.96 * np.sqrt(VARIANCES / VARIANCES[:, None] / 2))

@@ -1,7 +1,6 @@
 """Fitting a model to quotes, to moments, to both, or to a panel of dates."""
 
 import datetime
-import sys
 import warnings
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING, Any
@@ -12,6 +11,7 @@ import pandas as pd
 from ..market.chain import Chain
 from ..models.base import Model
 from ..models.state import State
+from ..numerics.progress import reporting
 from .day import Day
 from .fitting import Job
 from .options import Options, Range, as_days
@@ -66,7 +66,7 @@ def calibrate(
             has a default.
         max_steps: the most steps in each run of the optimiser; for one from optax, up to a million.
         seed: a whole number, 0 or more, that chooses the other starting points.
-        progress: whether to report on standard error.
+        progress: whether to report on standard error, with a bar if that is a terminal.
 
     Warns if the fit did not converge; `fit.converged` and `fit.summary()` say so too.
     """
@@ -81,19 +81,18 @@ def calibrate(
         optimiser, starts, max_steps, seed,
     )  # fmt: skip
 
-    def tell(message: str) -> None:
-        if progress:
-            print(message, file=sys.stderr, flush=True)
-
     job = Job(model, model.steady_state() if state is None else state, None, options)
-    if len(targets) == 1 and isinstance(targets[0], Panel):
-        fit = fit_panel(job, targets[0], tell)
-    else:
-        job = _with_targets(job, targets)
-        choices = (state, max_days, moneyness, deviations, vix_weight)
-        if job.day is None and any(choice is not None for choice in choices):
-            raise ValueError("a state and a choice of quotes apply to a chain, and none was given")
-        fit = job.run(tell)
+    with reporting(progress) as report:
+        if len(targets) == 1 and isinstance(targets[0], Panel):
+            fit = fit_panel(job, targets[0], report)
+        else:
+            job = _with_targets(job, targets)
+            choices = (state, max_days, moneyness, deviations, vix_weight)
+            if job.day is None and any(choice is not None for choice in choices):
+                raise ValueError(
+                    "a state and a choice of quotes apply to a chain, and none was given"
+                )
+            fit = job.run(report)
     if not fit.converged:
         warnings.warn(f"the fit did not converge: {fit.failure}", RuntimeWarning, stacklevel=2)
     return fit

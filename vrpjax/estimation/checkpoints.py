@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 from ..models.base import Model
+from ..numerics.progress import Progress
 from .day import Day
 from .files import write_together
 from .fit import Fit
-from .fitting import Job, Tell
+from .fitting import Job
 from .panel_fit import PanelFit
 from .panel_index import INDEX, PanelIndex, read_index
 from .records import as_day, blaming
@@ -54,10 +55,10 @@ class Checkpoints:
         job: Job,
         shared: bool,
         days: Mapping[datetime.date, Day],
-        tell: Tell,
+        report: Progress,
     ) -> None:
         self._folder = Path(folder) if folder else None
-        self._shared, self._tell = shared, tell
+        self._shared, self._report = shared, report
         self._job, self._days = job, days
         self.fits: dict[datetime.date, Fit] = {}
         self.failures: dict[datetime.date, str] = {}
@@ -85,7 +86,7 @@ class Checkpoints:
             first = self._job._replace(model=self.start.model, day=self._days[self.first_date])
             rows, columns = np.shape(progress["points"])
             least = len(self._days.keys() - self.failures.keys())
-            if not least <= rows <= len(self._days) or columns != len(first.space().origin()):
+            if not least <= rows <= len(self._days) or columns != first.space().size:
                 raise ValueError(
                     f"{self._folder / INDEX} is damaged: run['progress']['points'] is {rows} by "
                     f"{columns}, which does not suit these dates and this model"
@@ -103,7 +104,12 @@ class Checkpoints:
             fit.save(self._folder / f"{date}.json")
         self.fits[date] = fit
         errors = ", ".join(f"{name} {100 * e:.2f}" for name, e in fit.markets["rms_error"].items())
-        self._tell(f"{date}: {errors} vol points ({len(self.fits)} of {len(self._days)})")
+        self._report.note(f"{date}: {errors} vol points ({len(self.fits)} of {len(self._days)})")
+        self.show_dates()
+
+    def show_dates(self) -> None:
+        done = len(self._days.keys() & {*self.fits, *self.failures})
+        self._report.stage("fitting the panel's dates", done, len(self._days))
 
     def fail(self, date: datetime.date, cause: str) -> None:
         if date in self._days:
@@ -111,12 +117,14 @@ class Checkpoints:
             cause = f"{cause.removesuffix('.')}. None of its {read} quotes is used"
         self.failures[date] = cause
         self._write({})
-        self._tell(f"{date} failed: {cause}")
+        self._report.note(f"{date} failed: {cause}")
+        self.show_dates()
 
     def record(self, progress: dict[str, Any], message: str) -> None:
         self._run["progress"] = progress
         self._write({})
-        self._tell(message)
+        self._report.note(message)
+        self._report.stage("searching for the panel's shared parameters")
 
     def result(self) -> PanelFit:
         fits, failures = (dict(sorted(found.items())) for found in (self.fits, self.failures))
@@ -154,7 +162,9 @@ class Checkpoints:
                 "use a new folder" + f", or delete {changed[0]}.json" * (not self._shared)
             )
         self._run |= {"first": first, "progress": earlier["progress"]}
-        self._tell(f"resuming: {len(saved)} of {len(self._days)} dates are in {folder} already")
+        self._report.note(
+            f"resuming: {len(saved)} of {len(self._days)} dates are in {folder} already"
+        )
         self._write({})
         is_same = earlier["quotes"].get(first) == now["quotes"].get(first, "")
         if not self._shared and first not in saved and is_same:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +11,12 @@ import pandas as pd
 
 from ..market.chain import Chain
 from ..market.cleaning import list_reasons
-from ..models.base import Model
-from ..models.state import State
-from .futures_curve import FuturesCurve, futures_on, lay_out_futures
+from ..numerics.duals import Dual
+from .futures_curve import futures_on, lay_out_futures, model_futures
+from .objective import Market
 from .options import Options
 from .selection import select
-from .surface import Shape, Surface, grid_shape, is_priceable, lay_out, with_model_prices
+from .surface import lay_out, with_model_prices
 from .tables import Twins, table_of
 
 # VIX options' vols and spreads are about four times the index's.
@@ -29,8 +29,6 @@ class Day:
     """By underlying."""
     futures: pd.DataFrame | None
     weights: dict[str, float]
-    shapes: Mapping[tuple[str, bool], Shape] = field(default_factory=dict)
-    """Grids shared with other days: by underlying, and whether they hold only the fitted quotes."""
     known: Mapping[str, float] = field(default_factory=dict)
     """State variables that are given, not fitted."""
     twins: Twins = field(default_factory=dict)
@@ -74,7 +72,7 @@ class Day:
         twins = sum(sum(counts.values()) for counts in self.twins.values())
         return twins + sum(map(len, self.quotes.values()))
 
-    def markets(self, least: int) -> tuple[Surface | FuturesCurve, ...]:
+    def markets(self, least: int, futures_weight: float) -> tuple[Market, ...]:
         """Raises if there are too few quotes to fit `least` numbers."""
         total = sum(self.counts.values())
         for name, quotes in self.quotes.items():
@@ -83,41 +81,27 @@ class Day:
                 left_out = f" Left out: {list_reasons(reasons)}" if reasons else ""
                 count = f"{total} usable" if total < least else f"0 usable {name}"
                 raise ValueError(f"{count} quotes cannot fit {least} numbers.{left_out}")
-        surfaces = (
-            lay_out(rows, _used(rows), self.shapes.get((name, True)), self.weights[name])[0]
-            for name, rows in self.quotes.items()
-        )
-        return (*surfaces, *([] if self.futures is None else [self._curve(self.futures)]))
-
-    def priced(self, model: Model, state: State) -> dict[str, pd.DataFrame]:
-        """A fit's `quotes` and `futures`."""
-        solution, values, futures = model.solve(), state.as_dict(), None
-        parts = [
-            with_model_prices(rows, solution, values, self.shapes.get((name, False)))
+        markets = [
+            lay_out(rows, _used(rows), self.weights[name], futures_weight)
             for name, rows in self.quotes.items()
         ]
+        if self.futures is not None:
+            usable = self.futures[_used(self.futures)]
+            markets.append(lay_out_futures(usable, self.weights["VIX"] * futures_weight))
+        return tuple(markets)
+
+    def priced(self, solved: Dual) -> dict[str, pd.DataFrame]:
+        """A fit's `quotes` and `futures`."""
+        parts = [with_model_prices(rows, solved) for rows in self.quotes.values()]
         quotes = (
             {n: np.concatenate([part[n] for part in parts]) for n in parts[0]} if parts else None
         )
+        futures: Any = None
         if self.futures is not None:
             used, prices = _used(self.futures), np.full(len(self.futures), np.nan)
-            prices[used] = self._curve(self.futures).model_prices(solution, values)[: used.sum()]
-            futures: Any = self.futures.assign(used=used, model_price=prices)
+            prices[used] = model_futures(self.futures[used], solved)
+            futures = self.futures.assign(used=used, model_price=prices)
         return {"quotes": table_of("quotes", quotes), "futures": table_of("futures", futures)}
-
-    def _curve(self, futures: pd.DataFrame) -> FuturesCurve:
-        return lay_out_futures(futures[_used(futures)], self.weights["VIX"])
-
-
-def on_common_grids(days: Sequence[Day]) -> list[Day]:
-    """So that code compiled for one of them serves them all."""
-    shapes = {}
-    for name in {name for day in days for name in day.quotes}:
-        tables = [day.quotes[name] for day in days if name in day.quotes]
-        for is_fitted, choose in ((True, _used), (False, is_priceable)):
-            maturities = [rows["maturity"].to_numpy()[choose(rows)] for rows in tables]
-            shapes[name, is_fitted] = grid_shape(maturities)
-    return [replace(day, shapes=shapes) for day in days]
 
 
 def _used(rows: pd.DataFrame) -> np.ndarray:

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,11 @@ from jax import Array
 
 from ..models.base import Model
 from ..models.own_solution import OwnSolution
+from ..models.slopes import solve_with_slopes
 from ..models.state import State
-from ..numerics.checks import Years, as_years
-from ..pricing.variance import variance_risk_premium, variance_swap
+from ..models.units import MATURITY
+from ..numerics.checks import Years
+from ..pricing.variance import PREMIA, swap_rates, variance_risk_premium
 from .files import write_together
 from .tables import Twins, rms, table_of, vol_errors
 from .uncertainty import Uncertainty
@@ -102,17 +105,23 @@ class Fit:
         Maturities are in years, or durations. The premium is NaN if nothing in the fit bears on
         it. An error is infinite if the quotes leave that number free.
         """
-        years = np.ravel(as_years(maturity, "maturity"))
+        years = np.ravel(MATURITY.years(maturity, "maturity"))
         table = pd.DataFrame({"maturity": years})
-        for name, price in (("variance_swap", variance_swap), ("premium", variance_risk_premium)):
-            table[name] = table[f"{name}_error"] = np.nan
-            if name == "premium" and self._premium_source is None:
-                continue
-            table[name] = np.asarray(price(self.model, self.state, years))
-            if self._uncertainty:
-                errors = self._uncertainty.of(price, self.model, self.state, years)
-                hopeless = errors > _HOPELESS * table["variance_swap"]
-                table[f"{name}_error"] = np.where(hopeless, np.inf, errors)
+        prices = {"variance_swap": swap_rates, "premium": PREMIA["quadratic-variation"]}
+        table[[f"{name}{end}" for name in prices for end in ("", "_error")]] = np.nan
+        if self._premium_source is None:
+            del prices["premium"]
+        if self._uncertainty is None or not years.size:
+            for name, price in prices.items():
+                table[name] = np.asarray(price(self.model, self.state, maturity=years))
+            return table
+        point = (self.model, self.state, self._uncertainty.names)
+        begun = {name: price.with_slopes(*point, maturity=years) for name, price in prices.items()}
+        for name, wait in begun.items():
+            table[name], slopes = wait()
+            errors = self._uncertainty.of_slopes(slopes.T)
+            hopeless = errors > _HOPELESS * table["variance_swap"]
+            table[f"{name}_error"] = np.where(hopeless, np.inf, errors)
         return table
 
     def model_on(self, date: str | datetime.date | np.datetime64) -> Model:
@@ -158,19 +167,26 @@ class Fit:
         reasons = Counter(reason or "with no reason given" for reason in unused["reason"])
         return reasons + Counter((self._twins or {}).get(underlying))
 
-    @property
-    def _has_term_structure(self) -> bool:
-        solution = self.model.solve()
-        return not isinstance(solution, OwnSolution) or hasattr(solution, "_variance_swap")
+    @cached_property
+    def _solution(self) -> Any:
+        """If there was a search on quotes, by the program that it compiled."""
+        if self._uncertainty is None:
+            return self.model.solve()
+        return solve_with_slopes(self.model, self.state, self._uncertainty.names).value[0]
 
     @property
+    def _has_term_structure(self) -> bool:
+        solution = self._solution
+        return not isinstance(solution, OwnSolution) or hasattr(solution, "_variance_swap")
+
+    @cached_property
     def _premium_source(self) -> str | None:
         """What ties the physical measure down."""
         if self.model._prices_imply_premium:
             return "preferences"
         if (self.moments["weight"] > 0).any() or len(self.average_vols):
             return "moments"
-        is_assumed = abs(variance_risk_premium(self.model, self.state, 1.0)) > 1e-12
+        is_assumed = abs(variance_risk_premium(self._solution, self.state, 1.0)) > 1e-12
         return "assumption" if is_assumed else None
 
     @property

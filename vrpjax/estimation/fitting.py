@@ -1,18 +1,20 @@
 """From a start and one date's targets to a fit."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
 from ..models.base import Model
 from ..models.own_solution import OwnSolution
+from ..models.slopes import prepare_solution, solve_with_slopes
 from ..models.state import State
 from ..numerics.blas import one_blas_thread
+from ..numerics.programs import import_while_waiting
+from ..numerics.progress import SILENT, Progress
 from ..pricing.arguments import state_values
 from ..statistics.moments import doubt, require_stationary
 from ..statistics.names import Statistic
@@ -28,8 +30,6 @@ from .tables import table_of
 from .targets import AverageVols, Moment
 from .uncertainty import Uncertainty, coordinate_factors, linearise
 
-Tell = Callable[[str], None]
-
 _MATCH = 1e-4
 
 
@@ -43,7 +43,7 @@ class Job(NamedTuple):
 
     def space(self, weighted: Sequence[Statistic] = ()) -> SearchSpace:
         model, hold = self.model, self.options.hold
-        if any(value.ndim for value in state_values(model.solve(), self.state).values()):
+        if any(value.ndim for value in state_values(model, self.state).values()):
             raise ValueError("the starting state must be one number for each variable")
         if not (self.moments or self.averages or {*CURVES} <= {*hold}):
             model = model._with_calendar(free_shift="shift" not in hold)
@@ -57,32 +57,34 @@ class Job(NamedTuple):
 
     def problem(self, shared: SearchSpace | None = None) -> Problem:
         """In a space of its own, unless one is `shared` with other dates."""
-        solution: Any = self.model.solve()
-        if self.day and not _prices_quotes(solution, self.day):
-            raise ValueError(f"{type(self.model).__name__} does not price these quotes")
         errors = None
         if self.moments or self.averages:
-            require_stationary(solution)
-            errors = lay_out_moments(solution, self.moments, self.averages)
+            errors = lay_out_moments(self.model._solution_shapes(), self.moments, self.averages)
         weighted = errors.weighted if errors else ()
         space = self.space(weighted) if shared is None else replace(shared, state=self._day_state())
+        if self.day and not _prices_quotes(space, self.day):
+            raise ValueError(f"{type(self.model).__name__} does not price these quotes")
         least = 1 if weighted or shared is not None else len({*space.names} - {*CURVES})
-        markets = self.day.markets(least) if self.day else ()
-        return Problem(space, markets, jnp.float64(self.options.futures_weight), errors)
+        markets = self.day.markets(least, self.options.futures_weight) if self.day else ()
+        return Problem(space, markets, errors)
 
     @one_blas_thread()
-    def run(self, tell: Tell = lambda _: None) -> Fit:
-        objective, options = Objective(self.problem()), self.options
+    def run(self, progress: Progress = SILENT) -> Fit:
+        progress.stage("compiling")
+        problem, options = self.problem(), self.options
         counts = dict(self.day.counts) if self.day else {}
         counts |= {"average vols": sum(np.size(x.vol) for x in self.averages)}
         counts |= {"moments": len(self.moments)}
         listed = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
-        tell(f"compiling, to fit {len(objective.origin)} numbers to {listed}")
+        progress.note(f"compiling, to fit {problem.space.size} numbers to {listed}")
+        objective = Objective(problem)
+        import_while_waiting("scipy.optimize")
+        self._require_sound_start(problem.space)
         optimiser = options.optimiser
         method = levenberg_marquardt if optimiser is None else partial(descend, optimiser)
         starts = options.starts or self.model._starts
         best = search(
-            objective, partial(method, steps=options.max_steps), starts, options.seed, tell
+            objective, partial(method, steps=options.max_steps), starts, options.seed, progress
         )
         factor = None
         if self.day and np.isfinite((linear := linearise(objective, best.x)).loss):
@@ -90,18 +92,24 @@ class Job(NamedTuple):
         fit = self.result(objective, best.x, best.failure, factor)
         return _matched(fit, len(best.x)) if self.model._must_match else fit
 
+    def _require_sound_start(self, space: SearchSpace) -> None:
+        """This waits for a compiled program, so it comes once the others are under way."""
+        solution = solve_with_slopes(space.model, space.state, space.names).value[0]
+        if self.moments or self.averages:
+            require_stationary(solution)
+
     def result(
         self, objective: Objective, x: np.ndarray, failure: str, factor: np.ndarray | None
     ) -> Fit:
         """`factor` is a root of the covariance of x."""
         space, day = objective.problem.space, self.day
-        model, state = space.point(x)
+        model, state = objective.point(x)
         moments, vols = fitted_columns(self.moments, self.averages, _moments_at(objective, x))
         numbers = [*model.parameters, *(model._state_domains if day else ())]
         weights = dict(day.weights) if day else {}
         if "VIX" in weights:
             weights["futures"] = weights["VIX"] * self.options.futures_weight
-        tables = day.priced(model, state) if day else {"quotes": table_of("quotes")}
+        tables = day.priced(objective.solved(x)) if day else {"quotes": table_of("quotes")}
         uncertainty = None
         if factor is not None:
             uncertainty = Uncertainty(space.names, objective.slopes_of_numbers(x) @ factor)
@@ -119,7 +127,8 @@ class Job(NamedTuple):
         )
 
 
-def _prices_quotes(solution: Any, day: Day) -> bool:
+def _prices_quotes(space: SearchSpace, day: Day) -> bool:
+    solution = prepare_solution(space.model, space.state, space.names).shapes.skeleton[0]
     if isinstance(solution, OwnSolution):
         return "VIX" not in day.weights and hasattr(solution, "_index_smiles")
     return True

@@ -10,33 +10,23 @@ import pandas as pd
 from jax import Array
 
 from ..affine.forms import Loadings
-from ..affine.solution import Solution
 from ..market.exchange import MINUTES_A_YEAR, OPEN, closing_times
+from ..numerics.duals import Dual
 from ..pricing.vix import mean_vix_at
-from .surface import averaged, grid_shape
+from .batches import Residuals, details_of, of_mean_square
+from .objective import Market
+
+_BATCH = 16
 
 
-class FuturesCurve(eqx.Module):
+class Futures(eqx.Module):
     maturity: Array
     price: Array
-    present: Array
-    weight: Array
 
-    @jax.jit
-    def model_prices(self, solution: Solution, state: Loadings) -> Array:
-        return mean_vix_at(solution, state, self.maturity, discounted=False)
-
-    def errors(
-        self, solution: Solution, state: Loadings, rough: Array, futures_weight: Array
-    ) -> list[Array]:
-        misses = jnp.log(self.model_prices(solution, state) / self.price)
-        return [self.weight * futures_weight * averaged(misses, self.present)]
-
-    def places(self) -> list[np.ndarray]:
-        return [np.asarray(self.present)]
-
-    def smile_sizes(self) -> list[np.ndarray]:
-        return [np.ones(np.asarray(self.present).sum(), int)]
+    def errors(self, solution: Any, state: Loadings) -> tuple[Array, Array]:
+        """As logarithms, with the model's prices."""
+        prices = mean_vix_at(solution, state, self.maturity, discounted=False)
+        return jnp.log(prices / self.price), prices
 
 
 def futures_on(futures: pd.DataFrame, date: Any) -> pd.DataFrame:
@@ -47,10 +37,20 @@ def futures_on(futures: pd.DataFrame, date: Any) -> pd.DataFrame:
     return rows.assign(maturity=minutes / MINUTES_A_YEAR, reason=reason)
 
 
-def lay_out_futures(usable: pd.DataFrame, weight: float) -> FuturesCurve:
-    spare = grid_shape([usable["maturity"].to_numpy()])[0] - len(usable)
-    maturity, price = (
-        np.pad(usable[n].to_numpy(), (0, spare), "edge") for n in ("maturity", "price")
+def lay_out_futures(usable: pd.DataFrame, weight: float) -> Market:
+    count = len(usable)
+    weights, sizes = of_mean_square(count, weight), [np.ones(count, int)]
+    residuals = Residuals(_batches(usable), np.arange(count), weights, sizes)
+    return Market(residuals, residuals, is_index=False)
+
+
+def model_futures(usable: pd.DataFrame, solved: Dual) -> np.ndarray:
+    return np.concatenate(details_of(_batches(usable), solved))[: len(usable)]
+
+
+def _batches(usable: pd.DataFrame) -> list[Futures]:
+    columns = (
+        np.pad(usable[name].to_numpy(float), (0, -len(usable) % _BATCH), "edge").reshape(-1, _BATCH)
+        for name in ("maturity", "price")
     )
-    present = np.arange(len(price)) < len(usable)
-    return FuturesCurve(*jax.device_put((maturity, price, present, np.float64(weight))))
+    return [Futures(*jax.device_put(batch)) for batch in zip(*columns, strict=True)]

@@ -4,14 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import equinox as eqx
-import jax.numpy as jnp
+import jax
 import numpy as np
 from jax import Array
 
+from ..affine.forms import Loadings
 from ..affine.solution import Solution
 from ..pricing.arguments import solved
+from ..statistics.exact import Groundwork, StationaryLaw
 from ..statistics.moments import Evaluation, evaluate_all, exact_statistics, vol_statistics
 from ..statistics.names import Series, Statistic
+from .batches import Residuals
 from .targets import AverageVols, Moment
 
 
@@ -26,11 +29,19 @@ class MomentErrors(eqx.Module):
     def weighted(self) -> list[Statistic]:
         return [self.statistics[place] for place in np.flatnonzero(self.factors)]
 
-    def evaluate(self, solution: Solution) -> Evaluation:
-        return evaluate_all(solution, self.statistics)
+    def groundwork(self, solution: Any) -> Groundwork | None:
+        if not isinstance(solution, Solution):
+            return None
+        return StationaryLaw(solution, self.statistics).groundwork()
 
-    def errors(self, evaluation: Evaluation) -> Array:
-        return (evaluation.values[: len(self.targets)] - self.targets) * self.factors
+    def errors(
+        self, solution: Any, state: Loadings, groundwork: Groundwork | None = None
+    ) -> tuple[Array, Evaluation]:
+        evaluation = evaluate_all(solution, groundwork, statistics=self.statistics)
+        return evaluation.values[: len(self.targets)] - self.targets, evaluation
+
+    def residuals(self) -> Residuals:
+        return Residuals([self], np.arange(len(self.targets)), np.asarray(self.factors))
 
 
 def lay_out_moments(
@@ -45,8 +56,8 @@ def lay_out_moments(
     factors = [np.full(np.size(x.vol), x.weight / np.size(x.vol) ** 0.5) for x in surfaces]
     return MomentErrors(
         (*named, *vols, *futures),
-        jnp.asarray(np.append(first["target"], second["vol"])),
-        jnp.asarray(np.concatenate([np.divide(first["weight"], first["scale"]), *factors])),
+        jax.device_put(np.append(first["target"], second["vol"])),
+        jax.device_put(np.concatenate([np.divide(first["weight"], first["scale"]), *factors])),
     )
 
 

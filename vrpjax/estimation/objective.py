@@ -1,122 +1,155 @@
-"""The least-squares problem: compiled once, then called from any start and at any stage."""
+"""The least-squares problem, as a chain of programs that are compiled side by side.
+
+Coordinates give the model's numbers, those give its solution, and that gives each batch's errors.
+Every link returns derivatives with its values, so there is no second program for the values alone.
+"""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache, partial
+from functools import lru_cache
 from threading import Event
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..models.base import Model
+from ..models.slopes import prepare_solution, unflatten
+from ..models.state import State
+from ..numerics.cores import side_by_side
+from ..numerics.duals import Dual, pushed
+from ..numerics.programs import Prepared, program
 from ..statistics.moments import Evaluation
-from .futures_curve import FuturesCurve
+from .batches import Residuals, prepare_batch
 from .moment_errors import MomentErrors
 from .optimisers import EXACT
 from .space import SearchSpace
-from .surface import Surface
 
 _EDGE_WEIGHT = 0.01
 CALENDAR_WEIGHT = 1.5e-4
 """What one usual departure from a flat calendar costs, as a vol error."""
 
 
+class Market(NamedTuple):
+    fine: Residuals
+    rough: Residuals
+    is_index: bool
+
+
 class Problem(NamedTuple):
     space: SearchSpace
-    markets: tuple[Surface | FuturesCurve, ...]
-    futures_weight: Array
+    markets: tuple[Market, ...]
     moments: MomentErrors | None = None
+
+    def parts(self, rough: bool) -> list[Residuals]:
+        """In the order of the residuals, which end with the penalties."""
+        quoted = [market.rough if rough else market.fine for market in self.markets]
+        return quoted if self.moments is None else [*quoted, self.moments.residuals()]
+
+    def residuals(self, x: Array, rough: bool) -> Array:
+        """As one JAX function, which can be differentiated in any mode."""
+        model, state = self.space.point(x)
+        solution = model.solve()
+        errors = (part.traced(solution, state.as_dict()) for part in self.parts(rough))
+        return jnp.concatenate([*errors, _penalties(self.space, model)])
+
+
+def _penalties(space: SearchSpace, model: Model) -> Array:
+    """For coming close to where the solution ends, and for a rough calendar."""
+    edge = _EDGE_WEIGHT * jnp.maximum(-jnp.log(model._margins()), 0.0)
+    return jnp.append(edge, CALENDAR_WEIGHT * space.roughness(model))
+
+
+@program("least")
+def _numbers_and_penalties(space: SearchSpace, x: Dual) -> list[Dual]:
+    def at(x: Array) -> list[Array]:
+        model, state = space.point(x)
+        return [space.numbers(model, state), _penalties(space, model)]
+
+    return pushed(at, x)
 
 
 class _Assessment(NamedTuple):
-    quoted: Array
-    """The errors in every market, with their padding."""
-    others: Array
-    """The moments' errors, a penalty close to where the solution ends, and the calendar's."""
-    numbers: Array
-    """What the coordinates stand for."""
-    moments: Evaluation | None
-    slopes: tuple[Array, Array, Array] | None = None
-    """Of the first three."""
+    residuals: np.ndarray
+    jacobian: np.ndarray
+    numbers: Dual
+    solved: Dual
+    details: list[Dual]
+    """Of each batch."""
 
 
-@jax.jit
-def assess(x: Any, rough: Any, problem: Problem) -> _Assessment:
-    space = problem.space
-    model, state = space.point(x)
-    solution, quoted, others, evaluation = model.solve(), [jnp.zeros(0)], [], None
-    for market in problem.markets:
-        quoted += market.errors(solution, state.as_dict(), rough, problem.futures_weight)
-    if problem.moments is not None:
-        evaluation = problem.moments.evaluate(solution)
-        others.append(problem.moments.errors(evaluation))
-    others.append(_EDGE_WEIGHT * jnp.maximum(-jnp.log(model._margins()), 0.0))
-    others.append(CALENDAR_WEIGHT * space.roughness(model))
-    numbers = space.numbers(model, state)
-    return _Assessment(jnp.concatenate(quoted), jnp.concatenate(others), numbers, evaluation)
+class _Chain(NamedTuple):
+    locate: Prepared[list[Dual]]
+    solve: Prepared[Dual]
+    parts: dict[bool, list[tuple[Residuals, list[Callable[[Dual], list[Dual]]]]]]
+    """By whether they are rough."""
 
+    @classmethod
+    def of(cls, problem: Problem) -> "_Chain":
+        """The longest programs are begun as soon as can be, and the rest while those compile."""
+        space = problem.space
+        solve = prepare_solution(space.model, space.state, space.names)
+        parts = {
+            rough: [
+                (part, [prepare_batch(batch, solve.shapes) for batch in part.batches])
+                for part in problem.parts(rough)
+            ]
+            for rough in (True, False)
+        }
+        anywhere = Dual.of_coordinates(np.zeros(space.size))
+        return cls(_numbers_and_penalties.prepare(space, anywhere), solve, parts)
 
-@jax.jit
-def _assess_with_slopes(x: Any, rough: Any, problem: Problem) -> _Assessment:
-    def outputs(x: Array) -> tuple[Any, _Assessment]:
-        return (found := assess(x, rough, problem))[:3], found
-
-    slopes, found = jax.jacfwd(outputs, has_aux=True)(x)
-    return found._replace(slopes=slopes)
+    def assess(self, x: bytes, rough: bool) -> _Assessment:
+        numbers, penalties = self.locate(Dual.of_coordinates(np.frombuffer(x)))
+        solved = self.solve(numbers)
+        batches = [batch for _, prepared in self.parts[rough] for batch in prepared]
+        results = side_by_side(lambda batch: jax.block_until_ready(batch(solved)), batches)
+        errors = (result[0] for result in results)
+        blocks = [
+            part.linearised([next(errors) for _ in part.batches]) for part, _ in self.parts[rough]
+        ]
+        residuals, slopes = zip(*blocks, (penalties.value, penalties.jacobian), strict=True)
+        details = [result[1] for result in results]
+        return _Assessment(np.concatenate(residuals), np.vstack(slopes), numbers, solved, details)
 
 
 class Objective:
     """Residuals and their Jacobian on NumPy vectors. Setting `cancelled` stops every search."""
 
     def __init__(self, problem: Problem) -> None:
-        self.origin = np.asarray(problem.space.origin())
-        self.cancelled = Event()
-        self.problem = problem
-        places = [present for market in problem.markets for present in market.places()]
-        self._places = np.concatenate([np.zeros(0, bool), *places])
-        self.smile_sizes = [sizes for market in problem.markets for sizes in market.smile_sizes()]
-        """The residuals begin with each market's vols or forwards: so many for each expiry."""
-        # Moments take longer to compile a second time than their Jacobians take to waste.
-        self._values = assess if problem.moments is None else _assess_with_slopes
         # Each stage begins where the last one ended, and would evaluate that point again.
-        self._evaluate = lru_cache(maxsize=8)(partial(_evaluate, problem))
-
-    def compile(self, rough: bool) -> None:
-        """Evaluate the origin, with the functions compiling side by side."""
-        with ThreadPoolExecutor() as pool:
-            if self._values is assess:
-                pool.submit(self.residuals, self.origin, rough)
-            self.jacobian(self.origin, rough)
+        self._assess = lru_cache(maxsize=8)(_Chain.of(problem).assess)
+        self.problem, self.origin = problem, np.asarray(problem.space.origin())
+        self.cancelled = Event()
 
     def residuals(self, x: np.ndarray, rough: bool) -> np.ndarray:
         if self.cancelled.is_set():
             raise KeyboardInterrupt
-        return self._unpadded(*self._evaluate(self._values, x.tobytes(), rough)[:2])
+        return self._at(x, rough).residuals
 
     def jacobian(self, x: np.ndarray, rough: bool) -> np.ndarray:
-        return self._unpadded(*self._slopes(x, rough)[:2])
+        return self._at(x, rough).jacobian
+
+    def smile_sizes(self, rough: bool) -> list[np.ndarray]:
+        """The residuals begin with each market's vols or forwards: so many for each expiry."""
+        return [sizes for part in self.problem.parts(rough) for sizes in part.smile_sizes]
+
+    def point(self, x: np.ndarray) -> tuple[Model, State]:
+        space, numbers = self.problem.space, self._at(x, False).numbers.value
+        return jax.device_put(unflatten(space.names, space.model, space.state, numbers))
+
+    def solved(self, x: np.ndarray) -> Dual:
+        return self._at(x, False).solved
 
     def slopes_of_numbers(self, x: np.ndarray) -> np.ndarray:
-        return np.asarray(self._slopes(x, False)[2])
+        return self._at(x, False).numbers.jacobian
 
     def moments(self, x: np.ndarray) -> Evaluation:
-        evaluation = self._evaluate(self._values, x.tobytes(), False).moments
-        assert evaluation is not None
-        return evaluation
+        return self._at(x, False).details[-1].value
 
-    def _slopes(self, x: np.ndarray, rough: bool) -> Any:
-        return self._evaluate(_assess_with_slopes, x.tobytes(), rough).slopes
-
-    def _unpadded(self, quoted: Array, others: Array) -> np.ndarray:
-        return np.concatenate([np.asarray(quoted)[self._places], others])
-
-
-def _evaluate(
-    problem: Problem, function: Callable[..., _Assessment], x: bytes, rough: bool
-) -> _Assessment:
-    return function(np.frombuffer(x), np.bool_(rough), problem)
+    def _at(self, x: np.ndarray, rough: bool) -> _Assessment:
+        return self._assess(x.tobytes(), rough and bool(self.problem.markets))
 
 
 class Stage(NamedTuple):
@@ -143,5 +176,5 @@ class Stage(NamedTuple):
 
     def traced_loss(self, x: Array) -> Array:
         """Half the sum of squares, for optimisers that run a line search of their own."""
-        errors = jnp.concatenate(assess(x, jnp.bool_(self.rough), self.objective.problem)[:2])
+        errors = self.objective.problem.residuals(x, self.rough)
         return (errors @ errors + self.pull**2 * jnp.sum((x - self.objective.origin) ** 2)) / 2

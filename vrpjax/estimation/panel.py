@@ -12,11 +12,12 @@ from typing import Any
 import pandas as pd
 
 from ..market.chain import Chain
+from ..numerics.progress import SILENT, Progress
 from .checkpoints import Checkpoints
 from .cluster import ClusterError, KilledWorkersError
-from .day import Day, on_common_grids
+from .day import Day
 from .fit import Fit
-from .fitting import Job, Tell
+from .fitting import Job
 from .panel_fit import PanelFit
 from .shared import fit_shared
 from .workers import Submit, workers
@@ -69,17 +70,17 @@ def sort_markets(targets: Iterable[Any]) -> tuple[list[Chain], pd.DataFrame | No
     return chains, pd.concat(futures, ignore_index=True) if futures else None
 
 
-def fit_panel(job: Job, panel: Panel, tell: Tell) -> PanelFit:
+def fit_panel(job: Job, panel: Panel, progress: Progress) -> PanelFit:
     if panel.shared and job.options.optimiser is not None:
         raise ValueError("a panel with shared parameters is fitted by Levenberg-Marquardt only")
     days, refused = _days(job, panel)
-    done = Checkpoints(panel.checkpoints, job, panel.shared, days, tell)
+    done = Checkpoints(panel.checkpoints, job, panel.shared, days, progress)
     for date, cause in refused.items():
         done.fail(date, cause)
     if days.keys() - done.fits.keys():
         try:
-            with workers(panel.scheduler, tell) as submit:
-                first = _first_fit(job, days, done, submit if panel.scheduler else None, tell)
+            with workers(panel.scheduler, progress.note) as submit:
+                first = _first_fit(job, days, done, submit if panel.scheduler else None, progress)
                 if first is not None:
                     warm = _starting_from(job, first)
                     (fit_shared if panel.shared else _fit_each)(warm, days, done, submit)
@@ -135,7 +136,7 @@ def _days(job: Job, panel: Panel) -> tuple[Days, dict[datetime.date, str]]:
             refused[date] = f"{error}. None of its {read} quotes is used"
     if days:
         job._replace(day=next(iter(days.values()))).space()  # a bad name is no fault of a date
-    return dict(zip(days, on_common_grids([*days.values()]), strict=True)), refused
+    return days, refused
 
 
 def _known(states: pd.DataFrame | None, date: datetime.date) -> dict[str, float]:
@@ -148,14 +149,14 @@ def _known(states: pd.DataFrame | None, date: datetime.date) -> dict[str, float]
 
 
 def _first_fit(
-    job: Job, days: Days, done: Checkpoints, submit: Submit | None, tell: Tell
+    job: Job, days: Days, done: Checkpoints, submit: Submit | None, progress: Progress
 ) -> Fit | None:
     """The full search, on the first date that allows one. Every other fit descends from it."""
     if done.start is not None:
         return done.start
     for date, day in days.items():
         cold = job._replace(day=day)
-        outcome = _attempt(cold, tell) if submit is None else _outcome(submit(_attempt, cold))
+        outcome = _attempt(cold, progress) if submit is None else _outcome(submit(_attempt, cold))
         if isinstance(outcome, Fit):
             done.begin(date, outcome)
             return outcome
@@ -180,6 +181,7 @@ def _fit_each(job: Job, days: Days, done: Checkpoints, submit: Submit) -> None:
                 return
 
     dates = [*days]
+    done.show_dates()
     for place in range(0, len(dates), _STRETCH):
         go_on(job, dates[place : place + _STRETCH])
     while running:
@@ -194,9 +196,9 @@ def _fit_each(job: Job, days: Days, done: Checkpoints, submit: Submit) -> None:
             go_on(start, stretch)
 
 
-def _attempt(job: Job, tell: Tell = lambda _: None) -> Fit | str:
+def _attempt(job: Job, progress: Progress = SILENT) -> Fit | str:
     try:
-        return job.run(tell)
+        return job.run(progress)
     except ValueError as error:
         return str(error)
 

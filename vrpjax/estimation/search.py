@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from ..numerics.cores import usable_cores
+from ..numerics.cores import side_by_side, usable_cores
+from ..numerics.progress import Progress
 from ..statistics.moments import undefined
 from .objective import Objective, Stage
 from .optimisers import EXACT, Outcome, Squares
-from .surface import Surface
 
 Minimise = Callable[[Squares, np.ndarray, float], Outcome]
 """From a start, until a step gains less than the given share of the loss."""
@@ -26,10 +27,10 @@ USUAL_ERROR = 0.03
 
 
 def search(
-    objective: Objective, minimise: Minimise, starts: int, seed: int, tell: Callable[[str], None]
+    objective: Objective, minimise: Minimise, starts: int, seed: int, progress: Progress
 ) -> Outcome:
     model, markets = objective.problem.space.model, objective.problem.markets
-    has_index = any(isinstance(market, Surface) and not market.on_vix for market in markets)
+    has_index = any(market.is_index for market in markets)
     pull = _PULL_WITH_AN_INDEX if has_index and model._calendar is None else _PULL
 
     def rough(x: np.ndarray) -> Outcome:
@@ -47,20 +48,23 @@ def search(
         return Outcome(x, np.inf, "some quotes cannot be priced at the best point found")
 
     def run(
-        task: Callable[[np.ndarray], Outcome], points: Sequence[np.ndarray], title: str
+        task: Callable[[np.ndarray], Outcome], points: Sequence[np.ndarray], title: str, stage: str
     ) -> list[Outcome]:
         outcomes = []
+        progress.stage(stage, 0, len(points))
         for number, outcome in enumerate(pool.map(task, points), start=1):
-            tell(f"{title} {number} of {len(points)}: error {100 * outcome.error:.3f} points")
+            progress.note(
+                f"{title} {number} of {len(points)}: error {100 * outcome.error:.3f} points"
+            )
+            progress.stage(stage, number, len(points))
             outcomes.append(outcome)
         return sorted(outcomes, key=lambda outcome: outcome.error)
 
-    objective.compile(rough=True)
     points = _starting_points(objective, starts, seed)
     with ThreadPoolExecutor(usable_cores()) as pool:
         try:
-            finalists = _contenders(run(rough, points, "start"))[:_FINALISTS]
-            return run(polish, [outcome.x for outcome in finalists], "polish")[0]
+            finalists = _contenders(run(rough, points, "start", "searching"))[:_FINALISTS]
+            return run(polish, [outcome.x for outcome in finalists], "polish", "polishing")[0]
         except BaseException:
             objective.cancelled.set()
             raise
@@ -75,12 +79,16 @@ def _starting_points(objective: Objective, starts: int, seed: int) -> list[np.nd
     """The user's start and its rivals, then the better half of some random ones around it."""
     origin, rng = objective.origin, np.random.default_rng(seed)
     draws = (origin + rng.normal(0, _SCATTER, len(origin)) for _ in range(_MOST_DRAWS * starts))
-    scored = ((_error(objective, x, rough=True), x) for x in draws)
     chosen = [origin, *(objective.problem.space.rivals() if objective.problem.moments else [])]
-    wanted = 2 * max(starts - len(chosen), 0)
-    solvable = islice((pair for pair in scored if np.isfinite(pair[0])), wanted)
-    points = [x for x in chosen if np.isfinite(_error(objective, x, rough=True))]
-    points += [x for _, x in sorted(solvable, key=lambda pair: pair[0])]
+
+    def solvable(points: list[np.ndarray]) -> list[tuple[float, np.ndarray]]:
+        errors = side_by_side(partial(_error, objective, rough=True), points)
+        return [pair for pair in zip(errors, points, strict=True) if np.isfinite(pair[0])]
+
+    wanted, scored = 2 * max(starts - len(chosen), 0), []
+    while more := [*islice(draws, wanted - len(scored))]:
+        scored += solvable(more)
+    points = [x for _, x in [*solvable(chosen), *sorted(scored, key=lambda pair: pair[0])]]
     if not points and objective.problem.moments is not None:
         values = np.asarray(objective.moments(origin).values)
         for statistic, value in zip(objective.problem.moments.statistics, values, strict=True):

@@ -49,7 +49,7 @@ def fit_shared(
     is_shared = np.array(
         [name in job.model.parameters for name in space.names if name not in CURVES]
     )
-    is_shared = np.pad(is_shared, (0, len(space.origin()) - len(is_shared)))
+    is_shared = np.pad(is_shared, (0, space.size - len(is_shared)))
     order, own = np.argsort(is_shared, kind="stable"), int((~is_shared).sum())
     origin, dates = np.asarray(space.origin())[order], {}
     for date, day in days.items():

@@ -11,8 +11,10 @@ import numpy as np
 from jax import Array
 
 from ..models.base import Model
+from ..models.slopes import flatten
 from ..models.state import State
 from ..numerics.checks import require_known
+from ..numerics.programs import program
 from ..statistics.names import Statistic
 
 _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far inside
@@ -59,13 +61,6 @@ def free_names(
     return (*(name for name in names if name not in last), *last, *curves)
 
 
-def flatten(names: Sequence[str], model: Model, state: State) -> Array:
-    """The named numbers side by side, on the last axis."""
-    values = model.parameters | state.as_dict()
-    columns = [getattr(model, n) if n in CURVES else values[n][..., None] for n in names]
-    return jnp.concatenate(columns, axis=-1)
-
-
 class SearchSpace(eqx.Module):
     """Each free number is an unbounded coordinate, mapped into its range. The rest stay put."""
 
@@ -96,9 +91,13 @@ class SearchSpace(eqx.Module):
                 model = model._with(**{name: value})
         return model, State(state)
 
+    @property
+    def size(self) -> int:
+        return sum(len(getattr(self.model, n)) if n in CURVES else 1 for n in self.names)
+
     def origin(self) -> Array:
         """The coordinates of the model and the state as given."""
-        return self._coordinates(self.model)
+        return _coordinates(self, self.model)
 
     def numbers(self, model: Model, state: State) -> Array:
         return flatten(self.names, model, state)
@@ -111,10 +110,15 @@ class SearchSpace(eqx.Module):
             parts += [jnp.log(calendar.pace) / _USUAL_LOG_PACE] * ("pace" in self.names)
         return jnp.concatenate(parts)
 
-    def rivals(self) -> list[np.ndarray]:
-        return [np.asarray(self._coordinates(model)) for model in self.model._rivals()]
+    @property
+    def calendar_penalties(self) -> int:
+        """How many numbers `roughness` gives."""
+        steps = 0 if (calendar := self.model._calendar) is None else len(calendar.times)
+        return max(steps - 1, 0) * ("shift" in self.names) + steps * ("pace" in self.names)
 
-    @jax.jit
+    def rivals(self) -> list[np.ndarray]:
+        return [np.asarray(_coordinates(self, model)) for model in self.model._rivals()]
+
     def _coordinates(self, model: Model) -> Array:
         values = model.parameters | self.state.as_dict()
 
@@ -137,6 +141,9 @@ class SearchSpace(eqx.Module):
         """The step in an unbounded number that counts like a factor of e in a positive one."""
         value = (self.model.parameters | self.state.as_dict())[name]
         return jnp.maximum(abs(value), self.model._search_units.get(name, 0.01))
+
+
+_coordinates = program("least")(SearchSpace._coordinates)
 
 
 def _is_open(end: Any) -> bool:

@@ -1,6 +1,5 @@
-"""A chain as arrays, and a model's errors against it."""
+"""A chain as tiles of quotes, and a model's errors against them."""
 
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, cast
 
 import equinox as eqx
@@ -13,195 +12,185 @@ from jax import Array
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
 from ..models.inventory_paths import InventorySolution
+from ..numerics.cores import usable_cores
+from ..numerics.duals import Dual
 from ..numerics.surface import map_rows
-from ..pricing.black import black_price, black_vol
+from ..pricing.black import black_price, vol_of_time_value
 from ..pricing.index import LEAST_TIME_VALUE, index_smiles
 from ..pricing.vix import vix_smiles
+from .batches import Residuals, details_of, of_mean_square
+from .objective import Market
 
-Shape = tuple[int, int]
-
-# Grids are padded to these multiples, so that one day's compiled code serves the next.
-_MULTIPLES = (16, 64)
-_SKETCH_ROWS = 12
+# An expiry with more strikes than a row holds takes several.
+_ROWS, _NARROW, _WIDE = 16, 64, 128
+_SKETCH_EXPIRIES = 12
+"""The few of an index's that a rough fit looks at."""
 # Rough and fine, as shares of the forward. Index options are quoted far smaller beside theirs.
 _VIX_CUSHIONS, _INDEX_CUSHIONS = (5e-3, 5e-6), (1e-4, 1e-9)
 
 
-class _Row(NamedTuple):
-    """One expiry: its strikes and the market's forward."""
+class _Priced(NamedTuple):
+    """The model's, for the option that is out of the market's money."""
 
-    strike: Array
-    maturity: Array
+    vol: Array
     forward: Array
-    mid_vol: Array
-
-    def model_prices(
-        self, solution: Solution, state: Loadings, on_vix: bool
-    ) -> tuple[Array, Array]:
-        """The options that are out of the market's money, undiscounted, and the model's forward."""
-        if on_vix:
-            smile, unit = vix_smiles(solution, state, self.strike, self.maturity), 1.0
-        else:  # the index's forward is a matter of rates and dividends, so the market's is taken
-            ratio, unit = self.strike / self.forward, self.forward
-            smile = index_smiles(solution, state, ratio, self.maturity, per_forward=True)
-        return unit * jnp.where(self.calls, smile.call, smile.put), unit * smile.forward
-
-    @property
-    def calls(self) -> Array:
-        return self.strike >= self.forward
-
-    def vols(self, price: Array) -> Array:
-        return black_vol(price, self.forward, self.strike, self.maturity, jnp.ones(()), self.calls)
+    price: Array
+    """Undiscounted."""
 
 
-class Surface(eqx.Module):
-    """Quotes on a grid with a row for each expiry. `present` is false in the padding."""
+class Tile(eqx.Module):
+    """Quotes on a grid. Each row is of one expiry."""
 
     maturity: Array
     forward: Array
     strike: Array
-    mid_vol: Array
-    present: Array
-    in_sketch: Array
-    """The few expiries that a rough fit looks at."""
-    weight: Array
+    mid: Array
+    """The undiscounted price of the option that is out of the money, at the mid vol."""
+    rows: Array
+    """How many are real. The others repeat the first, for a device that prices them all."""
+    cushion: Array
+    """Added to both prices before they are inverted. An option that the model holds worthless then
+    has a finite slope, and a rough fit's larger cushion tames the wings."""
     on_vix: bool = eqx.field(static=True)
 
-    def errors(
-        self, solution: Solution, state: Loadings, rough: Array, futures_weight: Array
-    ) -> list[Array]:
-        """Vol errors, then relative errors in VIX forwards; the squares of each sum to its mean.
-
-        A cushion is added to both prices before they are inverted. An option that the model holds
-        worthless then has a finite slope, and a `rough` fit's larger cushion tames the wings.
-        """
-        cushion = jnp.where(rough, *_VIX_CUSHIONS if self.on_vix else _INDEX_CUSHIONS)
-        present = self.present & (self.in_sketch | ~rough)
-
-        def of_row(row: _Row, price: Array, forward: Array) -> list[Array]:
-            mid = black_price(row.mid_vol, row.forward, row.strike, row.maturity, row.calls)
-            model, market = (row.vols(x + cushion * row.forward) for x in (price, mid))
-            return [model - market, jnp.log(forward / row.forward)]
-
-        vols, forwards = self.by_row(of_row, solution, state, present[:, :1], outputs=2)
-        errors = [averaged(vols, present).ravel()]
-        if self.on_vix:
-            errors.append(futures_weight * averaged(forwards[:, 0], present[:, 0]))
-        return [self.weight * error for error in errors]
-
-    def places(self) -> list[np.ndarray]:
-        """Which of the `errors` are not padding."""
-        present = np.asarray(self.present)
-        return [present.ravel(), *[present[:, 0]] * self.on_vix]
-
-    def smile_sizes(self) -> list[np.ndarray]:
-        """For each of the `errors`, how many belong to each expiry in turn."""
-        sizes = np.asarray(self.present).sum(axis=1)
-        sizes = sizes[sizes > 0]
-        return [sizes, np.ones_like(sizes)] if self.on_vix else [sizes]
-
-    def by_row(
-        self,
-        function: Callable[[_Row, Array, Array], list[Array]],
-        solution: Any,
-        state: Loadings,
-        live: Array,
-        outputs: int,
-    ) -> list[Array]:
-        """`function(row, prices, forward)`. Rows that are not `live` are free, and give zeros."""
+    def errors(self, solution: Any, state: Loadings) -> tuple[Array, _Priced]:
+        """Of each vol, and then of each row's forward, as a logarithm."""
         puts = None
         if isinstance(solution, InventorySolution):  # one set of paths prices every row
-            ratio, years = self.strike / self.forward, jnp.where(live, self.maturity, 0.0)
-            puts = solution._index_smiles(state, ratio, years).value
+            puts = solution._index_smiles(state, self.strike / self.forward, self.maturity).value
 
-        def priced(number: Array, strike: Array) -> list[Array]:
-            row = _Row(
-                strike, self.maturity[number, 0], self.forward[number, 0], self.mid_vol[number]
-            )
+        def priced(row: Array, strike: Array) -> tuple[Array, Array, Array, Array]:
+            maturity, forward = self.maturity[row, 0], self.forward[row, 0]
             if puts is None:
-                return function(
-                    row, *row.model_prices(cast(Solution, solution), state, self.on_vix)
-                )
-            price = row.forward * puts[number] - jnp.maximum(strike - row.forward, 0)
-            return function(row, price.clip(0), row.forward + 0 * strike)
+                price, level = self._prices(cast(Solution, solution), state, row)
+            else:
+                price = (forward * puts[row] - jnp.maximum(strike - forward, 0)).clip(0)
+                level = forward + 0 * strike
+            both = jnp.stack([price, self.mid[row]]) + self.cushion * forward
+            vol, mid_vol = vol_of_time_value(both, forward, strike, maturity)
+            return vol - mid_vol, vol, level, price
 
-        def guarded(number: Array, strike: Array) -> list[Array]:
-            return jax.lax.cond(
-                live[number, 0], priced, lambda *_: [0 * strike] * outputs, number, strike
-            )
+        def unless_padding(row: Array, strike: Array) -> tuple[Array, ...]:
+            is_real = row < self.rows
+            return jax.lax.cond(is_real, priced, lambda *_: (0 * strike + 1,) * 4, row, strike)
 
-        return map_rows(guarded, jnp.arange(len(self.strike))[:, None], self.strike)
+        misses, *details = map_rows(unless_padding, jnp.arange(_ROWS)[:, None], self.strike)
+        model = _Priced(*details)
+        return jnp.append(misses, jnp.log(model.forward[:, :1] / self.forward)), model
 
-
-def averaged(errors: Array, present: Array) -> Array:
-    return jnp.where(present, errors, 0.0) / jnp.sqrt(present.sum())
-
-
-def grid_shape(maturities: Sequence[np.ndarray]) -> Shape:
-    """A grid that holds any one of these sets of quotes."""
-    counts = [np.unique(maturity, return_counts=True)[1] for maturity in maturities]
-    largest = max(map(len, counts), default=1), max((c.max(initial=1) for c in counts), default=1)
-    rows, columns = (int(-(-n // m) * m) for n, m in zip(largest, _MULTIPLES, strict=True))
-    return rows, columns
+    def _prices(self, solution: Solution, state: Loadings, row: Array) -> tuple[Array, Array]:
+        strike, maturity, forward = self.strike[row], self.maturity[row, 0], self.forward[row, 0]
+        if self.on_vix:
+            smile, unit = vix_smiles(solution, state, strike, maturity), 1.0
+        else:  # the index's forward is a matter of rates and dividends, so the market's is taken
+            smile = index_smiles(solution, state, strike / forward, maturity, per_forward=True)
+            unit = forward
+        return unit * jnp.where(strike >= forward, smile.call, smile.put), unit * smile.forward
 
 
-def is_priceable(quotes: pd.DataFrame) -> np.ndarray:
-    return (quotes["maturity"].to_numpy() > 0) & (quotes["forward"].to_numpy() > 0)
+class _Quotes(NamedTuple):
+    """In order of maturity."""
+
+    maturity: np.ndarray
+    forward: np.ndarray
+    strike: np.ndarray
+    mid: np.ndarray
+
+    def tiles(
+        self, cushion: float, on_vix: bool, width: int
+    ) -> tuple[list[Tile], tuple[np.ndarray, ...]]:
+        """With the tile, the row and the column of each quote."""
+        _, first, expiry = np.unique(self.maturity, return_index=True, return_inverse=True)
+        column = (np.arange(len(expiry)) - first[expiry]) % width
+        number = np.cumsum(column == 0) - 1
+        rows = number[-1] + 1
+        # Neighbouring rows cost about the same, so they are dealt to different tiles.
+        count = max(-(-rows // _ROWS), min(usable_cores(), rows // 2))
+        row, tile = np.divmod(number, count)
+        real = np.bincount(tile[column == 0])
+
+        def grid(values: np.ndarray, padding: Any, columns: int) -> np.ndarray:
+            table = np.full((count, _ROWS, columns), padding, float)
+            table[tile, row, column % columns] = values
+            return np.where(np.arange(_ROWS)[:, None] < real[:, None, None], table, table[:, :1])
+
+        # A row is padded with its forward, which prices whenever its quotes do.
+        forward = grid(self.forward[first[expiry]], 1.0, 1)
+        tables = (
+            grid(self.maturity, 0.0, 1),
+            forward,
+            grid(self.strike, forward, width),
+            grid(self.mid, forward / 10, width),
+            real,
+            np.full(count, cushion),
+        )
+        arrays = jax.device_put([*zip(*tables, strict=True)])
+        return [Tile(*parts, on_vix=on_vix) for parts in arrays], (tile, row, column)
+
+    def residuals(
+        self, cushion: float, width: int, weight: float, futures_weight: float | None = None
+    ) -> Residuals:
+        """Vol errors and, on the VIX, errors in the forwards. Each kind's squares sum to a mean."""
+        tiles, (tile, row, column) = self.tiles(cushion, futures_weight is not None, width)
+        _, first, sizes = np.unique(self.maturity, return_index=True, return_counts=True)
+        start = tile * _ROWS * (width + 1)
+        kinds = [(start + row * width + column, of_mean_square(len(row), weight), sizes)]
+        if futures_weight is not None:
+            weights = of_mean_square(len(first), weight * futures_weight)
+            kinds.append(((start + _ROWS * width + row)[first], weights, np.ones_like(sizes)))
+        places, weights, smile_sizes = zip(*kinds, strict=True)
+        return Residuals(tiles, np.concatenate(places), np.concatenate(weights), smile_sizes)
 
 
 def lay_out(
-    quotes: pd.DataFrame, chosen: np.ndarray, shape: Shape | None = None, weight: float = 1.0
-) -> tuple[Surface, tuple[np.ndarray, ...]]:
-    """The grid for the `chosen` quotes, and the row and column of each in it."""
+    quotes: pd.DataFrame, chosen: np.ndarray, weight: float, futures_weight: float
+) -> Market:
+    rows = _by_maturity(quotes, chosen)
     maturity, forward, strike, bid, ask = (
-        quotes[name].to_numpy()[chosen]
+        quotes[name].to_numpy()[rows]
         for name in ("maturity", "forward", "strike", "bid_vol", "ask_vol")
     )
-    _, first, row, sizes = np.unique(
-        maturity, return_index=True, return_inverse=True, return_counts=True
+    mid = black_price((bid + ask) / 2, forward, strike, maturity, strike >= forward)
+    every, width = _Quotes(maturity, forward, strike, np.asarray(mid)), _width(quotes)
+    if _is_on_vix(quotes):
+        rough, fine = (
+            every.residuals(size, width, weight, futures_weight) for size in _VIX_CUSHIONS
+        )
+        return Market(fine, rough, is_index=False)
+    expiries = np.unique(maturity)
+    few = expiries[np.linspace(0, len(expiries) - 1, _SKETCH_EXPIRIES).round().astype(int)]
+    sketch = _Quotes(*(values[np.isin(maturity, few)] for values in every))
+    rough, fine = _INDEX_CUSHIONS
+    return Market(
+        every.residuals(fine, width, weight), sketch.residuals(rough, width, weight), True
     )
-    column = np.empty_like(row)
-    column[np.argsort(row, kind="stable")] = np.concatenate([*map(np.arange, sizes)])
-    shape = shape or grid_shape([maturity])
-    # Padding repeats the first expiry and the forward, which price whenever the quotes do.
-    expiries = np.pad(first, (0, shape[0] - len(first)), constant_values=first[0])[:, None]
-    on_vix = quotes["underlying"].iloc[0] == "VIX"
-    sketch = np.linspace(0, len(first) - 1, len(first) if on_vix else _SKETCH_ROWS).round()
-
-    def grid(values: Any, padding: Any) -> Any:
-        table = np.full(shape, padding)
-        table[row, column] = values
-        return table
-
-    columns = {
-        "maturity": maturity[expiries],
-        "forward": forward[expiries],
-        "strike": grid(strike, forward[expiries]),
-        "mid_vol": grid((bid + ask) / 2, 1.0),
-        "present": grid(True, False),
-        "in_sketch": np.isin(np.arange(shape[0]), sketch)[:, None],
-        "weight": np.float64(weight),
-    }
-    return Surface(**jax.device_put(columns), on_vix=on_vix), (row, column)
 
 
-def with_model_prices(
-    quotes: pd.DataFrame, solution: Solution, state: Loadings, shape: Shape | None
-) -> dict[str, np.ndarray]:
+def with_model_prices(quotes: pd.DataFrame, solved: Dual) -> dict[str, np.ndarray]:
     columns = {str(name): quotes[name].to_numpy() for name in quotes.columns}
-    surface, places = lay_out(quotes, live := is_priceable(quotes), shape)
+    rows = _by_maturity(quotes, (columns["maturity"] > 0) & (columns["forward"] > 0))
+    maturity, forward, strike = (columns[name][rows] for name in ("maturity", "forward", "strike"))
+    every = _Quotes(maturity, forward, strike, 0 * strike)
+    tiles, places = every.tiles(0.0, _is_on_vix(quotes), _width(quotes))
     priced = np.full((3, len(quotes)), np.nan)
-    priced[:, live] = [np.asarray(x)[places] for x in _model_quotes(surface, solution, state)]
+    priced[:, rows] = np.stack(details_of(tiles, solved), axis=1)[:, *places]
     (vol, forward, price), used = priced, columns["reason"] == ""
     # A fitted quote keeps its vol whatever its price, since that vol is in the reported error.
-    if not surface.on_vix:
+    if not _is_on_vix(quotes):
         vol[~used & ~(price > LEAST_TIME_VALUE * columns["forward"])] = np.nan
     return columns | {"used": used, "model_vol": vol, "model_forward": forward}
 
 
-@jax.jit
-def _model_quotes(surface: Surface, solution: Solution, state: Loadings) -> list[Array]:
-    def of_row(row: _Row, price: Array, forward: Array) -> list[Array]:
-        return [row.vols(price), forward, price]
+def _by_maturity(quotes: pd.DataFrame, chosen: np.ndarray) -> np.ndarray:
+    rows = np.flatnonzero(chosen)
+    return rows[np.argsort(quotes["maturity"].to_numpy()[rows], kind="stable")]
 
-    return surface.by_row(of_row, solution, state, surface.present[:, :1], outputs=3)
+
+def _width(quotes: pd.DataFrame) -> int:
+    """A real index has wide smiles, and a real VIX narrow ones, on every day."""
+    widest = np.unique(quotes["maturity"].to_numpy(), return_counts=True)[1].max()
+    return _WIDE if widest > _WIDE and not _is_on_vix(quotes) else _NARROW
+
+
+def _is_on_vix(quotes: pd.DataFrame) -> bool:
+    return quotes["underlying"].iloc[0] == "VIX"

@@ -1,7 +1,6 @@
 """Standard errors from the Jacobian at a fit, and the directions that the quotes leave free."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -9,11 +8,13 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..models.base import Model
+from ..models.slopes import flatten
 from ..models.state import State
+from ..numerics.programs import program
 from .bands import Market, split_into_bands
 from .noise import quote_noise
 from .objective import CALENDAR_WEIGHT, Objective
-from .space import CURVES, flatten
+from .space import CURVES
 
 # A direction that no quote feels gets this error, in search coordinates, in place of infinity.
 _VAGUE, _FAINT = 1e6, 1e-10
@@ -51,8 +52,8 @@ def linearise(
     if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
         unknown = np.full((len(x) + 1, len(x) + 1), np.nan)
         return Linearisation(unknown, (), unknown, unknown[0])
-    space = objective.problem.space
-    return reduce_rows(slopes, residuals, objective.smile_sizes, len(space.roughness(space.model)))
+    penalties = objective.problem.space.calendar_penalties
+    return reduce_rows(slopes, residuals, objective.smile_sizes(rough), penalties)
 
 
 def reduce_rows(
@@ -120,10 +121,15 @@ class Uncertainty(NamedTuple):
         errors = np.linalg.norm(self.factor, axis=1)
         return {n: float(e) for n, e in zip(self.names, errors, strict=False) if n not in CURVES}
 
-    def of(self, function: Callable[..., Any], model: Model, state: State, *terms: Any) -> Any:
-        """The standard errors of `function(model, state, *terms)`, by the delta method."""
-        slopes = _slopes(function, self.names, model, state, *terms)
-        return np.linalg.norm(np.asarray(slopes) @ self.factor, axis=-1)
+    def of(self, function: Callable[..., Any], model: Model, state: State) -> np.ndarray:
+        """The standard errors of `function(model, state)`, by the delta method."""
+        return self.of_slopes(
+            np.asarray(_slopes(model, state, function=function, names=self.names))
+        )
+
+    def of_slopes(self, slopes: np.ndarray) -> np.ndarray:
+        """Those of values whose derivatives in the fitted numbers are on the last axis."""
+        return np.linalg.norm(slopes @ self.factor, axis=-1)
 
     def unidentified(self, model: Model, state: State) -> list[dict[str, float]]:
         """Unit combinations of relative changes whose standard error is over 100%, worst first."""
@@ -141,8 +147,8 @@ class Uncertainty(NamedTuple):
         return combinations
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@program("least")
 def _slopes(
-    function: Callable[..., Any], names: tuple[str, ...], model: Model, state: State, *terms: Any
+    model: Model, state: State, *, function: Callable[..., Any], names: tuple[str, ...]
 ) -> Any:
-    return flatten(names, *jax.jacfwd(function, argnums=(0, 1))(model, state, *terms))
+    return flatten(names, *jax.jacfwd(function, argnums=(0, 1))(model, state))

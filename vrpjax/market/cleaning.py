@@ -21,7 +21,6 @@ COLUMNS = [
 SOUND = ("", IN_THE_MONEY, "no bid", NO_TIME_VALUE)
 """The reasons of quotes that could be traded at their prices, whether or not they give a vol."""
 
-_BLOCK = 8192
 _LEAST_YEARS_FOR_A_RATE = 14 / 365
 
 
@@ -44,7 +43,7 @@ def _clean_vols(quotes: pd.DataFrame) -> pd.DataFrame:
     quotes["discount"] = _stated(quotes)["discount"].fillna(1.0)
     for side in ("bid", "ask"):
         vol = quotes[f"{side}_vol"].where(quotes[f"{side}_vol"] > 0)
-        price = _in_blocks(black_price, vol, *_terms(quotes), quotes["kind"] == "call")
+        price = _of_columns(black_price, vol, *_terms(quotes), quotes["kind"] == "call")
         quotes[side] = quotes["discount"] * price
     bid, ask = quotes["bid_vol"], quotes["ask_vol"]
     faults = _faults(quotes, bid, ask) | {
@@ -75,7 +74,7 @@ def _clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
     calls = quotes["kind"] == "call"
     for side in ("bid", "ask"):
         price = quotes[side].where(quotes[side] > 0)
-        vol = _in_blocks(black_vol, price, *_terms(quotes), quotes["discount"], calls)
+        vol = _of_columns(black_vol, price, *_terms(quotes), quotes["discount"], calls)
         quotes[f"{side}_vol"] = vol
     is_inside = in_the_money(quotes)
     intrinsic = quotes["discount"] * abs(quotes["forward"] - quotes["strike"])
@@ -139,12 +138,8 @@ def _terms(quotes: pd.DataFrame) -> list[pd.Series]:
     return [quotes[name] for name in ("forward", "strike", "maturity")]
 
 
-def _in_blocks(formula: Callable[..., Any], *columns: pd.Series) -> np.ndarray:
-    """Blocks of one size, so that files of every length share one compilation."""
-    count = len(columns[0])
-    padded = [np.pad(c.to_numpy(), (0, -count % _BLOCK), "edge") for c in columns]
-    blocks = zip(*(column.reshape(-1, _BLOCK) for column in padded), strict=True)
-    return np.concatenate([np.asarray(formula(*block)) for block in blocks])[:count]
+def _of_columns(formula: Callable[..., Any], *columns: pd.Series) -> np.ndarray:
+    return np.asarray(formula(*(column.to_numpy() for column in columns)))
 
 
 def give_reasons(quotes: pd.DataFrame, faults: Mapping[str, Any]) -> pd.DataFrame:

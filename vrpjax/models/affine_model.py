@@ -76,6 +76,7 @@ class AffineModel(Model):
             squared = implied_variance(transform, index, CBOE_WINDOW, "log-contract", states)
         else:
             squared = dated_implied_variance(risk_neutral, index, calendar, 0.0)
+        rates = (self.short_rate(), self.dividend_yield())
         return Solution(
             physical=self._dynamics(),
             risk_neutral=risk_neutral,
@@ -86,6 +87,7 @@ class AffineModel(Model):
             _solver=solver,
             _validity=nan_unless(jnp.array([*self._conditions().values()]).all(), 1.0),
             _calendar=calendar,
+            _has_constant_rates=not any(as_affine(rate).loadings for rate in rates),
         )
 
     def _conditions(self) -> dict[str, Array]:

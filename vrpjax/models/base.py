@@ -4,7 +4,7 @@ import dataclasses
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
-from functools import partial, reduce
+from functools import reduce
 from typing import Any, ClassVar, Literal, Self, get_args
 
 import equinox as eqx
@@ -23,6 +23,7 @@ from ..numerics.checks import (
     require_known,
 )
 from ..numerics.domain import NON_NEGATIVE, REAL, Domain, DomainName, as_domain
+from ..numerics.programs import program
 from .state import State, describe
 from .units import MATURITY, Unit
 
@@ -144,11 +145,17 @@ class Model(eqx.Module):
         """
         check_precision()
         require_known([solver], get_args(Solver), "there is no solver")
-        solution = _solve(self, solver)
+        self._require_solved(solution := _solve(self, solver=solver))
+        return solution
+
+    def _solution_shapes(self) -> Any:
+        """A solution with no numbers in it, at once. `solve` compiles meanwhile."""
+        return _solve.prepare(self, solver="tuned").shapes
+
+    def _require_solved(self, solution: Any) -> None:
         if is_known_nan(solution._validity):
             concrete = jax.lax.stop_gradient(self).replace()
             raise ValueError(f"{type(self).__name__}: {concrete._failure()}")
-        return solution
 
     def _with(self, **changes: Any) -> Self:
         """`replace` without its checks."""
@@ -214,13 +221,13 @@ def _in_domain(model: Model) -> Array:
     return reduce(jnp.logical_and, checks, jnp.array(True))
 
 
-@jax.jit
+@program("least")
 def _steady_values(model: Model) -> dict[str, Array]:
     return nan_unless(_in_domain(model), model._steady())
 
 
-@partial(jax.jit, static_argnames="solver")
-def _solve(model: Model, solver: Solver) -> Any:
+@program("least")
+def _solve(model: Model, *, solver: Solver) -> Any:
     valid = _in_domain(model)
     solution = model._solution(solver)
     return nan_unless(valid & (solution._validity == 1), solution)

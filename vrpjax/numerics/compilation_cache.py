@@ -18,6 +18,8 @@ from typing import Any
 
 import platformdirs
 
+from .garbage import no_garbage_collection
+
 SIZE_LIMIT = 10**9
 """In bytes, for vrpjax's own folder. One that the user names may hold other programs' code."""
 
@@ -26,6 +28,34 @@ _ENTRY = re.compile(r"(?P<key>.+-[0-9a-f]{64})-cache")
 _LEFTOVER = re.compile(r".+-[0-9a-f]{64}-atime|\.vrpjax-[0-9a-f]{32}\.partial")
 _LEFTOVER_SECONDS = 3600
 _HEADROOM = 0.1  # of the limit, freed at once so that the folder is not listed at every write
+
+
+def enable_disk_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
+    """Keep compiled code on disk, so that later processes start in a fraction of the time.
+
+    The commands do this themselves. It turns on JAX's persistent cache, so it also keeps the code
+    of your own jitted functions. The files are programs: use a folder that only you can write to.
+
+    Args:
+        folder: by default the one that JAX has been given, or else vrpjax's own, in your user's
+            cache, which is held to 1 GB.
+
+    Returns the folder, or None if there is nowhere to keep the code.
+
+    Example: `vj.enable_disk_cache()`, on the line after `import vrpjax as vj`.
+    """
+    with no_garbage_collection():
+        import jax
+        from jax.experimental.compilation_cache.compilation_cache import reset_cache
+
+    config: Any = jax.config
+    if folder is not None:
+        (folder := Path(folder).expanduser().absolute()).mkdir(parents=True, exist_ok=True)
+        config.update("jax_compilation_cache_dir", str(folder))
+    enable_compilation_cache()
+    maintain_compilation_cache()
+    reset_cache()  # JAX looks for a folder only at its first compilation
+    return Path(path) if (path := config.jax_compilation_cache_dir) else None
 
 
 def enable_compilation_cache() -> None:
@@ -62,11 +92,16 @@ def _with_local_folders(open_store: Callable[..., Any]) -> Callable[..., Any]:
     def open_folder(path: str, *, max_size: int = _UNLIMITED, **options: Any) -> Any:
         if "://" in str(path):
             return open_store(path, max_size=max_size, **options)
-        is_chosen = max_size != _UNLIMITED or "JAX_COMPILATION_CACHE_MAX_SIZE" in os.environ
-        is_ours = Path(path) == platformdirs.user_cache_path("vrpjax")
-        return CacheFolder(Path(path), SIZE_LIMIT if is_ours and not is_chosen else max_size)
+        return open_cache_folder(path, max_size)
 
     return open_folder
+
+
+def open_cache_folder(path: str, max_size: int) -> "CacheFolder":
+    """`max_size` is JAX's setting."""
+    is_chosen = max_size != _UNLIMITED or "JAX_COMPILATION_CACHE_MAX_SIZE" in os.environ
+    is_ours = Path(path) == platformdirs.user_cache_path("vrpjax")
+    return CacheFolder(Path(path), SIZE_LIMIT if is_ours and not is_chosen else max_size)
 
 
 def _with_repair(load: Callable[..., Any]) -> Callable[..., Any]:

@@ -21,13 +21,16 @@ import numpy as np
 from jax import Array
 
 from .checks import nan_unless
-from .special import complex_exp, reciprocal, squared_modulus
+from .fusion import once, unbroken
+from .special import complex_exp, cosine_and_sine, quotient, squared_modulus
 
 _DISTANCES = 2.0 ** np.concatenate(
     [np.arange(-2, 5, 0.5), np.arange(5, 11, 0.75), [11, 12, 14, 17, 22, 44]]
 )
-PROBES = np.concatenate([[0.0, 1.0, 0.5], -_DISTANCES, 1 + _DISTANCES])
+_SIDES = np.array([-np.append(0, _DISTANCES), 1 + np.append(0, _DISTANCES)])
+PROBES = np.append(_SIDES, 0.5)
 """The real z at which `fit_line` needs g."""
+AT_ZERO, AT_ONE = 0, _SIDES.shape[1]
 
 _DIGITS = 28.0  # minus the log of the error allowed, both for images and for the tail
 _LARGEST_GROWTH = 3.0  # of the log integrand over the price's own scale
@@ -47,31 +50,31 @@ class Line(NamedTuple):
     """The strikes whose time value is not provably negligible."""
 
 
+def _inverse_distances() -> np.ndarray:
+    """As [side, probe on that side, any probe]; 0 unless the first lies further out."""
+    distances = np.array([-1, 1])[:, None, None] * (_SIDES[..., None] - PROBES)
+    return np.where(distances > 0, 1 / np.where(distances > 0, distances, 1.0), 0.0)
+
+
 def fit_line(probed: Array, log_strike: Array) -> Line:
     """The line with the longest step, given g(PROBES), NaN where infinite. No gradient flows."""
     probed, log_strike = jax.lax.stop_gradient((probed, log_strike))
-    outward = jnp.cumprod(jnp.isfinite(probed[3:]).reshape(2, -1), axis=1).ravel()
-    g = jnp.where(jnp.append(jnp.isfinite(probed[:3]), outward), probed, jnp.inf)
+    # Each side is reduced by itself, since XLA is slow at reducing over more than 32 numbers.
+    z, g = _SIDES, probed[:-1].reshape(_SIDES.shape)
+    g = jnp.where(unbroken(jnp.isfinite(g)), g, jnp.inf)
 
     # An option's time value at k is below exp(bound + (1 - z) k), for any z on its side.
-    z = PROBES
-    bound = jnp.where(z == 0.5, jnp.inf, g - np.log(np.maximum(z, 1 - z)))
-    live = jnp.min(bound + (1 - z) * log_strike[:, None], axis=1) > -_DIGITS
-    lowest, highest = (
-        end(jnp.where(live, log_strike, 0.0), initial=0.0) for end in (jnp.min, jnp.max)
-    )
-    worst = (1 - z) * jnp.where(z > 0.5, lowest, highest)
+    bound = g - np.log(np.maximum(z, 1 - z))
+    live = (jnp.min(bound[..., None] + (1 - z[..., None]) * log_strike, axis=1) > -_DIGITS).all(0)
+    farthest = jnp.max(jnp.where(live, np.array([[1], [-1]]) * log_strike, 0.0), axis=1, initial=0)
+    worst = abs(1 - z) * farthest[:, None]
 
-    def shortest_period(side: int) -> Array:
-        distance = side * (z - z[:, None])
-        usable = (distance > 0) & (side * (z - 0.5) > 0)
-        periods = (bound + worst + _DIGITS) / np.where(usable, distance, 1.0)
-        return jnp.min(jnp.where(usable, periods, jnp.inf), axis=1)
-
-    tame = (z == 0.5) | ((g + worst <= _LARGEST_GROWTH) & (z != 0) & (z != 1))
-    periods = jnp.where(tame, jnp.maximum(shortest_period(1), shortest_period(-1)), jnp.inf)
-    period = jnp.maximum(jnp.min(periods), 1e-9)
-    return Line(jnp.asarray(z)[jnp.argmin(periods)], period, live)
+    inverse = _inverse_distances()
+    periods = jnp.where(inverse > 0, (bound + worst + _DIGITS)[..., None] * inverse, jnp.inf)
+    tame = jnp.append((g + worst <= _LARGEST_GROWTH) & (z != 0) & (z != 1), True)
+    periods = jnp.where(tame, jnp.maximum(*jnp.min(periods, axis=1)), jnp.inf)
+    best = jnp.argmin(periods)
+    return Line(jnp.asarray(PROBES)[best], jnp.maximum(periods[best], 1e-9), live)
 
 
 class _Octaves(NamedTuple):
@@ -146,37 +149,42 @@ def _octave(
     first, last = (octave > 0) * (_FIRST_NODES / 2), (1 + (octave > 0)) * float(_FIRST_NODES)
 
     # exp(-i u k) is a product of a fine and a coarse turn, so few exponentials are needed.
-    def turns(nodes: Array | np.ndarray) -> Array:
-        return complex_exp(-1j * (step * k * nodes[:, None]))
+    fine = jnp.concatenate([*map(once, cosine_and_sine(np.arange(_FINE)[:, None] * (step * k)))])
 
-    fine_turns = turns(np.arange(_FINE))
-
-    def unfinished(carry: tuple[Array, Array, Array]) -> Array:
-        done, last_loud, _ = carry
+    def unfinished(carry: tuple[Array, ...]) -> Array:
+        done, last_loud, *_ = carry
         return (done - last_loud <= silence) & (done < last)
 
-    def add_block(carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        done, last_loud, total = carry
-        node = done + offset + jnp.arange(float(_BLOCK))
+    def add_block(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+        done, last_loud, real, imaginary = carry
+        node = done + offset + np.arange(float(_BLOCK))
         z = jax.lax.complex(line.abscissa, node * step)
         logs = cumulants(z, 1 / (1 + node * stride / 16) ** 2)
-        payoff = reciprocal(z * (z - 1)) * (step / math.pi)
-        terms = complex_exp(logs) * payoff
         weights = _fade(node / last) - (octave > 0) * _fade(2 * node / last) - (node == 0) / 2
-        partial = (terms * weights).reshape(_COARSE, _FINE) @ fine_turns
-        total += partial * turns(node[::_FINE])
-        # The terms fall at least as 1 / u^2, so all those after one sum to less than this.
-        # From the terms themselves, XLA would compute the whole transform again.
-        tail = jax.lax.stop_gradient(
-            squared_modulus(payoff) * (jnp.exp(logs.real) * node * loudest) ** 2
+        transform, payoff = complex_exp(logs), z * (z - 1)
+        terms = once(transform * quotient(weights * (step / math.pi), payoff)).reshape(
+            _COARSE, _FINE
         )
-        last_loud = jnp.max(jnp.where(tail > math.exp(-2 * _DIGITS), node, last_loud))
-        return done + _BLOCK, last_loud, total
+        # The complex product, in real numbers, for which XLA has much the faster routine.
+        along, across = jnp.block([[[terms.real, terms.imag]], [[terms.imag, -terms.real]]]) @ fine
+        cosine, sine = map(once, cosine_and_sine(node[::_FINE, None] * (step * k)))
+        real += along * cosine + across * sine
+        imaginary += jax.lax.stop_gradient(across * cosine - along * sine)
+        # The terms fall at least as 1 / u^2, so all those after one sum to less than this.
+        tail = (
+            squared_modulus(jax.lax.stop_gradient(transform))
+            * (node * loudest * step / math.pi) ** 2
+        )
+        is_loud = tail > math.exp(-2 * _DIGITS) * squared_modulus(payoff)
+        loudest_nodes = jnp.where(is_loud, node, last_loud).reshape(_COARSE, _FINE)
+        return done + _BLOCK, jnp.max(loudest_nodes), real, imaginary
 
-    start = (first, first, jnp.zeros((_COARSE, len(k)), complex))
-    _, last_loud, total = jax.lax.while_loop(unfinished, add_block, start)
-    total = total.sum(axis=0)
-    return total.real, abs(jax.lax.stop_gradient(total)), last_loud > last / 2
+    zeros = jnp.zeros((_COARSE, len(k)))
+    _, last_loud, real, imaginary = jax.lax.while_loop(
+        unfinished, add_block, (first, first, zeros, zeros)
+    )
+    real, imaginary = real.sum(axis=0), imaginary.sum(axis=0)
+    return real, jnp.sqrt(jax.lax.stop_gradient(real) ** 2 + imaginary**2), last_loud > last / 2
 
 
 def _fade(share: Array) -> Array:

@@ -18,10 +18,11 @@ import numpy as np
 from jax import Array
 
 from ..models.units import DISCOUNT, MATURITY, check_ratio
-from ..numerics.checks import Numbers, Years, as_floats, as_years, nan_unless
+from ..numerics.checks import Numbers, Years, as_floats, nan_unless
 from ..numerics.domain import NON_NEGATIVE, POSITIVE
 from ..numerics.memory import require_memory
 from ..numerics.special import mills_ratio
+from ..numerics.tiles import Elementwise
 from .arguments import Kind, is_call, require_broadcast
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -69,10 +70,9 @@ def implied_vol_reason(
     )
 
 
-def vol_of_time_value(time_value: Array, forward: Array, strike: Array, maturity: Numbers) -> Array:
+def vol_of_time_value(time_value: Array, forward: Array, strike: Array, maturity: Array) -> Array:
     """The vol of an undiscounted out-of-the-money price."""
-    years = as_years(maturity, "maturity")
-    return black_vol(time_value, forward, strike, years, jnp.ones(()), strike >= forward)
+    return black_vol(time_value, forward, strike, maturity, jnp.ones(()), strike >= forward)
 
 
 def _checked_terms(*arguments: Any) -> tuple[Array, ...]:
@@ -82,13 +82,13 @@ def _checked_terms(*arguments: Any) -> tuple[Array, ...]:
     terms = {n: readers.get(n, as_floats)(x, n) for n, x in zip(names, numbers, strict=True)}
     for name in names[1:]:
         (NON_NEGATIVE if name in ("strike", "maturity") else POSITIVE).require(terms[name], name)
-    terms["kind"] = jnp.asarray(is_call(kind))
+    terms["kind"] = is_call(kind)
     require_memory(8 * (count := math.prod(require_broadcast(terms))), f"{count:,} vols")
     check_ratio(terms["strike"], terms["forward"], "forward", "give both in one unit")
     return tuple(terms.values())
 
 
-@jax.jit
+@Elementwise
 def black_vol(
     price: Array, forward: Array, strike: Array, maturity: Array, discount: Array, calls: Array
 ) -> Array:
@@ -106,7 +106,7 @@ def black_vol(
     return nan_unless(valid, jnp.where(live, vol, 0.0))
 
 
-@jax.jit
+@Elementwise
 def black_price(vol: Array, forward: Array, strike: Array, maturity: Array, calls: Array) -> Array:
     """The undiscounted price."""
     total = jnp.maximum(vol * jnp.sqrt(maturity), 1e-100)

@@ -11,7 +11,7 @@ from ..models.state import State
 from ..models.units import BOND_MATURITY
 from ..numerics.checks import Years
 from ..numerics.surface import map_keys
-from .arguments import checked
+from .checked import Checked
 
 
 def bond(model: Model | Solution, state: State, maturity: Years) -> Array:
@@ -19,7 +19,7 @@ def bond(model: Model | Solution, state: State, maturity: Years) -> Array:
     return _bond(model, state, maturity=BOND_MATURITY.years(maturity, "maturity"))
 
 
-@checked
+@Checked
 def _bond(solution: Solution, state: Loadings, maturity: Array) -> Array:
     transform = solution._transform(discounted=True).marginal({})
     return map_keys(lambda key: _one_bond(transform, *key), (state, maturity))

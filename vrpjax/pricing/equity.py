@@ -8,7 +8,7 @@ from ..affine.solution import Solution
 from ..models.base import Model
 from ..models.state import State
 from ..numerics.surface import map_keys
-from .arguments import checked
+from .checked import Checked
 
 
 def price_dividend_ratio(model: Model | Solution, state: State) -> Array:
@@ -21,12 +21,12 @@ def equity_premium(model: Model | Solution, state: State) -> Array:
     return _equity_premium(model, state)
 
 
-@checked
+@Checked
 def _price_dividend_ratio(solution: Solution, state: Loadings) -> Array:
     return map_keys(_as_equilibrium(solution)._dividend_claim.ratio, state)
 
 
-@checked
+@Checked
 def _equity_premium(solution: Solution, state: Loadings) -> Array:
     return map_keys(_as_equilibrium(solution)._equity_premium, state)
 

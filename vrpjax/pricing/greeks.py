@@ -1,7 +1,6 @@
 """First and second derivatives of option prices, in a trader's units."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any, Literal, NamedTuple
 
 import jax
@@ -15,7 +14,9 @@ from ..models.state import State
 from ..models.units import MATURITY, VIX_MATURITY, VIX_STRIKE, check_ratio
 from ..numerics.checks import Numbers, Years, as_floats, nan_unless, require_known
 from ..numerics.domain import POSITIVE
-from .arguments import Kind, checked, is_call, solved
+from ..numerics.programs import Bound
+from .arguments import Kind, is_call, solved
+from .checked import Checked
 from .index import index_smiles
 from .vix import mean_vix_at, vix_smiles
 from .vix_law import POINTS
@@ -81,62 +82,62 @@ def greeks(
     POSITIVE.require(as_floats(spot, "spot"), "spot")
     POSITIVE.require(maturity, "maturity")
     terms = {"strike": strike, "maturity": maturity, "kind": is_call(kind), "spot": spot}
-    return _compiled_greeks(on_vix, factor)(solution, state, **terms)
+    priced = Checked(Bound(_greeks, (on_vix, factor)), failure=_UNRESOLVED)
+    return priced(solution, state, **terms)
 
 
-@cache
-def _compiled_greeks(on_vix: bool, factor: str) -> Callable[..., Greeks]:
-    def greeks(
-        solution: Solution,
-        state: Loadings,
-        strike: Array,
-        maturity: Array,
-        kind: Array,
-        spot: Array,
-    ) -> Greeks:
-        def price_and_underlying(move: Array) -> tuple[Array, Array]:
-            # The factor moves in a straight line. Along a curve, gamma would be the difference of
-            # two terms that dwarf it once the factor has reverted.
-            moved = {**state, factor: state[factor] + move[_FACTOR]}
-            later = solution._after(move[_TIME] * _DAY)
-            left, level = maturity - move[_TIME] * _DAY, spot + move[_SPOT]
-            if on_vix:
-                future = mean_vix_at(later, moved, left, discounted=False)
-                return vix_smiles(later, moved, strike, left).price(kind), future
-            return level * index_smiles(later, moved, strike / level, left).price(kind), level
+def _greeks(
+    choices: tuple[bool, str],
+    solution: Solution,
+    state: Loadings,
+    strike: Array,
+    maturity: Array,
+    kind: Array,
+    spot: Array,
+) -> Greeks:
+    on_vix, factor = choices
 
-        axis = _FACTOR if on_vix else _SPOT
-
-        def first_order(move: Array) -> tuple[tuple[Array, Array], Any]:
-            (slopes, shifts), (price, _) = _with_value(price_and_underlying)(move)
-            delta = slopes[..., axis] / shifts[..., axis]
-            return (delta, slopes[..., _FACTOR]), (price, delta, slopes, shifts[..., axis])
-
-        (of_delta, of_slope), rest = jax.jacfwd(first_order, has_aux=True)(jnp.zeros(3))
-        price, delta, slopes, shift = rest
-        # The factor's first and second derivatives in the spot VIX.
-        bend = 2 / (POINTS**2 * solution.vix_squared[factor])
-        per_point = bend * POINTS * jnp.sqrt(solution.vix_squared(state))
-        # Higher rates discount more. They also raise the index's forward, but not the VIX's.
-        rho = maturity * ((0.0 if on_vix else spot * delta) - price) / 100
-        result = Greeks(
-            price=price,
-            delta=delta,
-            gamma=of_delta[..., axis] / shift,
-            vega=slopes[..., _FACTOR] * per_point,
-            vanna=of_delta[..., _FACTOR] * per_point,
-            volga=of_slope[..., _FACTOR] * per_point**2 + slopes[..., _FACTOR] * bend,
-            theta=slopes[..., _TIME],
-            charm=of_delta[..., _TIME],
-            rho=rho,
-        )
+    def price_and_underlying(move: Array) -> tuple[Array, Array]:
+        # The factor moves in a straight line. Along a curve, gamma would be the difference of
+        # two terms that dwarf it once the factor has reverted.
+        moved = {**state, factor: state[factor] + move[_FACTOR]}
+        later = solution._after(move[_TIME] * _DAY)
+        left, level = maturity - move[_TIME] * _DAY, spot + move[_SPOT]
         if on_vix:
-            resolved = abs(shift) > _faintest_response(solution)
-        else:
-            resolved = abs(result.gamma * spot) < _SHARPEST_GAMMA
-        return nan_unless((spot > 0) & (maturity > 0) & resolved, result)
+            future = mean_vix_at(later, moved, left, discounted=False)
+            return vix_smiles(later, moved, strike, left).price(kind), future
+        return level * index_smiles(later, moved, strike / level, left).price(kind), level
 
-    return checked(greeks, failure=_UNRESOLVED)
+    axis = _FACTOR if on_vix else _SPOT
+
+    def first_order(move: Array) -> tuple[tuple[Array, Array], Any]:
+        (slopes, shifts), (price, _) = _with_value(price_and_underlying)(move)
+        delta = slopes[..., axis] / shifts[..., axis]
+        return (delta, slopes[..., _FACTOR]), (price, delta, slopes, shifts[..., axis])
+
+    (of_delta, of_slope), rest = jax.jacfwd(first_order, has_aux=True)(jnp.zeros(3))
+    price, delta, slopes, shift = rest
+    # The factor's first and second derivatives in the spot VIX.
+    bend = 2 / (POINTS**2 * solution.vix_squared[factor])
+    per_point = bend * POINTS * jnp.sqrt(solution.vix_squared(state))
+    # Higher rates discount more. They also raise the index's forward, but not the VIX's.
+    rho = maturity * ((0.0 if on_vix else spot * delta) - price) / 100
+    result = Greeks(
+        price=price,
+        delta=delta,
+        gamma=of_delta[..., axis] / shift,
+        vega=slopes[..., _FACTOR] * per_point,
+        vanna=of_delta[..., _FACTOR] * per_point,
+        volga=of_slope[..., _FACTOR] * per_point**2 + slopes[..., _FACTOR] * bend,
+        theta=slopes[..., _TIME],
+        charm=of_delta[..., _TIME],
+        rho=rho,
+    )
+    if on_vix:
+        resolved = abs(shift) > _faintest_response(solution)
+    else:
+        resolved = abs(result.gamma * spot) < _SHARPEST_GAMMA
+    return nan_unless((spot > 0) & (maturity > 0) & resolved, result)
 
 
 def _with_value(function: Callable[[Array], Any]) -> Callable[[Array], Any]:

@@ -1,6 +1,7 @@
 """Options on the stock index. Strikes and prices are per unit of spot."""
 
 from functools import partial
+from operator import itemgetter
 
 import equinox as eqx
 import jax
@@ -17,10 +18,13 @@ from ..models.state import State
 from ..models.units import INDEX_STRIKE, MATURITY
 from ..numerics.autodiff import at_nodes, pointwise_derivatives
 from ..numerics.checks import Numbers, Years, nan_unless
-from ..numerics.fourier import PROBES, call_on_exp, fit_line
+from ..numerics.fourier import AT_ONE, AT_ZERO, PROBES, call_on_exp, fit_line
+from ..numerics.special import times
 from ..numerics.surface import in_pieces, map_keys, map_rows
-from .arguments import Kind, any_solved, checked, is_call
+from ..numerics.tiles import Elementwise
+from .arguments import Kind, any_solved, is_call
 from .black import vol_of_time_value
+from .checked import Checked
 from .smile import Smile, from_calls
 
 _PRICE_ERROR = 1e-8
@@ -64,12 +68,18 @@ def index_implied_vol(
         forward = index_forward(model, state, maturity)
         put = index_option(model, state, strike, maturity) / solution._bond({}, maturity)
         time_value = put - jnp.maximum(strike - forward, 0)
-    else:
-        prices = _index_smiles(model, state, strike=strike, maturity=maturity)
-        forward, time_value = (
-            prices.forward,
-            jnp.where(strike < prices.forward, prices.put, prices.call),
-        )
+        return _readable_vols(time_value, forward, strike, maturity)
+    _, prices = index_options(model, state, strike=strike, maturity=maturity, kind=True)
+    return index_vols(prices, strike, maturity)
+
+
+@Elementwise
+def index_vols(prices: Smile, strike: Array, maturity: Array) -> Array:
+    time_value = jnp.where(strike < prices.forward, prices.put, prices.call)
+    return _readable_vols(time_value, prices.forward, strike, maturity)
+
+
+def _readable_vols(time_value: Array, forward: Array, strike: Array, maturity: Array) -> Array:
     vol = vol_of_time_value(time_value, forward, strike, maturity)
     return nan_unless(time_value > LEAST_TIME_VALUE, vol)
 
@@ -88,6 +98,8 @@ class _ReturnLaw(eqx.Module):
     """On the clock of the dynamics."""
     known: tuple[Array, Array, Array] | None = None
     """A calendar's part: the variance, the interest and the carry."""
+    accruals: tuple[Array, Array] | None = None
+    """All the interest and the carry to maturity, if rates are constant."""
 
     @classmethod
     def of(cls, solution: Solution, key: tuple[Loadings, Array]) -> "_ReturnLaw":
@@ -97,17 +109,19 @@ class _ReturnLaw(eqx.Module):
         if (calendar := solution._calendar) is not None:
             variance = maturity * calendar.mean_shift(0.0, maturity)
             known = (variance, *solution._idle_accruals(maturity))
-        return cls(transform, loadings, dict(state), solution._clock(maturity), known)
+        accruals = solution._accruals(maturity) if solution._has_constant_rates else None
+        return cls(transform, loadings, dict(state), solution._clock(maturity), known, accruals)
 
+    @jax.jit
     def log_transform(self, z: Array | np.ndarray, importance: Array | np.ndarray) -> Array:
         if self.transform.is_closed_form(self.loadings):
             return at_nodes(_ReturnLaw._at, self, z)
         return self._at(z, importance)
 
     def _at(self, z: Array | np.ndarray, importance: Array | np.ndarray | float = 1.0) -> Array:
-        start = {name: z * loading for name, loading in self.loadings.items()}
+        start = {name: times(loading, z) for name, loading in self.loadings.items()}
         exponent = self.transform.exponent(start, self.maturity, importance)
-        gains = ((exponent[n] - start.get(n, 0.0)) * value for n, value in self.state.items())
+        gains = (times(x, exponent[n] - start.get(n, 0.0)) for n, x in self.state.items())
         if self.known is None:
             return exponent.constant + sum(gains)
         variance, interest, carry = self.known
@@ -150,17 +164,21 @@ def index_smiles(
 
 
 def _smile(law: _ReturnLaw, strike: Array, per_forward: bool) -> Smile:
-    logs = law.log_transform(PROBES, (PROBES >= 0) * (PROBES <= 1) * 1.0)
-    log_bond, log_forward = logs[0], logs[1] - logs[0]
+    plain, importance = jax.lax.stop_gradient(law), (PROBES >= 0) * (PROBES <= 1) * 1.0
+    if law.accruals is None:
+        logs = law.log_transform(PROBES, importance)
+        log_bond, log_forward = logs[AT_ZERO], logs[AT_ONE] - logs[AT_ZERO]
+    else:  # the probes then only choose the line, and are not differentiated
+        logs = plain.log_transform(PROBES, importance)
+        log_bond, log_forward = -law.accruals[0], law.accruals[1]
     # Any level near the forward centres the return. A constant one spares the kernel its tangents.
     centre = log_forward if per_forward else jax.lax.stop_gradient(log_forward)
     level = 1.0 if per_forward else jnp.exp(centre)
     mean, log_strike = jnp.exp(log_forward - centre), jnp.log(jnp.maximum(strike / level, 1e-100))
-    plain = jax.lax.stop_gradient(law)
     line = fit_line(logs - log_bond - centre * PROBES + plain.rare_jumps(PROBES), log_strike)
     line = line._replace(live=line.live & (law.maturity > 0))
     call = call_on_exp(
-        lambda z, importance: law.log_transform(z, importance) - log_bond - centre * z,
+        lambda z, importance: law.log_transform(z, importance) - log_bond - times(centre, z),
         line,
         mean,
         log_strike,
@@ -171,8 +189,7 @@ def _smile(law: _ReturnLaw, strike: Array, per_forward: bool) -> Smile:
     )
 
 
-_index_smiles = checked(index_smiles)
-_simulated_option = checked(InventorySolution._simulated_option)
+_simulated_option = Checked(InventorySolution._simulated_option)
 _smile_per_spot = pointwise_derivatives(partial(_smile, per_forward=False))
 _smile_per_forward = pointwise_derivatives(partial(_smile, per_forward=True))
 
@@ -183,13 +200,17 @@ def _forward(law: _ReturnLaw) -> Array:
     return jnp.exp(log_claim - log_bond)
 
 
-@checked
-def _index_option(
+def _options(
     solution: Solution, state: Loadings, strike: Array, maturity: Array, kind: Array
-) -> Array:
-    return index_smiles(solution, state, strike, maturity).price(kind)
+) -> tuple[Array, Smile]:
+    smiles = index_smiles(solution, state, strike, maturity)
+    return smiles.price(kind), smiles
 
 
-@checked
+index_options = Checked(_options, "_index_option")
+_index_option = index_options._replace(keep=itemgetter(0))
+
+
+@Checked
 def _index_forward(solution: Solution, state: Loadings, maturity: Array) -> Array:
     return map_keys(lambda key: _forward(_ReturnLaw.of(solution, key)), (state, maturity))

@@ -1,6 +1,7 @@
 """What forward variance claims earn for their risk."""
 
 import math
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +17,7 @@ from ..models.state import State
 from ..numerics.checks import Years, as_years, known
 from ..numerics.collocation import gauss_rule
 from ..numerics.surface import map_keys
-from .arguments import checked
+from .checked import Checked
 
 _MONTH = 1 / MONTHS
 
@@ -36,7 +37,7 @@ def variance_sharpe_ratio(model: Model | Solution, state: State, maturity: Years
     return _variance_sharpe_ratio(model, state, maturity=maturity)
 
 
-@checked
+@partial(Checked, is_algebra=True)
 def _variance_sharpe_ratio(solution: Solution, state: Loadings, maturity: Array) -> Array:
     if solution._calendar is not None:
         raise ValueError("Sharpe ratios need a model with no shift or pace")

@@ -16,14 +16,14 @@ from ..models.units import MATURITY
 from ..numerics.checks import Years, require_known
 from ..numerics.domain import NON_NEGATIVE
 from ..numerics.surface import map_keys
-from .arguments import checked
+from .checked import Checked
 
 PREMIUM_DEFINITIONS = ("quadratic-variation", "return-variance")
 
 
 def variance_swap(model: Model | Solution, state: State, maturity: Years) -> Array:
     """The risk-neutral mean of the log index's quadratic variation, per year, to `maturity`."""
-    return _variance_swap(model, state, maturity=MATURITY.years(maturity, "maturity"))
+    return swap_rates(model, state, maturity=MATURITY.years(maturity, "maturity"))
 
 
 def forward_variance(
@@ -49,8 +49,8 @@ def variance_risk_premium(
     "quadratic-variation" is the swap rate less expected realized variance. "return-variance"
     compares the variances of the log return over the whole period.
     """
-    require_known([definition], _PREMIA, "there is no definition")
-    return _PREMIA[definition](model, state, maturity=MATURITY.years(maturity, "maturity"))
+    require_known([definition], PREMIA, "there is no definition")
+    return PREMIA[definition](model, state, maturity=MATURITY.years(maturity, "maturity"))
 
 
 def _mean_variation(dynamics: Dynamics, log_index: Affine, horizon: Array) -> Affine:
@@ -63,7 +63,6 @@ def _pace_and_shift(solution: Solution, start: Any, length: Any) -> tuple[Any, A
     return calendar.mean_pace(start, length), calendar.mean_shift(start, length)
 
 
-@checked
 def _variance_swap(solution: Solution, state: Loadings, maturity: Array) -> Array:
     def rate(horizon: Array) -> Affine:
         pace, shift = _pace_and_shift(solution, 0.0, horizon)
@@ -75,7 +74,7 @@ def _variance_swap(solution: Solution, state: Loadings, maturity: Array) -> Arra
     return map_keys(rate, maturity)(state)
 
 
-@checked
+@partial(Checked, is_algebra=True)
 def _forward_variance(solution: Solution, state: Loadings, start: Array, length: Array) -> Array:
     def rate(period: tuple[Array, Array]) -> Affine:
         pace, shift = _pace_and_shift(solution, *period)
@@ -102,7 +101,8 @@ def _premium(solution: Solution, state: Loadings, maturity: Array, definition: s
     return map_keys(lambda horizon: premium_form(solution, horizon, definition), maturity)(state)
 
 
-_PREMIA = {
-    name: checked(partial(_premium, definition=name), method)
+swap_rates = Checked(_variance_swap, is_algebra=True)
+PREMIA = {
+    name: Checked(partial(_premium, definition=name), method, is_algebra=True)
     for name, method in zip(PREMIUM_DEFINITIONS, ("_variance_risk_premium", ""), strict=True)
 }

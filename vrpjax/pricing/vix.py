@@ -1,8 +1,10 @@
 """The VIX, its futures and its options. Prices are in index points, maturities in years."""
 
 from functools import partial
+from operator import itemgetter
 from typing import Literal
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -14,8 +16,10 @@ from ..models.units import VIX_MATURITY, VIX_STRIKE
 from ..numerics.checks import Numbers, Years, nan_unless, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.surface import in_pieces, map_keys, map_rows
-from .arguments import Kind, checked, is_call, solved
+from ..numerics.tiles import Elementwise
+from .arguments import Kind, is_call, solved
 from .black import vol_of_time_value
+from .checked import Checked
 from .smile import Smile
 from .vix_law import POINTS, VixLaw, log_contract, mean_vix, smile
 
@@ -29,7 +33,7 @@ def vix(model: Model | Solution, state: State) -> Array:
 
 def vix_future(model: Model | Solution, state: State, maturity: Years) -> Array:
     """The risk-neutral mean of the VIX at `maturity` (B.110)."""
-    return _vix_future(model, state, maturity=_years(maturity))
+    return vix_futures(model, state, maturity=_years(maturity))
 
 
 def vix_forward(model: Model | Solution, state: State, maturity: Years) -> Array:
@@ -69,11 +73,16 @@ def vix_implied_vol(
         VIX_STRIKE.floats(strike, "strike"),
         _years(maturity),
     )
-    prices = _smiles(solution, state, strike=strike, maturity=maturity)
+    _, prices, floor = vix_options(solution, state, strike=strike, maturity=maturity, kind=True)
     level = prices.forward if against == "forward" else vix_future(solution, state, maturity)
+    return vix_vols(prices, floor, level, strike, maturity)
+
+
+@Elementwise
+def vix_vols(prices: Smile, floor: Array, level: Array, strike: Array, maturity: Array) -> Array:
+    """Against `level`, where the VIX never ends below `floor`."""
     time_value = time_value_against(prices, strike, level)
     vol = vol_of_time_value(time_value, level, strike, maturity)
-    floor = POINTS * jnp.sqrt(solution._vix_squared_at(maturity).constant)
     return nan_unless((time_value > LEAST_TIME_VALUE) | (strike <= floor), vol)
 
 
@@ -104,32 +113,37 @@ def vix_smiles(solution: Solution, state: Loadings, strike: Array, maturity: Arr
     return prices._replace(bond=prices.bond * jnp.exp(-solution._idle_accruals(maturity)[0]))
 
 
-_smiles = checked(vix_smiles)
-
-
-@checked
-def _vix_option(
+def _options(
     solution: Solution, state: Loadings, strike: Array, maturity: Array, kind: Array
-) -> Array:
-    return vix_smiles(solution, state, strike, maturity).price(kind)
+) -> tuple[Array, Smile, Array]:
+    """The prices asked for, their smiles, and the VIX's floor."""
+    smiles = vix_smiles(solution, state, strike, maturity)
+    squared = jax.lax.stop_gradient(solution._vix_squared_at(maturity).constant)
+    return smiles.price(kind), smiles, POINTS * jnp.sign(squared) * jnp.sqrt(abs(squared))
 
 
-@checked
+vix_options = Checked(_options, "_vix_option")
+_vix_option = vix_options._replace(keep=itemgetter(0))
+
+
+@partial(Checked, is_algebra=True)
 def _vix(solution: Solution, state: Loadings) -> Array:
     return POINTS * jnp.sqrt(solution.vix_squared(state))
 
 
-@checked
 def _vix_future(solution: Solution, state: Loadings, maturity: Array) -> Array:
     return mean_vix_at(solution, state, maturity, discounted=False)
 
 
-@checked
+vix_futures = Checked(_vix_future)
+
+
+@Checked
 def _vix_forward(solution: Solution, state: Loadings, maturity: Array) -> Array:
     return mean_vix_at(solution, state, maturity, discounted=True)
 
 
-@checked
+@Checked
 def _vvix(solution: Solution, state: Loadings, maturity: Array) -> Array:
     variance = map_keys(
         lambda key: log_contract(VixLaw.of(solution, key[0], key[1], discounted=True)),

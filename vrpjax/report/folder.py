@@ -1,6 +1,7 @@
 """The folder that a calibration leaves behind."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..estimation.files import write_together
 from ..estimation.fit import Fit
 from ..estimation.panel_fit import PanelFit
 from ..estimation.storage import to_json
+from ..numerics.cores import side_by_side
 from .text import to_csv
 
 
@@ -34,15 +36,21 @@ def write_report(
     elif index is not None:
         raise ValueError("the index's prices are for a panel of dates, and this fit is to one")
     else:
+        picture, _ = side_by_side(lambda task: task(fit), (fit_png, _compile_premium))
         files = {
             "quotes.csv": to_csv(_quote_rows(fit)),
             "moments.csv": to_csv(fit.moments),
-            "fit.png": (picture := fit_png(fit)),
+            "fit.png": picture,
             "report.html": fit_page(fit, picture),
             "fit.json": to_json(fit),
         }
     write_together(paths := {Path(folder, name): data for name, data in files.items()})
     return [*paths]
+
+
+def _compile_premium(fit: Fit) -> None:
+    with suppress(ValueError):  # the page says why there is none
+        fit.premium()
 
 
 def _quote_rows(fit: Fit) -> pd.DataFrame:

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,14 +12,16 @@ from jax import Array
 
 from ..affine.equilibrium import CONSUMPTION, Equilibrium
 from ..affine.forms import Affine, Loadings, variable
-from ..affine.moments import stationary_mean
+from ..affine.moments import is_stationary, stationary_mean
 from ..affine.path_moments import PathLaw
 from ..affine.solution import DIVIDENDS, INTEREST, Solution
 from ..affine.stationary import StationaryGrid, stationary_grid
 from ..affine.transform import Transform, log_mean
 from ..numerics.checks import nan_unless
+from ..numerics.programs import program
 from ..pricing.variance import premium_form
 from ..pricing.vix_law import POINTS
+from .formulas import evaluate
 from .names import (
     DAILY_RETURNS,
     HELD_RETURNS,
@@ -60,6 +63,26 @@ def require_exact(statistic: Statistic, positive: Sequence[str]) -> None:
         )
 
 
+@program("least")
+def has_stationary_law(solution: Solution) -> Array:
+    return is_stationary(solution.physical, [*dict(solution._state_domains)])
+
+
+def _is_priced(statistic: Statistic) -> bool:
+    return any(x.name in (*VIX_LEVELS, *HELD_RETURNS, *DAILY_RETURNS) for x in statistic.series)
+
+
+class Groundwork(NamedTuple):
+    """All that comes before any price. Compiled apart, it and the prices compile side by side."""
+
+    grid: StationaryGrid | None
+    """If there are prices to average."""
+    values: list[Array]
+    """Of the statistics that need none."""
+    validity: Array
+    """1, or NaN if there is no stationary law."""
+
+
 class StationaryLaw:
     """Each part is built only if some statistic asks for it."""
 
@@ -71,6 +94,8 @@ class StationaryLaw:
         if any(x.name in DAILY_RETURNS for statistic in statistics for x in statistic.series):
             self._horizons.append(TRADING_DAY)
         self._forms: dict[Series, Affine | None] = {}
+        self._untitled = [statistic._replace(text="") for statistic in statistics]
+        self._unpriced = [s for s in dict.fromkeys(self._untitled) if not _is_priced(s)]
 
     def raw_moment(self, series: Series, power: int) -> Array:
         if series.name in HELD_RETURNS:
@@ -81,8 +106,6 @@ class StationaryLaw:
             return self._daily_moment(series, power)
         if series.name == "price_dividend":
             return self._paths.mean_exponential(power * self._weights(series))
-        if series.name == "vix_vol" and power == 1:
-            return self._vol_means[series.against][0][self._book.place(series)]
         if series.name in VIX_LEVELS or power > 1:
             return self._grid.mean(self._values(series) ** power)
         return self._paths.mean(self._weights(series))
@@ -96,17 +119,41 @@ class StationaryLaw:
         earlier_weights = jnp.pad(self._weights(earlier), ((0, lag), (0, 0)))
         return self._paths.covariance(self._weights(later), earlier_weights)
 
-    def unreadable_share(self, statistic: Statistic) -> Array:
-        """The probability of the states in which one of its vols cannot be read."""
-        vols = [series for series in statistic.series if series.name == "vix_vol"]
-        shares = [self._vol_means[x.against][1][self._book.place(x)] for x in vols]
-        return reduce(jnp.maximum, shares) if shares else jnp.zeros(())
+    def groundwork(self) -> Groundwork:
+        values = [evaluate(statistic, self) for statistic in self._unpriced]
+        is_sound = has_stationary_law(self.solution) & (self.solution._validity == 1)
+        grid = self._grid if any(map(_is_priced, self.statistics)) else None
+        return Groundwork(grid, values, nan_unless(is_sound, 1.0))
 
-    def coarseness(self) -> Array:
-        """About the relative error that the grid leaves in functions of the VIX."""
-        priced = {*VIX_LEVELS, *HELD_RETURNS, *DAILY_RETURNS}
-        needed = any(x.name in priced for statistic in self.statistics for x in statistic.series)
-        return self._grid.probe_error if needed else jnp.zeros(())
+    def values_and_unreadable_shares(self, groundwork: Groundwork) -> tuple[Array, Array]:
+        """Of each statistic. A share is the probability that one of its vols cannot be read."""
+        if groundwork.grid is not None:
+            self._grid = groundwork.grid
+        untitled, known = self._untitled, dict(zip(self._unpriced, groundwork.values, strict=True))
+        vols = [*dict.fromkeys(x for s in untitled for x in s.series if x.name == "vix_vol")]
+        # Mean vols are picked from whole tables, which compiles far faster than one by one.
+        means, shares = self._vol_means(vols) if vols else (jnp.zeros(0), jnp.zeros(0))
+        places = {Statistic("mean", (series,), ""): place for place, series in enumerate(vols)}
+        others = [statistic for statistic in dict.fromkeys(untitled) if statistic not in places]
+        places |= {statistic: len(vols) + place for place, statistic in enumerate(others)}
+        rest = [known[s] if s in known else evaluate(s, self) for s in others]
+        values = jnp.append(means, jnp.array(rest))
+
+        def share_place(series: Series) -> int:
+            return places[Statistic("mean", (series,), "")] if series.name == "vix_vol" else -1
+
+        ends = [[share_place(s.series[0]), share_place(s.series[-1])] for s in untitled]
+        order = np.array([places[statistic] for statistic in untitled])
+        return values[order], jnp.append(shares, 0.0)[np.array(ends)].max(axis=1)
+
+    def _vol_means(self, vols: Sequence[Series]) -> tuple[Array, Array]:
+        tables = self._book.vol_tables
+        means, shares = (
+            jnp.stack(parts) @ self._grid.weights for parts in zip(*tables.values(), strict=True)
+        )
+        places = [([*tables].index(series.against), *self._book.place(series)) for series in vols]
+        index = tuple(np.transpose(places))
+        return means[index], shares[index]
 
     def _daily_moment(self, series: Series, power: int) -> Array:
         today = self._book.future(series.months)
@@ -161,11 +208,6 @@ class StationaryLaw:
         gaps = jax.vmap(partial(paths.weights, dividend))(dates - 1 / months)
         spread = jnp.mean(jax.vmap(lambda x: paths.covariance(x, x) + paths.mean(x) ** 2)(gaps))
         return paths.weights(slopes + level - spread / 2, dates[-1]) + gaps[-1]
-
-    @cached_property
-    def _vol_means(self) -> dict[str, tuple[Array, Array]]:
-        """Of whole tables at once, which compiles far faster than a mean for each strike."""
-        return jax.tree.map(lambda table: table @ self._grid.weights, self._book.vol_tables)
 
     @cached_property
     def _steady(self) -> dict[str, Array]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 from typing import Literal, NamedTuple
 
 import jax
@@ -12,7 +11,6 @@ from jax import Array
 
 from ..affine.equilibrium import Equilibrium
 from ..affine.forms import Loadings
-from ..affine.moments import is_stationary
 from ..affine.solution import Solution
 from ..models.base import Model
 from ..models.own_solution import OwnSolution
@@ -20,9 +18,10 @@ from ..models.state import State
 from ..models.units import VIX_MATURITY, VIX_STRIKE
 from ..numerics.checks import Numbers, Years, known, nan_unless, require_known
 from ..numerics.domain import POSITIVE
+from ..numerics.programs import program
 from ..numerics.surface import map_keys
 from ..pricing.arguments import any_solved, require_broadcast, solved, state_values
-from .exact import ConditionalLaw, StationaryLaw, require_exact
+from .exact import ConditionalLaw, Groundwork, StationaryLaw, has_stationary_law, require_exact
 from .formulas import evaluate
 from .names import EQUILIBRIUM_SERIES, HELD_RETURNS, Series, Statistic, parse
 from .own import own_statistics, own_values
@@ -38,6 +37,7 @@ class Evaluation(NamedTuple):
     values: Array
     unreadable_shares: Array
     coarseness: Array
+    """About the relative error that the grid leaves in functions of the VIX."""
 
 
 def moments(
@@ -113,11 +113,6 @@ def exact_statistics(solution: Solution, names: str | Sequence[str]) -> tuple[St
     return statistics
 
 
-@jax.jit
-def has_stationary_law(solution: Solution) -> Array:
-    return is_stationary(solution.physical, [*dict(solution._state_domains)])
-
-
 def _require_timeless(solution: Solution) -> None:
     if solution._calendar is not None:
         raise ValueError(
@@ -137,22 +132,24 @@ def require_stationary(solution: Solution) -> None:
         )
 
 
-@partial(jax.jit, static_argnames=("statistics", "refinement"))
+@program()
 def evaluate_all(
-    solution: Solution, statistics: tuple[Statistic, ...], refinement: int = 0
+    solution: Solution,
+    groundwork: Groundwork | None = None,
+    *,
+    statistics: tuple[Statistic, ...],
+    refinement: int = 0,
 ) -> Evaluation:
-    """Unchecked: NaN where a moment does not exist."""
+    """Unchecked: NaN where a moment does not exist. The `groundwork` may be at hand."""
     if isinstance(solution, OwnSolution):
         values = own_values(solution, statistics)
         return Evaluation(values, jnp.zeros_like(values), jnp.zeros(()))
     law = StationaryLaw(solution, statistics, refinement)
-    distinct = [*dict.fromkeys(statistics)]
-    places = np.array([*map(distinct.index, statistics)])
-    values = jnp.stack([evaluate(statistic, law) for statistic in distinct])[places]
-    shares = jnp.stack([law.unreadable_share(statistic) for statistic in distinct])[places]
+    groundwork = groundwork or law.groundwork()
+    values, shares = law.values_and_unreadable_shares(groundwork)
+    coarseness = jnp.zeros(()) if groundwork.grid is None else groundwork.grid.probe_error
     return Evaluation(
-        nan_unless(has_stationary_law(solution) & (solution._validity == 1), values),
-        *jax.lax.stop_gradient((shares, law.coarseness())),
+        nan_unless(groundwork.validity == 1, values), *jax.lax.stop_gradient((shares, coarseness))
     )
 
 
@@ -162,9 +159,9 @@ def _checked(solution: Solution, statistics: tuple[Statistic, ...]) -> Array:
         statistic.series[0] for statistic in statistics if statistic.name == "autocorrelation"
     ]
     refinement = _FOR_LAGGED_VOLS * any(series.name == "vix_vol" for series in lagged)
-    found = evaluate_all(solution, statistics, refinement)
+    found = evaluate_all(solution, statistics=statistics, refinement=refinement)
     if (coarseness := known(found.coarseness)) is not None and not coarseness <= _COARSEST:
-        found = evaluate_all(solution, statistics, refinement + _REFINEMENT)
+        found = evaluate_all(solution, statistics=statistics, refinement=refinement + _REFINEMENT)
     if known(found.values) is not None and (complaint := doubt(statistics, found)):
         raise ValueError(complaint)
     sound = (found.unreadable_shares <= LARGEST_UNREADABLE_SHARE) & (found.coarseness <= _COARSEST)
@@ -194,11 +191,13 @@ def _from_state(solution: Solution, statistics: tuple[Statistic, ...], state: Lo
     if other := [s.text for s in statistics if s.series[0].name not in HELD_RETURNS]:
         raise ValueError(f"a state applies only to {', '.join(HELD_RETURNS)}, not to {other[0]!r}")
     require_broadcast(state)
-    return _require_finite(statistics, _conditional(solution, statistics, state))
+    return _require_finite(statistics, _conditional(solution, state, statistics=statistics))
 
 
-@partial(jax.jit, static_argnames="statistics")
-def _conditional(solution: Solution, statistics: tuple[Statistic, ...], state: Loadings) -> Array:
+@program()
+def _conditional(
+    solution: Solution, state: Loadings, *, statistics: tuple[Statistic, ...]
+) -> Array:
     def at_one_state(values: Loadings) -> Array:
         law = ConditionalLaw(solution, statistics, values)
         sound = [domain.contains(values[name]) for name, domain in solution._state_domains]

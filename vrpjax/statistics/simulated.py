@@ -6,7 +6,7 @@ is the sum of its months', and the index has its exact price-dividend ratio.
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +23,7 @@ from ..models.state import State
 from ..numerics.checks import as_count
 from ..numerics.linear import relaxation_time
 from ..numerics.memory import require_memory
+from ..numerics.programs import program
 from ..pricing.arguments import solved
 from ..pricing.monte_carlo import Estimate, as_key, simulate
 from .exact import affine_series
@@ -201,7 +202,8 @@ class Sample:
         shape, order = self._run.vix.shape, np.argsort(self._run.vix, axis=None)
         padded = np.pad(order, (0, -len(order) % _CHUNK), mode="edge").reshape(-1, _CHUNK)
         chunks = {name: np.ravel(values)[padded] for name, values in states.items()}
-        tables, places = _quote_chunks(self.solution, statistics, chunks), np.argsort(order)
+        tables = _quote_chunks(self.solution, chunks, statistics=statistics)
+        places = np.argsort(order)
         return {
             series: tuple(
                 np.ravel(x)[places if states else 0 * places].reshape(shape) for x in pair
@@ -215,9 +217,9 @@ def _priced_series(statistics: Sequence[Statistic]) -> list[Series]:
     return [x for x in every if x.name in ("vix_future", "vix_vol", *HELD_RETURNS, *DAILY_RETURNS)]
 
 
-@partial(jax.jit, static_argnames="statistics")
+@program()
 def _quote_chunks(
-    solution: Solution, statistics: tuple[Statistic, ...], chunks: Loadings
+    solution: Solution, chunks: Loadings, *, statistics: tuple[Statistic, ...]
 ) -> list[tuple[Array, ...]]:
     def quote(book: VixBook, series: Series) -> tuple[Array, ...]:
         if series.name == "vix_vol":

@@ -12,6 +12,7 @@ from jax import Array
 from ...affine.equilibrium import Equilibrium
 from ...affine.perpetuity import long_run_yield
 from ...models.eraker_yang import ErakerYang
+from ...numerics.programs import program
 from ...pricing.equity import equity_premium
 from ...pricing.variance import variance_risk_premium
 from ...pricing.vix import vix
@@ -36,7 +37,7 @@ def _with_finite_price(model: ErakerYang) -> ErakerYang:
     return model.replace(mu_d=model.mu_d + shift)
 
 
-@jax.jit
+@program("least")
 def _at_steady_state(model: ErakerYang) -> dict[str, Array]:
     solution, state = model.solve(), model.steady_state()
     assert isinstance(solution, Equilibrium)

@@ -1,0 +1,38 @@
+"""What this package asks of XLA, for its own programs on a CPU. A user's `jit` is left alone."""
+
+from typing import Any, Literal
+
+import jax
+from jax.stages import Compiled, Lowered
+
+from .cores import usable_cores
+
+Effort = Literal["least", "usual"]
+"""The least suits work on a few numbers, or work that is done once: it compiles in a third of the
+usual time, and its loops run three times slower."""
+
+_OPTIONS: dict[str, Any] = {
+    # The newer emitters compile each fused loop by itself, in twice the time.
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_prefer_vector_width": 512,
+    # These loops are too short to share. Whole tiles and whole searches are shared instead.
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_enable_concurrency_optimized_scheduler": False,
+}
+_MOST_COMPILERS = 8
+
+
+def compile_with(effort: Effort, lowered: Lowered) -> Compiled:
+    is_least = effort == "least"
+    compilers = 1 if is_least else min(usable_cores(), _MOST_COMPILERS)
+    options = _OPTIONS | {
+        "xla_backend_optimization_level": 0 if is_least else 1,
+        "xla_cpu_parallel_codegen_split_count": compilers,
+    }
+    if is_least:
+        options["xla_cpu_opt_preset"] = "CPU_OPT_PRESET_FAST_COMPILE"
+    try:
+        return lowered.compile(options)
+    except jax.errors.JaxRuntimeError:  # XLA's options come and go between its releases
+        return lowered.compile()
