@@ -7,11 +7,10 @@ from pathlib import Path
 _ALONE = (
     "vix_surface", "vix_accuracy", "moment_fit", "moment_accuracy", "heston", "implied_vol",
     "reading", "panel", "switching_var", "swap_coverage", "inventory", "cev", "error_bars",
-    "refusing",
+    "refusing", "compiled",
 )  # fmt: skip
 _SPX, _VIX = "spx_implied_vol_20230215.csv", "vix_implied_vol_20230215.csv"
 _ON_FILES = {
-    "cold_start": [_VIX],
     "spx_fit": [_SPX],
     "next_day": [_VIX, "vixvol_*.csv"],
     "joint_fit": [_SPX, _VIX, "spx_quotedata.csv", "vixvol_20230818.csv"],
@@ -30,6 +29,8 @@ def main() -> None:
             print(
                 f"skipping {name}, which needs a folder with {', '.join(patterns)}", file=sys.stderr
             )
+    if sys.argv[1:]:
+        jobs["whole_jobs"] = [Path(sys.argv[1])]
     for name, files in jobs.items():
         print(f"## {name}\n", flush=True)
         subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *files], check=True)

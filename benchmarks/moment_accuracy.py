@@ -33,7 +33,9 @@ def quadrature() -> None:
     statistics = (*exact_statistics(solutions[0], NAMES), *surface)
     errors = []
     for solution in solutions:
-        usual, finer = (evaluate_all(solution, statistics, extra) for extra in (0, FINER))
+        usual, finer = (
+            evaluate_all(solution, statistics=statistics, refinement=extra) for extra in (0, FINER)
+        )
         refused = usual.unreadable_shares > LARGEST_UNREADABLE_SHARE
         errors.append(np.where(refused, np.nan, abs(usual.values - finer.values)))
     errors = np.array(errors)

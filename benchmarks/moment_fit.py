@@ -40,7 +40,7 @@ def main(months: int, limit: float) -> None:
     space = SearchSpace(start, start.steady_state(), names)
 
     def exact_error(model: vj.ErakerYang) -> float:
-        return float(jnp.linalg.norm(errors.errors(errors.evaluate(model.solve()))))
+        return float(jnp.linalg.norm(errors.errors(model.solve(), {})[0] * errors.factors))
 
     def by_gradient() -> vj.Fit:
         return vj.calibrate(start, targets, starts=1, progress=False)

@@ -35,6 +35,7 @@ def main() -> None:
     compile_seconds = {}
     for name, function, first in (
         (solved, vj.vix_option, model.solve()),
+        ("vrpjax, solved, general solver (diffrax)", vj.vix_option, model.solve(solver="general")),
         (whole, vj.vix_option, model),
         (slopes, jax.jacfwd(vj.vix_option), model),
     ):

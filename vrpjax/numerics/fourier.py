@@ -149,7 +149,7 @@ def _octave(
     first, last = (octave > 0) * (_FIRST_NODES / 2), (1 + (octave > 0)) * float(_FIRST_NODES)
 
     # exp(-i u k) is a product of a fine and a coarse turn, so few exponentials are needed.
-    fine = jnp.concatenate([*map(once, cosine_and_sine(np.arange(_FINE)[:, None] * (step * k)))])
+    fine = jnp.concatenate([*map(once, cosine_and_sine(step * k * np.arange(_FINE)[:, None]))])
 
     def unfinished(carry: tuple[Array, ...]) -> Array:
         done, last_loud, *_ = carry
@@ -166,7 +166,8 @@ def _octave(
             _COARSE, _FINE
         )
         # The complex product, in real numbers, for which XLA has much the faster routine.
-        along, across = jnp.block([[[terms.real, terms.imag]], [[terms.imag, -terms.real]]]) @ fine
+        rotation = jnp.block([[terms.real, terms.imag], [terms.imag, -terms.real]])
+        along, across = jnp.split(rotation @ fine, 2)
         cosine, sine = map(once, cosine_and_sine(node[::_FINE, None] * (step * k)))
         real += along * cosine + across * sine
         imaginary += jax.lax.stop_gradient(across * cosine - along * sine)

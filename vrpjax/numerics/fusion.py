@@ -44,4 +44,4 @@ mlir.register_lowering(_once, mlir.lower_fun(_through_a_call, False), platform="
 def unbroken(holds: Array) -> Array:
     """Along the last axis, whether this and all before it hold. `cumprod` takes several loops."""
     places = np.arange(holds.shape[-1])
-    return places < jnp.min(jnp.where(holds, len(places), places), axis=-1, keepdims=True)
+    return jnp.min(jnp.where(holds, len(places), places), axis=-1, keepdims=True) > places

@@ -113,7 +113,8 @@ class Program(Generic[Result]):
 
     def __init__(self, function: Callable[..., Result], effort: Effort) -> None:
         update_wrapper(self, function)
-        self.function, self._effort = function, effort
+        self.function = function
+        self._effort: Effort = effort
 
         def with_settings(settings: tuple[tuple[str, Any], ...], *arguments: Any) -> Result:
             return function(*arguments, **dict(settings))

@@ -47,10 +47,10 @@ _MARKS: Any = jax.tree.structure(_Blank()).node_data()[1]  # pyright: ignore[rep
 
 
 class Stored(NamedTuple):
-    structure: PyTreeDef
+    structure: Any
     shapes: list[jax.ShapeDtypeStruct]
     """Of the results."""
-    serialised: tuple[bytes, PyTreeDef, PyTreeDef]
+    serialised: tuple[bytes, Any, Any]
 
     def load(self) -> Compiled | None:
         """None if XLA will not have it."""
@@ -80,7 +80,7 @@ def find(name: str | None) -> Stored | None:
             return _Unpickler(io.BytesIO(zlib.decompress(entry))).load()
 
 
-def save(name: str | None, executable: Compiled, structure: PyTreeDef) -> None:
+def save(name: str | None, executable: Compiled, structure: Any) -> None:
     if name is None or (folder := _folder()) is None or _source_digest() is None:
         return
     try:

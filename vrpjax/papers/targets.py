@@ -13,6 +13,6 @@ from .yang_learning.tables import TARGETS as TABLE_1_1
 def default_targets(model: Model) -> list[Moment | AverageVols]:
     if isinstance(model, FireSaleCrisis | Learning):
         return read_targets(TABLE_1_1 if isinstance(model, Learning) else CRISES)
-    if isinstance(model.solve(), OwnSolution):
+    if isinstance(model._solution_shapes(), OwnSolution):
         raise ValueError(f"{type(model).__name__} has no published targets; give a FILE")
     return published_targets(model)

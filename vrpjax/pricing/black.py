@@ -79,7 +79,9 @@ def _checked_terms(*arguments: Any) -> tuple[Array, ...]:
     *numbers, kind = arguments
     names = ("price", "forward", "strike", "maturity", "discount")
     readers = {"maturity": MATURITY.years, "discount": DISCOUNT.floats}
-    terms = {n: readers.get(n, as_floats)(x, n) for n, x in zip(names, numbers, strict=True)}
+    terms: dict[str, Any] = {
+        n: readers.get(n, as_floats)(x, n) for n, x in zip(names, numbers, strict=True)
+    }
     for name in names[1:]:
         (NON_NEGATIVE if name in ("strike", "maturity") else POSITIVE).require(terms[name], name)
     terms["kind"] = is_call(kind)

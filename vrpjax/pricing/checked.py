@@ -159,7 +159,7 @@ def _row_with_slopes(guarded: _Guarded, solved: Dual, keys: Any, columns: Any) -
 
 def _with_slopes(solved: Dual, terms: Any, *, guarded: _Guarded) -> Any:
     def first_and_all(point: Any) -> list[Any]:
-        results = guarded(*point, terms)
+        results = guarded(point[0], point[1], terms)
         return [jax.tree.leaves(results)[0], jax.lax.stop_gradient(results)]
 
     first, results = pushed(first_and_all, solved)

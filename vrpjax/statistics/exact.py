@@ -123,7 +123,7 @@ class StationaryLaw:
         values = [evaluate(statistic, self) for statistic in self._unpriced]
         is_sound = has_stationary_law(self.solution) & (self.solution._validity == 1)
         grid = self._grid if any(map(_is_priced, self.statistics)) else None
-        return Groundwork(grid, values, nan_unless(is_sound, 1.0))
+        return Groundwork(grid, values, nan_unless(is_sound, jnp.ones(())))
 
     def values_and_unreadable_shares(self, groundwork: Groundwork) -> tuple[Array, Array]:
         """Of each statistic. A share is the probability that one of its vols cannot be read."""
