@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from ..numerics.checks import nan_unless
-from ..numerics.special import expm1, holomorphic, quotient, reciprocal, times
+from ..numerics.fusion import once
+from ..numerics.special import expm1, quotient, reciprocal, times
 from .forms import Affine, Loadings, as_affine
 
 
@@ -165,7 +166,13 @@ class Jump(eqx.Module):
         return Jump(self.intensity * (1 + self.size.excess_mgf(u)), self.size.tilted(u))
 
 
-@holomorphic(lambda _, value: (1 + value) * (1 + value))
+@jax.custom_jvp
 def _geometric_excess(x: Array) -> Array:
     """1 / (1 - x) - 1."""
     return quotient(x, 1 - x if jnp.iscomplexobj(x) else jnp.where(x < 1, 1 - x, jnp.nan))
+
+
+@_geometric_excess.defjvp
+def _geometric_excess_tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    value = once(_geometric_excess(*primals))
+    return value, once(tangents[0]) * once((1 + value) * (1 + value))

@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..numerics.linear import expm, is_stable
@@ -63,13 +64,18 @@ def variance_rate(dynamics: Dynamics, u: Loadings, horizon: Any) -> Affine:
     size = len(names)
     covariance = jax.jacfwd(jax.jacfwd(partial(_generator, dynamics, names)))(jnp.zeros(size))
     inner, identity = drift[1:, 1:], jnp.eye(size - 1)
-    squares = jnp.kron(inner, identity) + jnp.kron(identity, inner)
-    forcing = covariance[:, 1:, 1:].reshape(size, -1)
+    # m x m is symmetric, so only the pairs on and above the diagonal are carried.
+    first, second = np.triu_indices(size - 1)
+    pairs = np.eye(size - 1)[:, None, first] * np.eye(size - 1)[:, second]
+    to_all = np.maximum(pairs, pairs.swapaxes(0, 1)).reshape((size - 1) ** 2, len(first))
+    to_pairs = pairs.reshape((size - 1) ** 2, len(first)).T
+    squares = to_pairs @ (jnp.kron(inner, identity) + jnp.kron(identity, inner)) @ to_all
+    forcing = covariance[:, 1:, 1:].reshape(size, -1) @ to_all
     flow = expm(
         jnp.block([[drift * horizon, forcing], [jnp.zeros_like(forcing.T), squares * horizon]])
     )
     start = _vector(u, names[1:])
-    return _form(names, flow[:size, size:] @ jnp.kron(start, start))
+    return _form(names, flow[:size, size:] @ (to_pairs @ jnp.kron(start, start)))
 
 
 def stationary_mean(dynamics: Dynamics, wanted: Sequence[str]) -> dict[str, Array]:

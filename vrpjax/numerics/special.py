@@ -96,7 +96,7 @@ def _real_times(factor: Array, z: Array) -> Array:
 @jax.jit
 def quotient(numerator: Array, denominator: Array) -> Array:
     """For 1e-150 < |denominator| < 1e150, without the rescaling that slows complex division."""
-    return once(_divided(numerator, denominator))
+    return _divided(numerator, denominator)
 
 
 def _divided(numerator: Any, denominator: Any) -> Array:
@@ -109,7 +109,7 @@ def _divided(numerator: Any, denominator: Any) -> Array:
 
 @quotient.defjvp
 def _quotient_tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
-    value = quotient(*primals)
+    value = once(quotient(*primals))
     return value, times(reciprocal(primals[1]), tangents[0] - times(tangents[1], value))
 
 
