@@ -1,7 +1,8 @@
 """Targets in batches of a fixed shape, so that one day's compiled code serves the next."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from functools import reduce
+from typing import Any, NamedTuple, Protocol, get_args
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from ..affine.forms import Loadings
+from ..numerics.compiler_options import Effort
 from ..numerics.cores import side_by_side
 from ..numerics.duals import Dual, pushed
 from ..numerics.programs import program
@@ -31,21 +33,29 @@ def batch_errors(batch: Batch, solved: Dual) -> list[Dual]:
     return pushed(at, solved)
 
 
-@program()
 def _with_groundwork(batch: Any, solved: Dual) -> Dual:
-    return pushed(lambda point: [(*point, batch.groundwork(point[0]))], solved)[0]
+    def further(point: Any) -> list[Any]:
+        solution, state, *so_far = point
+        return [(solution, state, batch.groundwork(solution, *so_far))]
+
+    return pushed(further, solved)[0]
+
+
+_GROUNDWORK = {effort: program(effort)(_with_groundwork) for effort in get_args(Effort)}
 
 
 def prepare_batch(batch: Batch, solved: Dual) -> Callable[[Dual], list[Dual]]:
     """Start to compile `batch_errors`, for a solution of these shapes.
 
-    A batch with a long program can set some `groundwork` apart, which its `errors` then take too.
+    A batch with a long program can set `groundwork` apart, in stages that each name their effort.
+    Its `errors` then take that too.
     """
-    if not hasattr(batch, "groundwork"):
-        return batch_errors.prepare(batch, solved)
-    first = _with_groundwork.prepare(batch, solved)
-    second = batch_errors.prepare(batch, first.shapes)
-    return lambda solved: second(first(solved))
+    links = []
+    for effort in getattr(batch, "groundwork_stages", ()):
+        links.append(_GROUNDWORK[effort].prepare(batch, solved))
+        solved = links[-1].shapes
+    last = batch_errors.prepare(batch, solved)
+    return lambda solved: last(reduce(lambda so_far, link: link(so_far), links, solved))
 
 
 def details_of(batches: Sequence[Batch], solved: Dual) -> list[Any]:

@@ -112,8 +112,9 @@ class Fit:
         if self._premium_source is None:
             del prices["premium"]
         if self._uncertainty is None or not years.size:
+            priced = self._solution if self._has_term_structure else self.model
             for name, price in prices.items():
-                table[name] = np.asarray(price(self.model, self.state, maturity=years))
+                table[name] = np.asarray(price(priced, self.state, maturity=years))
             return table
         point = (self.model, self.state, self._uncertainty.names)
         begun = {name: price.with_slopes(*point, maturity=years) for name, price in prices.items()}
@@ -167,9 +168,14 @@ class Fit:
         reasons = Counter(reason or "with no reason given" for reason in unused["reason"])
         return reasons + Counter((self._twins or {}).get(underlying))
 
+    def _knowing(self, solution: Any) -> "Fit":
+        """Its model's solution, which it then need not compile a program to find."""
+        vars(self)["_solution"] = solution
+        return self
+
     @cached_property
     def _solution(self) -> Any:
-        """If there was a search on quotes, by the program that it compiled."""
+        """With error bars, by the program that they need too."""
         if self._uncertainty is None:
             return self.model.solve()
         return solve_with_slopes(self.model, self.state, self._uncertainty.names).value[0]

@@ -113,7 +113,7 @@ class Job(NamedTuple):
         uncertainty = None
         if factor is not None:
             uncertainty = Uncertainty(space.names, objective.slopes_of_numbers(x) @ factor)
-        return Fit(
+        fit = Fit(
             model=model,
             state=state if day else model.steady_state(),
             held=tuple(name for name in numbers if name not in space.names),
@@ -125,6 +125,7 @@ class Job(NamedTuple):
             _twins=day.twins if day else {},
             **tables,
         )
+        return fit._knowing(objective.solved(x).value[0])
 
 
 def _prices_quotes(space: SearchSpace, day: Day) -> bool:

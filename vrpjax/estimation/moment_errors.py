@@ -1,7 +1,7 @@
 """Moment targets as arrays, and a model's errors against them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import equinox as eqx
 import jax
@@ -10,6 +10,7 @@ from jax import Array
 
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
+from ..numerics.compiler_options import Effort
 from ..pricing.arguments import solved
 from ..statistics.exact import Groundwork, StationaryLaw
 from ..statistics.moments import Evaluation, evaluate_all, exact_statistics, vol_statistics
@@ -24,15 +25,17 @@ class MomentErrors(eqx.Module):
     statistics: tuple[Statistic, ...] = eqx.field(static=True)
     targets: Array
     factors: Array
+    groundwork_stages: ClassVar[tuple[Effort, ...]] = ("least", "usual")
 
     @property
     def weighted(self) -> list[Statistic]:
         return [self.statistics[place] for place in np.flatnonzero(self.factors)]
 
-    def groundwork(self, solution: Any) -> Groundwork | None:
+    def groundwork(self, solution: Any, so_far: Groundwork | None = None) -> Groundwork | None:
         if not isinstance(solution, Solution):
             return None
-        return StationaryLaw(solution, self.statistics).groundwork()
+        law = StationaryLaw(solution, self.statistics)
+        return law.groundwork() if so_far is None else law.with_surveys(so_far)
 
     def errors(
         self, solution: Any, state: Loadings, groundwork: Groundwork | None = None

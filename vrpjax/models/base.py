@@ -14,6 +14,7 @@ from jax import Array
 
 from ..affine.calendar import Calendar
 from ..affine.transform import Solver
+from ..numerics.autodiff import forward_mode
 from ..numerics.checks import (
     Years,
     as_floats,
@@ -149,8 +150,9 @@ class Model(eqx.Module):
         return solution
 
     def _solution_shapes(self) -> Any:
-        """A solution with no numbers in it, at once. `solve` compiles meanwhile."""
-        return _solve.prepare(self, solver="tuned").shapes
+        """A solution with no numbers in it. Nothing compiles, and a fit reuses the trace."""
+        with forward_mode(directions=1):
+            return _solve.shapes(self, solver="tuned")
 
     def _require_solved(self, solution: Any) -> None:
         if is_known_nan(solution._validity):

@@ -25,7 +25,7 @@ _MOST_COMPILERS = 8
 
 def compile_with(effort: Effort, lowered: Lowered) -> Compiled:
     is_least = effort == "least"
-    compilers = 1 if is_least else min(usable_cores(), _MOST_COMPILERS)
+    compilers = 1 if is_least else min(2 * usable_cores(), _MOST_COMPILERS)
     options: dict[str, Any] = _OPTIONS | {
         "xla_backend_optimization_level": 0 if is_least else 1,
         "xla_cpu_parallel_codegen_split_count": compilers,

@@ -133,8 +133,9 @@ class Program(Generic[Result]):
         """Start to compile, for this `first` argument and others of these shapes. No tracers."""
         leaves, structure = jax.tree.flatten((first, *others))
         if not runs_here(leaves):
-            shapes = self._jitted.eval_shape(tuple(settings.items()), first, *others)
-            return Prepared(partial(self, first, **settings), shapes)
+            return Prepared(
+                partial(self, first, **settings), self.shapes(first, *others, **settings)
+            )
         code = self._code(leaves, structure, settings, in_background=True)
         fixed = leaves[: structure.children()[0].num_leaves]
 
@@ -147,6 +148,10 @@ class Program(Generic[Result]):
                 return code.structure.unflatten(executable(*fixed, *jax.tree.leaves(others)))
 
         return Prepared(run, code.results)
+
+    def shapes(self, *arguments: Any, **settings: Any) -> Result:
+        """Of the results, by tracing alone."""
+        return self._jitted.eval_shape(tuple(settings.items()), *arguments)
 
     def bytes_needed(self, *arguments: Any, **settings: Any) -> int:
         """What a call would take in memory, by the compiler's account; 0 if it gives none."""

@@ -13,6 +13,7 @@ from ..affine.solution import Solution
 from ..affine.transform import Transform
 from ..numerics.autodiff import at_nodes, pointwise_derivatives
 from ..numerics.contour import PROBES, call_on_root, fit_contour
+from ..numerics.fusion import once
 from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_log, mean_root
 from ..numerics.special import times
 from .smile import Smile, from_calls
@@ -50,6 +51,8 @@ class VixLaw(eqx.Module):
     def _at(self, z: Array, importance: Array | float = 1.0) -> Array:
         start = {name: times(loading, z) for name, loading in self.vix_squared.loadings.items()}
         exponent = self.transform.exponent(start, self.maturity, importance)
+        if any(map(jnp.ndim, self.state.values())):  # or XLA would redo it for each state
+            exponent = jax.tree.map(once, exponent)
         return exponent(self.state) + times(self.vix_squared.constant, z)
 
     def survey(self, probes: np.ndarray) -> "_Survey":

@@ -21,6 +21,7 @@ from ..numerics.checks import nan_unless
 from ..numerics.programs import program
 from ..pricing.variance import premium_form
 from ..pricing.vix_law import POINTS
+from ..pricing.vix_states import Survey
 from .formulas import evaluate
 from .names import (
     DAILY_RETURNS,
@@ -73,7 +74,7 @@ def _is_priced(statistic: Statistic) -> bool:
 
 
 class Groundwork(NamedTuple):
-    """All that comes before any price. Compiled apart, it and the prices compile side by side."""
+    """What comes before any option's price. Set apart, the parts compile side by side."""
 
     grid: StationaryGrid | None
     """If there are prices to average."""
@@ -81,6 +82,7 @@ class Groundwork(NamedTuple):
     """Of the statistics that need none."""
     validity: Array
     """1, or NaN if there is no stationary law."""
+    surveys: dict[tuple[str, float], Survey] | None = None
 
 
 class StationaryLaw:
@@ -125,10 +127,18 @@ class StationaryLaw:
         grid = self._grid if any(map(_is_priced, self.statistics)) else None
         return Groundwork(grid, values, nan_unless(is_sound, jnp.ones(())))
 
+    def with_surveys(self, groundwork: Groundwork) -> Groundwork:
+        if groundwork.grid is None:
+            return groundwork
+        self._grid = groundwork.grid
+        return groundwork._replace(surveys=self._book.surveys)
+
     def values_and_unreadable_shares(self, groundwork: Groundwork) -> tuple[Array, Array]:
         """Of each statistic. A share is the probability that one of its vols cannot be read."""
         if groundwork.grid is not None:
             self._grid = groundwork.grid
+        if groundwork.surveys is not None:
+            self._book.surveys = groundwork.surveys
         untitled, known = self._untitled, dict(zip(self._unpriced, groundwork.values, strict=True))
         vols = [*dict.fromkeys(x for s in untitled for x in s.series if x.name == "vix_vol")]
         # Mean vols are picked from whole tables, which compiles far faster than one by one.

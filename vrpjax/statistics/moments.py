@@ -122,7 +122,7 @@ def _require_timeless(solution: Solution) -> None:
 
 
 def require_stationary(solution: Solution) -> None:
-    if isinstance(solution, OwnSolution):
+    if isinstance(solution, OwnSolution | Equilibrium):
         return  # it has no solution without one
     _require_timeless(solution)
     if (reverts := known(has_stationary_law(solution))) is not None and not reverts:

@@ -50,7 +50,7 @@ class VixBook:
         self._laws = {row: law_at(solution, states, row[0], row[1] * MONTH) for row in rows}
 
     def future(self, months: float) -> Array:
-        return self._surveys[FUTURES, months].mean
+        return self.surveys[FUTURES, months].mean
 
     def strike(self, series: Series) -> Array:
         return self._strike_table(series.months)[:, self._column(series)]
@@ -95,7 +95,7 @@ class VixBook:
 
     def _ladders(self, months: float) -> tuple[Array, Array]:
         """Distances from each strike and their weights, as [state, up or down, strike, node]."""
-        survey, u = self._surveys[PHYSICAL, months], _LADDER.nodes
+        survey, u = self.surveys[PHYSICAL, months], _LADDER.nodes
         strikes = self._strike_table(months)[:, len(self._strikes) :]
         room = jnp.stack([survey.highest[:, None] - strikes, strikes - survey.lowest[:, None]], 1)
         room = jnp.maximum(room, 0.0)[..., None]
@@ -114,7 +114,7 @@ class VixBook:
         return jnp.concatenate([fixed, future * np.array(self._moneyness)], axis=1)
 
     @cached_property
-    def _surveys(self) -> dict[tuple[str, float], Survey]:
+    def surveys(self) -> dict[tuple[str, float], Survey]:
         return dict(zip(self._laws, surveys([*self._laws.values()]), strict=True))
 
     @cached_property
@@ -128,7 +128,7 @@ class VixBook:
                 steps = self._ladders(months)[0] * np.array([1, -1])[:, None, None]
                 rungs = strikes[:, None, len(self._strikes) :, None] + steps
                 strikes = jnp.concatenate([strikes, rungs.reshape(len(strikes), -1)], axis=1)
-            rows[measure, months] = (law, self._surveys[measure, months], strikes)
+            rows[measure, months] = (law, self.surveys[measure, months], strikes)
         return dict(zip(rows, smiles([*rows.values()], len(self._strikes)), strict=True))
 
     @cached_property
