@@ -123,6 +123,21 @@ def test_a_real_transform_is_nan_exactly_where_it_is_infinite():
         assert np.isnan(exponent({"v": 0.04})).tolist() == [False, False, True, True]
 
 
+def test_with_derivatives_too_an_explosion_is_not_stepped_over():
+    """Here 1 / beta is a cosine, which a long step would find positive again."""
+    dynamics = Dynamics({"v": -0.01 * v}, {("v", "v"): 2 * v})
+
+    @jax.jit
+    def loading(maturity):
+        def of(years):
+            return solve_triangular(Riccati(dynamics, {"v": jnp.array([5.0])}, -v), years)["v"][0]
+
+        return jax.jvp(of, [maturity], [1.0])[0]
+
+    assert_allclose(loading(0.1), np.tan(0.1 + np.arctan(5)), rtol=5e-3)
+    assert np.isnan([loading(maturity) for maturity in (0.3, 3.5, 4.0)]).all()
+
+
 def test_a_change_of_measure_shifts_the_generator():
     tilt, u = {"x": -2.0, "v": 5.0, "r": 1.0}, {"x": 0.7, "v": -1.0, "w": 2.0, "r": 0.3}
     both = {name: u[name] + tilt.get(name, 0) for name in u}

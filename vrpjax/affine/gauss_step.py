@@ -35,6 +35,8 @@ _COSH_SERIES, _SINH_SERIES = (
 _ROUNDS = np.arange(1, 15)
 _LOG_FACTORIALS = np.array([math.lgamma(2 * count + 1) for count in _ROUNDS])
 _NEGLIGIBLE = 1e-12
+_MOST_TURN = 2.5
+"""Of an oscillation in one step. Past pi, a loading could explode and return unseen."""
 
 
 class _Equation(NamedTuple):
@@ -73,7 +75,10 @@ def gauss_step(system: Riccati, beta: Array, duration: Array) -> Step:
             inner[name] = quotient(p[:-1], 1 - times(curvature, w[:-1]))
         step.p.append(p[-1])
         step.w.append(times(duration, w[-1]))
-        step.squared_errors.append(error * duration**2)
+        coupling = jnp.max(jnp.atleast_2d(curvature**2 * squared_modulus(forcing)), axis=0)
+        step.squared_errors.append(
+            jnp.where(coupling > _MOST_TURN**4, jnp.inf, error * duration**2)
+        )
     if not system.has_side_terms:
         return step
     growth = once(times(duration, system.side_terms(inner)))
