@@ -7,8 +7,8 @@ from arch.data import sp500
 from scipy.optimize import minimize
 
 import vrpjax as vj
-from vrpjax.dealers.cev import _model, _scores
-from vrpjax.dealers.particles import Sample, run_filter
+from vrpjax.estimation.dealers.cev import _model, _scores
+from vrpjax.estimation.dealers.particles import Sample, run_filter
 
 from .timing import print_table, working_megabytes
 

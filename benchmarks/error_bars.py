@@ -8,7 +8,7 @@ import time
 
 import numpy as np
 
-from tests.estimation.noisy_quotes import NOISES, coverage_and_width, misses_and_errors, quoter
+from tests.calibration.noisy_quotes import NOISES, coverage_and_width, misses_and_errors, quoter
 
 from .timing import print_table
 

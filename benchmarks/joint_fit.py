@@ -7,7 +7,7 @@ import warnings
 import pandas as pd
 
 import vrpjax as vj
-from vrpjax.estimation.tables import rms, vol_errors
+from vrpjax.calibration.targets.tables import rms, vol_errors
 
 from .timing import print_table
 

@@ -15,8 +15,8 @@ from scipy.optimize import minimize
 
 import vrpjax as vj
 from benchmarks.timing import print_table
-from vrpjax.estimation.moment_errors import lay_out_moments
-from vrpjax.estimation.space import SearchSpace, free_names
+from vrpjax.calibration.search.space import SearchSpace, free_names
+from vrpjax.calibration.targets.moment_errors import lay_out_moments
 from vrpjax.papers.eraker_yang.targets import published_targets
 from vrpjax.statistics.formulas import evaluate
 from vrpjax.statistics.simulated import Sample

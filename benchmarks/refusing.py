@@ -18,7 +18,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import vrpjax as vj
-from tests.market.packing import ods, understated, xlsx
+from tests.market.readers.packing import ods, understated, xlsx
 
 from .timing import print_table
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 import vrpjax as vj
-from tests.swaps.test_term_structure import NUMBERS, TRUTH
-from vrpjax.swaps.sample import sample_panel
+from tests.estimation.swaps.test_term_structure import NUMBERS, TRUTH
+from vrpjax.estimation.swaps.sample import sample_panel
 
 from .timing import print_table
 

@@ -6,9 +6,9 @@ import jax
 import numpy as np
 
 import vrpjax as vj
+from vrpjax.estimation.regimes import em
+from vrpjax.estimation.regimes.estimate import standardise
 from vrpjax.papers.yang_learning.samples import sample_months, var_inputs
-from vrpjax.regimes import em
-from vrpjax.regimes.estimate import standardise
 
 from .timing import compiled, print_table
 

@@ -3,51 +3,53 @@
 from .affine.dynamics import Dynamics
 from .affine.forms import variable
 from .affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
-from .dealers.accounts import dealer_accounts, inventory_regression
-from .dealers.cev import estimate_cev
-from .dealers.two_steps import estimate_inventory
-from .estimation.calibrate import calibrate
-from .estimation.checkpoints import load_fit
-from .estimation.fit import Fit
-from .estimation.forecasts import garch_forecast, har_forecast
-from .estimation.panel import Panel
-from .estimation.panel_fit import PanelFit
-from .estimation.premium import premium_history
-from .estimation.regression import predictive_regression
-from .estimation.returns import (
+from .calibration.calibrate import calibrate
+from .calibration.panels.checkpoints import load_fit
+from .calibration.panels.panel import Panel
+from .calibration.panels.panel_fit import PanelFit
+from .calibration.results.fit import Fit
+from .calibration.targets.moments import AverageVols, Moment, read_targets
+from .core.black import implied_vol, implied_vol_reason
+from .core.model import parameter
+from .estimation.dealers.accounts import dealer_accounts, inventory_regression
+from .estimation.dealers.cev import estimate_cev
+from .estimation.dealers.two_steps import estimate_inventory
+from .estimation.regimes.estimate import estimate_switching_var
+from .estimation.swaps.estimate import estimate_term_structure
+from .market.chain import Chain, read_chain, read_chains
+from .market.exchange import vix_expiry
+from .market.futures import read_futures
+from .market.series import read_series
+from .measures.forecasts import garch_forecast, har_forecast
+from .measures.model_free import model_free_vix
+from .measures.order_flow import variance_split
+from .measures.premium import premium_history
+from .measures.realized import realized_variance
+from .measures.regression import predictive_regression
+from .measures.returns import (
     future_returns,
     option_returns,
     return_summary,
     variance_claim_returns,
 )
-from .estimation.targets import AverageVols, Moment, read_targets
-from .market.chain import Chain, read_chain, read_chains
-from .market.exchange import vix_expiry
-from .market.futures import read_futures
-from .market.model_free import model_free_vix
-from .market.order_flow import variance_split
-from .market.realized import realized_variance
-from .market.series import read_series
-from .models.affine_model import AffineModel
-from .models.base import parameter
-from .models.bates import Bates
-from .models.drechsler_yaron import DrechslerYaron
-from .models.equilibrium_model import EquilibriumModel
-from .models.eraker_yang import ErakerYang
-from .models.eraker_yang_long_run_risk import ErakerYangLongRunRisk
-from .models.eraker_yang_three_factor import ErakerYangThreeFactor
-from .models.fire_sale import FireSale
-from .models.fire_sale_crisis import FireSaleCrisis
-from .models.gabaix import Gabaix
-from .models.heston import Heston
-from .models.inventory import Inventory
-from .models.joint import Joint
-from .models.learning import Learning
-from .models.svjj import SVJJ
-from .models.term_structure import TermStructure
-from .models.wachter import Wachter
+from .models.affine.bates import Bates
+from .models.affine.heston import Heston
+from .models.affine.joint import Joint
+from .models.affine.model import AffineModel
+from .models.affine.svjj import SVJJ
+from .models.equilibrium.eraker_yang import ErakerYang
+from .models.equilibrium.eraker_yang_long_run_risk import ErakerYangLongRunRisk
+from .models.equilibrium.eraker_yang_three_factor import ErakerYangThreeFactor
+from .models.equilibrium.model import EquilibriumModel
+from .models.fire_sale.crisis import FireSaleCrisis
+from .models.fire_sale.model import FireSale
+from .models.inventory.model import Inventory
+from .models.monthly.drechsler_yaron import DrechslerYaron
+from .models.monthly.gabaix import Gabaix
+from .models.monthly.learning import Learning
+from .models.monthly.term_structure import TermStructure
+from .models.monthly.wachter import Wachter
 from .numerics.compilation_cache import enable_disk_cache
-from .pricing.black import implied_vol, implied_vol_reason
 from .pricing.bonds import bond
 from .pricing.equity import equity_premium, price_dividend_ratio
 from .pricing.greeks import greeks
@@ -56,11 +58,9 @@ from .pricing.monte_carlo import Simulation, monte_carlo, simulate
 from .pricing.sharpe import variance_sharpe_ratio
 from .pricing.variance import forward_variance, variance_risk_premium, variance_swap
 from .pricing.vix import vix, vix_forward, vix_future, vix_implied_vol, vix_option, vvix
-from .regimes.estimate import estimate_switching_var
 from .report.folder import write_report
 from .statistics.moments import average_vix_vol, moments
 from .statistics.simulated import simulated_moments
-from .swaps.estimate import estimate_term_structure
 
 __all__ = [
     "SVJJ",

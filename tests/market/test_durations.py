@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 
 import vrpjax as vj
 from tests.chains import long_table
-from vrpjax.market.recognise import read_tables
-from vrpjax.market.table import Spelling
-from vrpjax.swaps.files import _panel
+from vrpjax.estimation.swaps.files import _panel
+from vrpjax.market.readers.recognise import read_tables
+from vrpjax.market.readers.table import Spelling
 
 UNDATED = long_table(expiries=["2024-04-05"], step=400).drop(columns="expiry")
 SPAN = datetime.timedelta(days=35, hours=6)

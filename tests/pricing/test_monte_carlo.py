@@ -7,7 +7,7 @@ from scipy.stats import ncx2
 
 import vrpjax as vj
 from examples.own_economy import Disasters
-from tests.models.test_equilibrium_model import SelfExciting
+from tests.models.equilibrium.test_model import SelfExciting
 
 
 def assert_within_error(estimate, expected):

@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import vrpjax as vj
 from examples.own_economy import Disasters
-from tests.models.test_equilibrium_model import Independent
+from tests.models.equilibrium.test_model import Independent
 
 VOL = "vix_vol(against='future')"
 

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from ..estimation.calibrate import calibrate
-from ..estimation.panel import Panel
-from ..estimation.targets import read_targets
+from ..calibration.calibrate import calibrate
+from ..calibration.panels.panel import Panel
+from ..calibration.targets.moments import read_targets
+from ..market.readers.table import Spelling
 from ..market.series import read_series
-from ..market.table import Spelling
 from ..numerics.programs import import_while_waiting
 from ..papers.eraker_yang.targets import compare_with_paper
 from ..papers.targets import default_targets

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..dealers.cev import estimate_cev
+from ..estimation.dealers.cev import estimate_cev
 from ..market.series import read_series
 from ..papers.replication import Chart, Panel
 from ..report.text import records

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from ..market.table import Spelling
+from ..estimation.regimes.estimate import First, SwitchingVar, estimate_switching_var
+from ..estimation.regimes.inputs import as_given, is_index_and_vix, market_months, market_months_of
+from ..market.readers.table import Spelling
 from ..papers.replication import Chart, Panel
-from ..regimes.estimate import First, SwitchingVar, estimate_switching_var
-from ..regimes.inputs import as_given, is_index_and_vix, market_months, market_months_of
 from ..report.text import records
 from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories
 from .options import require_writable

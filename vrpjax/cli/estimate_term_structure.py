@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from ..market.table import Spelling
-from ..models.term_structure import Specification, TermStructure
+from ..estimation.swaps.estimate import TermStructureEstimate, estimate_term_structure
+from ..estimation.swaps.files import swaps_and_realized
+from ..estimation.swaps.sample import sample_panel
+from ..market.readers.table import Spelling
+from ..models.monthly.term_structure import Specification, TermStructure
 from ..papers.replication import Chart, Panel
 from ..report.text import records
-from ..swaps.estimate import TermStructureEstimate, estimate_term_structure
-from ..swaps.files import swaps_and_realized
-from ..swaps.sample import sample_panel
 from .estimating import AsJson, End, Out, Start, between, finish, histories
 from .options import require_writable
 from .reading import Decimal, Order

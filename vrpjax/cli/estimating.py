@@ -7,10 +7,10 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from ..estimation.files import write_together
+from ..core.files import write_together
 from ..market.exchange import parse_month
-from ..market.recognise import read_sources
-from ..market.table import Spelling, Table
+from ..market.readers.recognise import read_sources
+from ..market.readers.table import Spelling, Table
 from ..papers.replication import Chart
 from ..report.text import to_csv, to_json
 

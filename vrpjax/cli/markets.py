@@ -8,8 +8,8 @@ import pandas as pd
 
 from ..market.chain import Chain, chains_of
 from ..market.futures import futures_of
-from ..market.recognise import read_sources
-from ..market.table import Spelling, Table
+from ..market.readers.recognise import read_sources
+from ..market.readers.table import Spelling, Table
 
 
 class Markets(NamedTuple):

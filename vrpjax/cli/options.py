@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from ..models.base import Model
+from ..core.model import Model
+from ..core.state import State
 from ..models.catalogue import MODELS
-from ..models.state import State
 from ..numerics.checks import require_known
 
 DEFAULT_MODEL = "eraker-yang"
@@ -53,7 +53,9 @@ def model_and_state(
         raise ValueError("give --model or --fit, not both: a saved fit names its own model")
     fit = None
     if fit_file:
-        from ..estimation.storage import read_fit  # loads pandas, which pricing does not need
+        from ..calibration.results.storage import (
+            read_fit,  # loads pandas, which pricing does not need
+        )
 
         fit = read_fit(fit_file, None)
         model, state = fit.model, fit.state.as_dict()

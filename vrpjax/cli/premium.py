@@ -6,10 +6,10 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from ..estimation.files import write_together
-from ..estimation.premium import Forecast, premium_history
+from ..core.files import write_together
 from ..market.exchange import parse_month
 from ..market.series import read_series
+from ..measures.premium import Forecast, premium_history
 from ..report.text import to_csv
 from .options import items, require_writable
 from .reading import Decimal, Order

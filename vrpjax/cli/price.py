@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 import typer
 
-from ..models.units import VIX_MATURITY
+from ..core.units import VIX_MATURITY
 from ..pricing.greeks import greeks
 from ..pricing.sensitivities import option_columns, with_sensitivities
 from ..pricing.variance import swap_rates, variance_risk_premium

@@ -10,9 +10,9 @@ from ..market.chain import chains_of
 from ..market.cleaning import count_reasons
 from ..market.exchange import MINUTES_A_YEAR
 from ..market.futures import futures_of
-from ..market.recognise import read_sources
+from ..market.readers.recognise import read_sources
+from ..market.readers.table import Spelling
 from ..market.series import series_of
-from ..market.table import Spelling
 from ..report.text import to_csv
 from .options import numbers
 from .reading import (

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ..market.table import DateOrder, DecimalMark
+from ..market.readers.table import DateOrder, DecimalMark
 
 _PANEL = "What a file does not say"
 

@@ -10,7 +10,7 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from ..estimation.files import write_together
+from ..core.files import write_together
 from ..numerics.checks import require_known
 from ..numerics.progress import reporting
 from ..papers.data import DataFolder

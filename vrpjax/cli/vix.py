@@ -8,8 +8,8 @@ import typer
 
 from ..market.chain import read_chain
 from ..market.cleaning import SOUND, count_reasons
-from ..market.model_free import Expiries, model_free_vix
-from ..market.strip import Method
+from ..measures.model_free import Expiries, model_free_vix
+from ..measures.strip import Method
 from ..report.text import records, to_json
 from .options import numbers
 from .reading import Date, Decimal, Minutes, Order, Sample, Underlying, files_or_sample

@@ -1,1 +1,1 @@
-"""Fitting models to quotes."""
+"""Time-series estimators, one folder each."""

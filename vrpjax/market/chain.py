@@ -13,15 +13,15 @@ from ..numerics.checks import as_floats
 from ..numerics.domain import POSITIVE
 from ..numerics.durations import in_units
 from .cleaning import clean
-from .dates import dates
 from .exchange import MINUTES_A_YEAR, last_session
 from .maturities import with_maturities
-from .option_files import read_quotes
-from .plain_tables import MOST_DAYS, require_rate
-from .recognise import read_sources
-from .sources import Source
-from .symbols import underlyings
-from .table import DateOrder, DecimalMark, Spelling, Table, flag
+from .readers.dates import dates
+from .readers.option_files import read_quotes
+from .readers.plain_tables import MOST_DAYS, require_rate
+from .readers.recognise import read_sources
+from .readers.sources import Source
+from .readers.symbols import underlyings
+from .readers.table import DateOrder, DecimalMark, Spelling, Table, flag
 
 Day = str | datetime.date
 Minutes = Sequence[float | datetime.timedelta | np.timedelta64]

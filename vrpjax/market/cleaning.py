@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..pricing.black import black_price, black_vol
+from ..core.black import black_price, black_vol
 from .parity import Parity, fit_parity
-from .table import flag
+from .readers.table import flag
 from .twins import IN_THE_MONEY, NO_TIME_VALUE, bid_has_time_value, in_the_money, yields_to_twin
 
 COLUMNS = [

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import pandas as pd
 
 from .cleaning import duplicates, give_reasons
-from .dates import dates, read_date
 from .exchange import vix_expiries
-from .numbers import numbers
-from .recognise import read_sources
-from .sources import Source
-from .table import DateOrder, DecimalMark, Spelling, Table
+from .readers.dates import dates, read_date
+from .readers.numbers import numbers
+from .readers.recognise import read_sources
+from .readers.sources import Source
+from .readers.table import DateOrder, DecimalMark, Spelling, Table
 
 _CONTRACT_MONTH = r"(?i)^[FGHJKMNQUVXZ] \(([a-z]{3}) (\d\d|\d{4})\)$"
 _RESCALED_ON = pd.Timestamp("2007-03-26")

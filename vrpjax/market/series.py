@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.checks import require_known
-from .dates import dates, moments
-from .layouts import FRENCH, ZHOU, column_names
-from .numbers import numbers
-from .recognise import read_tables
-from .sources import Source
-from .table import DateOrder, DecimalMark, Spelling, Table, flag
+from .readers.dates import dates, moments
+from .readers.layouts import FRENCH, ZHOU, column_names
+from .readers.numbers import numbers
+from .readers.recognise import read_tables
+from .readers.sources import Source
+from .readers.table import DateOrder, DecimalMark, Spelling, Table, flag
 
 TRADING_DAYS = 252
 REALIZED_VARIANCE = "realized_variance"

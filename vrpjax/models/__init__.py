@@ -1,1 +1,1 @@
-"""One file per model: its parameters, their domain and its dynamics."""
+"""The models, by family. All that is peculiar to one lives with it."""

@@ -1,21 +1,21 @@
 """The names that models have on the command line and in saved fits."""
 
-from .base import Model
-from .bates import Bates
-from .drechsler_yaron import DrechslerYaron
-from .eraker_yang import ErakerYang
-from .eraker_yang_long_run_risk import ErakerYangLongRunRisk
-from .eraker_yang_three_factor import ErakerYangThreeFactor
-from .fire_sale import FireSale
-from .fire_sale_crisis import FireSaleCrisis
-from .gabaix import Gabaix
-from .heston import Heston
-from .inventory import Inventory
-from .joint import Joint
-from .learning import Learning
-from .svjj import SVJJ
-from .term_structure import TermStructure
-from .wachter import Wachter
+from ..core.model import Model
+from .affine.bates import Bates
+from .affine.heston import Heston
+from .affine.joint import Joint
+from .affine.svjj import SVJJ
+from .equilibrium.eraker_yang import ErakerYang
+from .equilibrium.eraker_yang_long_run_risk import ErakerYangLongRunRisk
+from .equilibrium.eraker_yang_three_factor import ErakerYangThreeFactor
+from .fire_sale.crisis import FireSaleCrisis
+from .fire_sale.model import FireSale
+from .inventory.model import Inventory
+from .monthly.drechsler_yaron import DrechslerYaron
+from .monthly.gabaix import Gabaix
+from .monthly.learning import Learning
+from .monthly.term_structure import TermStructure
+from .monthly.wachter import Wachter
 
 MODELS: dict[str, type[Model]] = {
     "eraker-yang": ErakerYang,

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..market.layouts import FRENCH
-from ..market.recognise import read_tables
+from ..market.readers.layouts import FRENCH
+from ..market.readers.recognise import read_tables
+from ..market.readers.table import Spelling, Table
 from ..market.series import all_series, series_of
-from ..market.table import Spelling, Table
 
 _LARGEST_SERIES = 20 * 10**6  # bytes
 # Cboe's histories all have the same columns, so a series is known by a few of its closes, or

@@ -1,10 +1,10 @@
 """What each model is fitted to when no file is given."""
 
-from ..estimation.targets import AverageVols, Moment, read_targets
-from ..models.base import Model
-from ..models.fire_sale_crisis import FireSaleCrisis
-from ..models.learning import Learning
-from ..models.own_solution import OwnSolution
+from ..calibration.targets.moments import AverageVols, Moment, read_targets
+from ..core.model import Model
+from ..models.fire_sale.crisis import FireSaleCrisis
+from ..models.monthly.learning import Learning
+from ..models.monthly.solution import OwnSolution
 from .eraker_yang.targets import published_targets
 from .menkveld.model import TARGETS as CRISES
 from .yang_learning.tables import TARGETS as TABLE_1_1

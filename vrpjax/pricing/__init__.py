@@ -1,1 +1,1 @@
-"""One file per family of claims."""
+"""The public pricing functions. Each checks its arguments and calls a model's capability."""

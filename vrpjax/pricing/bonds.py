@@ -6,9 +6,9 @@ from jax import Array
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
 from ..affine.transform import Transform, log_mean
-from ..models.base import Model
-from ..models.state import State
-from ..models.units import BOND_MATURITY
+from ..core.model import Model
+from ..core.state import State
+from ..core.units import BOND_MATURITY
 from ..numerics.checks import Years
 from ..numerics.surface import map_keys
 from .checked import Checked

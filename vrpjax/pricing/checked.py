@@ -11,10 +11,11 @@ import numpy as np
 from jax import Array
 
 from ..affine.solution import Solution
-from ..models.base import Model
-from ..models.own_solution import OwnSolution
-from ..models.slopes import prepare_solution, solve_with_slopes
-from ..models.state import State
+from ..core.arguments import any_solved, require_broadcast, state_values
+from ..core.model import Model
+from ..core.slopes import prepare_solution, solve_with_slopes
+from ..core.state import State
+from ..models.monthly.solution import OwnSolution
 from ..numerics.checks import as_floats, known, nan_unless
 from ..numerics.compiler_options import Effort
 from ..numerics.domain import NON_NEGATIVE
@@ -22,7 +23,6 @@ from ..numerics.duals import Dual, pushed
 from ..numerics.memory import require_memory
 from ..numerics.programs import Bound, program
 from ..numerics.tiles import can_tile, prepare_tiled, tiled
-from .arguments import any_solved, require_broadcast, state_values
 
 _MANY = 10**6  # prices, beyond which it is worth asking whether they fit in memory
 _TILED_BYTES = 100  # for each price: its terms and results, in tiles and whole

@@ -5,8 +5,8 @@ from jax import Array
 from ..affine.equilibrium import Equilibrium
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
-from ..models.base import Model
-from ..models.state import State
+from ..core.model import Model
+from ..core.state import State
 from ..numerics.surface import map_keys
 from .checked import Checked
 

@@ -9,17 +9,17 @@ from jax import Array
 
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
-from ..models.base import Model
-from ..models.state import State
-from ..models.units import MATURITY, VIX_MATURITY, VIX_STRIKE, check_ratio
+from ..core.arguments import Kind, is_call, solved
+from ..core.model import Model
+from ..core.state import State
+from ..core.units import MATURITY, VIX_MATURITY, VIX_STRIKE, check_ratio
 from ..numerics.checks import Numbers, Years, as_floats, nan_unless, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.programs import Bound
-from .arguments import Kind, is_call, solved
+from ..transforms.vix import POINTS
 from .checked import Checked
 from .index import index_smiles
 from .vix import mean_vix_at, vix_smiles
-from .vix_law import POINTS
 
 _DAY = 1 / 365
 _SPOT, _FACTOR, _TIME = range(3)

@@ -12,20 +12,20 @@ from jax import Array
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
 from ..affine.transform import Transform
-from ..models.base import Model
-from ..models.inventory_paths import InventorySolution, SimulatedPrice
-from ..models.state import State
-from ..models.units import INDEX_STRIKE, MATURITY
+from ..core.arguments import Kind, any_solved, is_call
+from ..core.black import vol_of_time_value
+from ..core.model import Model
+from ..core.smile import Smile, from_calls
+from ..core.state import State
+from ..core.units import INDEX_STRIKE, MATURITY
+from ..models.inventory.solution import InventorySolution, SimulatedPrice
 from ..numerics.autodiff import at_nodes, pointwise_derivatives
 from ..numerics.checks import Numbers, Years, nan_unless
 from ..numerics.fourier import AT_ONE, AT_ZERO, PROBES, call_on_exp, fit_line
 from ..numerics.special import times
 from ..numerics.surface import in_pieces, map_keys, map_rows
 from ..numerics.tiles import Elementwise
-from .arguments import Kind, any_solved, is_call
-from .black import vol_of_time_value
 from .checked import Checked
-from .smile import Smile, from_calls
 
 _PRICE_ERROR = 1e-8
 _TRACE = 1e-4  # jumps a year

@@ -11,16 +11,16 @@ from jax import Array
 
 from ..affine.simulation import Values, default_step, sample_paths
 from ..affine.solution import INTEREST, Solution
-from ..models.base import Model
-from ..models.inventory_paths import InventorySolution, Point, random_paths
-from ..models.own_solution import MonthlyEconomy
-from ..models.state import State
+from ..core.arguments import any_solved, solved, state_values
+from ..core.model import Model
+from ..core.state import State
+from ..models.inventory.solution import InventorySolution, Point, random_paths
+from ..models.monthly.paths import sample_months, whole_months
+from ..models.monthly.solution import MonthlyEconomy
 from ..numerics.checks import Years, as_count, as_years, known, nan_unless, require_known
 from ..numerics.domain import NON_NEGATIVE, POSITIVE
 from ..numerics.memory import require_memory
-from .arguments import any_solved, solved, state_values
-from .monthly_paths import sample_months, whole_months
-from .vix_law import POINTS
+from ..transforms.vix import POINTS
 
 
 class Simulation(eqx.Module):

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..models.base import Model
-from ..models.inventory import Inventory
-from ..models.state import State
-from ..models.units import INDEX_STRIKE, MATURITY, VIX_MATURITY, VIX_STRIKE
-from .arguments import Kind, is_call
+from ..core.arguments import Kind, is_call
+from ..core.model import Model
+from ..core.smile import Smile
+from ..core.state import State
+from ..core.units import INDEX_STRIKE, MATURITY, VIX_MATURITY, VIX_STRIKE
+from ..models.inventory.model import Inventory
 from .checked import Checked
 from .index import (
     index_forward,
@@ -16,7 +17,6 @@ from .index import (
     index_vols,
     simulated_index_option,
 )
-from .smile import Smile
 from .vix import vix_options, vix_vols
 
 

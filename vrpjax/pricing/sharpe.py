@@ -11,9 +11,9 @@ from ..affine.autoregression import LONGEST_MONTHS
 from ..affine.forms import Affine, Loadings
 from ..affine.moments import average_over, expected_at, local_moments, mixed_cumulant, variance_rate
 from ..affine.solution import Solution
-from ..models.base import Model
-from ..models.own_solution import MONTHS
-from ..models.state import State
+from ..core.model import Model
+from ..core.state import State
+from ..models.monthly.solution import MONTHS
 from ..numerics.checks import Years, as_years, known
 from ..numerics.collocation import gauss_rule
 from ..numerics.surface import map_keys

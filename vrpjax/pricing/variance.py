@@ -10,9 +10,9 @@ from ..affine.dynamics import Dynamics
 from ..affine.forms import ONE, Affine, Loadings
 from ..affine.moments import average_over, expected_at, local_moments, variance_rate
 from ..affine.solution import Solution
-from ..models.base import Model
-from ..models.state import State
-from ..models.units import MATURITY
+from ..core.model import Model
+from ..core.state import State
+from ..core.units import MATURITY
 from ..numerics.checks import Years, require_known
 from ..numerics.domain import NON_NEGATIVE
 from ..numerics.surface import map_keys

@@ -10,18 +10,18 @@ from jax import Array
 
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
-from ..models.base import Model
-from ..models.state import State
-from ..models.units import VIX_MATURITY, VIX_STRIKE
+from ..core.arguments import Kind, is_call, solved
+from ..core.black import vol_of_time_value
+from ..core.model import Model
+from ..core.smile import Smile
+from ..core.state import State
+from ..core.units import VIX_MATURITY, VIX_STRIKE
 from ..numerics.checks import Numbers, Years, nan_unless, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.surface import in_pieces, map_keys, map_rows
 from ..numerics.tiles import Elementwise
-from .arguments import Kind, is_call, solved
-from .black import vol_of_time_value
+from ..transforms.vix import POINTS, VixLaw, log_contract, mean_vix, smile
 from .checked import Checked
-from .smile import Smile
-from .vix_law import POINTS, VixLaw, log_contract, mean_vix, smile
 
 LEAST_TIME_VALUE = 1e-7  # below this, a vol would be read from the pricing error
 

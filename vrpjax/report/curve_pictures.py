@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from ..estimation.fit import Fit
-from ..estimation.tables import vol_errors
+from ..calibration.results.fit import Fit
+from ..calibration.targets.tables import vol_errors
 from .style import MARKET, MODEL, png, tidy
 
 _UNIT = "percent squared a year"

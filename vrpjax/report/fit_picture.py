@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import Bbox
 
-from ..estimation.fit import Fit
+from ..calibration.results.fit import Fit
 from .curve_pictures import curves_png
 from .small_chart import SmallChart
 from .style import MARKET, MODEL, png, tidy

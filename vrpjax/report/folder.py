@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..estimation.files import write_together
-from ..estimation.fit import Fit
-from ..estimation.panel_fit import PanelFit
-from ..estimation.storage import to_json
+from ..calibration.panels.panel_fit import PanelFit
+from ..calibration.results.fit import Fit
+from ..calibration.results.storage import to_json
+from ..core.files import write_together
 from ..numerics.cores import side_by_side
 from .text import to_csv
 

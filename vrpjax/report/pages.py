@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..estimation.fit import Fit
-from ..estimation.panel_fit import PanelFit
-from ..estimation.summary import describe_unidentified, premium_note, swap_caveats, tally
+from ..calibration.panels.panel_fit import PanelFit
+from ..calibration.results.fit import Fit
+from ..calibration.results.summary import describe_unidentified, premium_note, swap_caveats, tally
 from .curve_pictures import curves_png, history_png, residuals_png
 
 _STYLE = """

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..estimation.premium import PremiumHistory
+from ..measures.premium import PremiumHistory
 from .style import MARKET, MODEL, png, tidy
 
 _UNIT = "percent squared a year"

@@ -20,8 +20,8 @@ from ..affine.transform import Transform, log_mean
 from ..numerics.checks import nan_unless
 from ..numerics.programs import program
 from ..pricing.variance import premium_form
-from ..pricing.vix_law import POINTS
-from ..pricing.vix_states import Survey
+from ..transforms.vix import POINTS
+from ..transforms.vix_states import Survey
 from .formulas import evaluate
 from .names import (
     DAILY_RETURNS,

@@ -12,15 +12,15 @@ from jax import Array
 from ..affine.equilibrium import Equilibrium
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
-from ..models.base import Model
-from ..models.own_solution import OwnSolution
-from ..models.state import State
-from ..models.units import VIX_MATURITY, VIX_STRIKE
+from ..core.arguments import any_solved, require_broadcast, solved, state_values
+from ..core.model import Model
+from ..core.state import State
+from ..core.units import VIX_MATURITY, VIX_STRIKE
+from ..models.monthly.solution import OwnSolution
 from ..numerics.checks import Numbers, Years, known, nan_unless, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.programs import program
 from ..numerics.surface import map_keys
-from ..pricing.arguments import any_solved, require_broadcast, solved, state_values
 from .exact import ConditionalLaw, Groundwork, StationaryLaw, has_stationary_law, require_exact
 from .formulas import evaluate
 from .names import EQUILIBRIUM_SERIES, HELD_RETURNS, Series, Statistic, parse

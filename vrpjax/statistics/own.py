@@ -6,7 +6,7 @@ from functools import cache
 import jax.numpy as jnp
 from jax import Array
 
-from ..models.own_solution import OwnSolution
+from ..models.monthly.solution import OwnSolution
 from .names import Statistic, parse
 
 _STATISTICS = ("mean", "sd", "autocorrelation", "correlation")

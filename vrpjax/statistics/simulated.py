@@ -18,13 +18,13 @@ from ..affine.equilibrium import CONSUMPTION, Equilibrium
 from ..affine.forms import Loadings
 from ..affine.moments import drift_matrix, stationary_mean
 from ..affine.solution import DIVIDENDS, Solution
-from ..models.base import Model
-from ..models.state import State
+from ..core.arguments import solved
+from ..core.model import Model
+from ..core.state import State
 from ..numerics.checks import as_count
 from ..numerics.linear import relaxation_time
 from ..numerics.memory import require_memory
 from ..numerics.programs import program
-from ..pricing.arguments import solved
 from ..pricing.monte_carlo import Estimate, as_key, simulate
 from .exact import affine_series
 from .formulas import evaluate

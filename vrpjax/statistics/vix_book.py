@@ -9,12 +9,12 @@ from jax import Array
 
 from ..affine.forms import Loadings
 from ..affine.solution import Solution
+from ..core.black import black_vol
+from ..core.smile import Smile
 from ..numerics.collocation import gauss_rule
-from ..pricing.black import black_vol
-from ..pricing.smile import Smile
 from ..pricing.vix import LEAST_TIME_VALUE, time_value_against
-from ..pricing.vix_law import POINTS
-from ..pricing.vix_states import FUTURES, OPTIONS, PHYSICAL, Survey, law_at, smiles, surveys
+from ..transforms.vix import POINTS
+from ..transforms.vix_states import FUTURES, OPTIONS, PHYSICAL, Survey, law_at, smiles, surveys
 from .names import DAILY_RETURNS, HELD_RETURNS, MONTH, TRADING_DAY, Series, Statistic
 
 _LADDER = gauss_rule(24)

@@ -10,13 +10,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from ...estimation.returns import return_summary, variance_claim_returns
-from ...market.realized import realized_variance
-from ...models.drechsler_yaron import DrechslerYaron
-from ...models.eraker_yang import ErakerYang
-from ...models.gabaix import Gabaix
-from ...models.term_structure import FIELDS, STATES, TermStructure
-from ...models.wachter import Wachter
+from ...measures.realized import realized_variance
+from ...measures.returns import return_summary, variance_claim_returns
+from ...models.equilibrium.eraker_yang import ErakerYang
+from ...models.monthly.drechsler_yaron import DrechslerYaron
+from ...models.monthly.gabaix import Gabaix
+from ...models.monthly.term_structure import FIELDS, STATES, TermStructure
+from ...models.monthly.wachter import Wachter
 from ...pricing.sharpe import variance_sharpe_ratio
 from ...pricing.variance import variance_swap
 from ..data import DataFolder, MissingDataError

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import RegularGridInterpolator
 
-from ...models.eraker_yang import ErakerYang
+from ...models.equilibrium.eraker_yang import ErakerYang
 from ...pricing.index import index_option
 from ...pricing.monte_carlo import simulate
 from ...pricing.vix import vix_future, vix_option

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from ...models.eraker_yang import ErakerYang
-from ...models.eraker_yang_long_run_risk import ErakerYangLongRunRisk
-from ...models.eraker_yang_three_factor import ErakerYangThreeFactor
+from ...models.equilibrium.eraker_yang import ErakerYang
+from ...models.equilibrium.eraker_yang_long_run_risk import ErakerYangLongRunRisk
+from ...models.equilibrium.eraker_yang_three_factor import ErakerYangThreeFactor
 from ...numerics.cores import usable_cores
 from ...pricing.monte_carlo import Estimate
 from ...statistics.moments import moments

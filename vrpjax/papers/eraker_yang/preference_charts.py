@@ -11,7 +11,7 @@ from jax import Array
 
 from ...affine.equilibrium import Equilibrium
 from ...affine.perpetuity import long_run_yield
-from ...models.eraker_yang import ErakerYang
+from ...models.equilibrium.eraker_yang import ErakerYang
 from ...numerics.programs import program
 from ...pricing.equity import equity_premium
 from ...pricing.variance import variance_risk_premium

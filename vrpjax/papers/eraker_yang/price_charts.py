@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ...models.eraker_yang import ErakerYang
+from ...models.equilibrium.eraker_yang import ErakerYang
 from ...pricing.index import index_implied_vol
 from ...pricing.vix import vix, vix_future, vix_implied_vol
 from ...statistics.moments import moments

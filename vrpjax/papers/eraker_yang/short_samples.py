@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from scipy import stats
 
-from ...models.eraker_yang import ErakerYang
+from ...models.equilibrium.eraker_yang import ErakerYang
 from ...pricing.variance import PREMIUM_DEFINITIONS
 from ...statistics.moments import parse_all
 from ...statistics.simulated import Sample

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...estimation.fit import Fit
-from ...estimation.targets import AverageVols, Moment, read_targets
-from ...models.base import Model
-from ...models.equilibrium_model import EquilibriumModel
+from ...calibration.results.fit import Fit
+from ...calibration.targets.moments import AverageVols, Moment, read_targets
+from ...core.model import Model
+from ...models.equilibrium.model import EquilibriumModel
 
 PAPER_VOL_MISS, PAPER_MOMENT_MISS = 0.073, 0.25
 """RMS, between the model and data columns of Table 2.1, and of the six moments."""

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 import pandas as pd
 
-from ...dealers.cev import CevEstimate, estimate_cev
-from ...models.inventory import Inventory
+from ...estimation.dealers.cev import CevEstimate, estimate_cev
+from ...models.inventory.model import Inventory
 from ...pricing.index import index_option
 from ..data import DataFolder, MissingDataError
 from ..replication import Chart, Computed, Entry, Panel, compare_all, lacking, read_printed

@@ -6,11 +6,11 @@ from typing import get_args
 import jax
 import numpy as np
 
-from ...estimation.calibrate import calibrate
-from ...estimation.targets import read_targets
-from ...models.base import Form
-from ...models.fire_sale import FireSale
-from ...models.fire_sale_crisis import FireSaleCrisis
+from ...calibration.calibrate import calibrate
+from ...calibration.targets.moments import read_targets
+from ...core.model import Form
+from ...models.fire_sale.crisis import FireSaleCrisis
+from ...models.fire_sale.model import FireSale
 from ..replication import Chart, Computed, Panel
 
 TARGETS = Path(__file__).with_name("targets.toml")

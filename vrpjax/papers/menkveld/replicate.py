@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from ...estimation.premium import premium_history
+from ...measures.premium import premium_history
 from ..data import DataFolder, MissingDataError
 from ..replication import Chart, Computed, Entry, compare_all, lacking, read_printed
 from .model import appendix_f, model_charts, table_2

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import jax
 import numpy as np
 
-from ...models.learning import Learning
-from ...regimes import em
-from ...regimes.conditional import Vars
-from ...regimes.estimate import one_regime, standardise
+from ...estimation.regimes import em
+from ...estimation.regimes.conditional import Vars
+from ...estimation.regimes.estimate import one_regime, standardise
+from ...models.monthly.learning import Learning
 from ..replication import Chart, Panel
 from .samples import SAMPLES, SERIES, sample_months, var_inputs
 

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pandas as pd
 
-from ...estimation.regression import predictive_regression
-from ...regimes.inputs import log_excess, market_months
+from ...estimation.regimes.inputs import log_excess, market_months
+from ...measures.regression import predictive_regression
 from ..data import DataFolder, MissingDataError
 from ..replication import Computed, lacking
 

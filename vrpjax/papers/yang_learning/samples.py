@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from ...models.learning import Learning
+from ...models.monthly.learning import Learning
 from ...pricing.monte_carlo import simulate
 
 SAMPLES, MONTHS = 500, 360

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ...estimation.targets import Moment, read_targets
-from ...models.learning import Learning
-from ...regimes.estimate import estimate_switching_var
+from ...calibration.targets.moments import Moment, read_targets
+from ...estimation.regimes.estimate import estimate_switching_var
+from ...models.monthly.learning import Learning
 from ...statistics.moments import moments
 from ..data import DataFolder, MissingDataError
 from ..replication import Computed, lacking

@@ -1,0 +1,1 @@
+"""Many dates, on this machine or a cluster."""

@@ -1,0 +1,109 @@
+"""The result of calibrating to a panel."""
+
+import datetime
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from ...measures.forecasts import har_forecast
+from ...measures.realized import realized_variance
+from ...numerics.checks import Years
+from ...numerics.domain import POSITIVE
+from ...numerics.durations import in_units
+from ..options import one_number
+from ..results.fit import Fit
+from ..results.summary import describe_numbers, describe_quotes, describe_unidentified, premium_note
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PanelFit:
+    fits: Mapping[datetime.date, Fit]
+    failures: Mapping[datetime.date, str]
+    """The dates that could not be fitted, each with the cause."""
+    shared: bool
+
+    @property
+    def converged(self) -> bool:
+        return not self.failure
+
+    @property
+    def failure(self) -> str:
+        """Which dates failed or did not converge; empty if none did."""
+        causes = {date: fit.failure for date, fit in self.fits.items() if fit.failure}
+        causes = sorted((causes | dict(self.failures)).items())
+        more = f"; and {len(causes) - 3} more" * (len(causes) > 3)
+        return "; ".join(f"{date}: {cause}" for date, cause in causes[:3]) + more
+
+    def history(
+        self, maturity: Years = 30 / 365, *, index: pd.Series | None = None
+    ) -> pd.DataFrame:
+        """By date: each market's error, `Fit.premium` at one maturity, the state and parameters.
+
+        Args:
+            index: the index's prices. The premium is then the swap rate less a HAR `forecast`
+                made on each date, which serves where option prices do not identify it.
+        """
+        years = one_number(in_units(maturity, "maturity"), "maturity", POSITIVE)
+        rows = {}
+        for date, fit in self.fits.items():
+            numbers = fit.state.as_dict() | ({} if self.shared else fit.model.parameters)
+            rows[pd.Timestamp(date)] = {
+                "converged": fit.converged,
+                **fit.markets["rms_error"].add_prefix("rms_error_"),
+                **fit.premium(years).iloc[0].drop("maturity"),
+                **{name: float(value) for name, value in numbers.items() if name not in fit.held},
+            }
+        table = pd.DataFrame.from_dict(rows, "index").rename_axis("date")
+        if index is None:
+            return table
+        forecast = har_forecast(realized_variance(index), round(365 * years)).reindex(table.index)
+        if forecast.isna().all():
+            raise ValueError("the index's prices give no forecast on any of the panel's dates")
+        premium, error = table["variance_swap"] - forecast, table["variance_swap_error"]
+        return table.assign(premium=premium, premium_error=error, forecast=forecast)
+
+    def summary(self) -> str:
+        first = next(iter(self.fits.values()))
+        errors = self._markets
+        shown = errors[["quotes"]].assign(
+            vol_points=(100 * errors["rms_error"]).round(2),
+            inside_spread=errors["inside_spread"].map("{:.0%}".format),
+        )
+        blocks = [[self._title], shown.reset_index().to_string(index=False).splitlines()]
+        blocks[0] += [f"FAILED on {date}: {cause}" for date, cause in self.failures.items()]
+        blocks[0] += [
+            f"DID NOT CONVERGE on {date}: {fit.failure}"
+            for date, fit in self.fits.items()
+            if fit.failure
+        ]
+        blocks.append(describe_quotes(self.fits.values()))
+        if self.shared:
+            blocks += [
+                describe_numbers(first, first.model.parameters),
+                describe_unidentified(first),
+            ]
+        return "\n\n".join("\n".join(lines) for lines in [*blocks, [premium_note(first)]] if lines)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a folder with a file for each date, for `load_fit`."""
+        from .checkpoints import save_panel  # which imports this module
+
+        save_panel(self, Path(path))
+
+    def __repr__(self) -> str:
+        return f"PanelFit({self._title}, {len(self.failures)} failed)"
+
+    @property
+    def _markets(self) -> pd.DataFrame:
+        return pd.concat({date: fit.markets for date, fit in self.fits.items()}, names=["date"])
+
+    @property
+    def _title(self) -> str:
+        model, dates = next(iter(self.fits.values())).model, [*self.fits]
+        how = "with shared parameters" if self.shared else "one by one"
+        return (
+            f"{type(model).__name__} fitted to {len(dates)} dates, {dates[0]} to {dates[-1]}, {how}"
+        )

@@ -1,0 +1,1 @@
+"""A fit: its error bars, its summary and its file."""

@@ -1,0 +1,187 @@
+"""The fields of a saved fit, each checked, so that whatever opens can be summarised and drawn."""
+
+import dataclasses
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.model import Model
+from ...core.state import State
+from ...models.catalogue import MODELS
+from ...numerics.domain import NON_NEGATIVE, POSITIVE, REAL
+from ..records import (
+    as_count,
+    as_day,
+    as_flag,
+    as_list,
+    as_mapping,
+    as_matrix,
+    as_number,
+    as_object,
+    as_text,
+    refuse,
+)
+from ..search.space import CURVES
+from ..targets.tables import DAY, TABLES, Twins, table_of
+from .fit import Fit
+from .uncertainty import Uncertainty
+
+_NO_ROWS = {title: {name: [] for name in columns} for title, columns in TABLES.items()}
+_ADDED_IN_FORMAT: dict[int, dict[str, Any]] = {
+    2: {"moments": _NO_ROWS["moments"], "average_vols": _NO_ROWS["average_vols"]},
+    3: {"futures": _NO_ROWS["futures"], "weights": {}, "uncertainty": None},
+    4: {"twins": None},
+}
+_FIELDS = (
+    "parameters", "state", "settings", "held", "failure", "weights", "uncertainty", "twins", *TABLES
+)  # fmt: skip
+_CHOICES = {"kind": ("call", "put"), "against": ("forward", "future")}
+# Of the rows that were fitted. Any other number may be missing.
+_DOMAINS = {
+    **dict.fromkeys(("maturity", "strike", "forward", "price", "vol", "scale"), POSITIVE),
+    "target": REAL,
+    "weight": NON_NEGATIVE,
+}
+_MOST_AXES = 8  # of an array among the settings
+_WIDEST_FACTOR = 4000  # columns; finding what is unidentified takes memory in their square
+
+
+def fit_of(record: dict[str, Any], kind: type[Model]) -> Fit:
+    for version, fields in _ADDED_IN_FORMAT.items():
+        if record["format"] < version:
+            record = fields | record
+    as_object(record, "it", _FIELDS)
+    model = _model(record, kind)
+    state = model.state(**_numbers(record["state"], "state", kind._state_domains))
+    tables = {title: _table(record[title], title) for title in TABLES}
+    weights = as_mapping(record["weights"], "weights", as_number)
+    NON_NEGATIVE.require([*weights.values()], "each of weights")
+    if len(tables["futures"]):
+        as_object(weights, "weights", ["futures"])
+    return Fit(
+        model=model,
+        state=state,
+        held=tuple(as_list(record["held"], "held", as_text)),
+        failure=as_text(record["failure"], "failure"),
+        weights=weights,
+        _uncertainty=_uncertainty(record["uncertainty"], model, state),
+        _twins=_twins(record["twins"], tables["quotes"]),
+        **tables,
+    )
+
+
+def settings_of(model: Model) -> dict[str, Any]:
+    return {name: np.asarray(value).tolist() for name, value in model._settings.items()}
+
+
+def _require_names(value: Any, field: str, names: Collection[str]) -> None:
+    """A missing one must not fall back on its default."""
+    if unknown := [name for name in as_object(value, field, names) if name not in names]:
+        raise ValueError(f"{field} cannot hold {reprlib.repr(unknown[0])}")
+
+
+def _numbers(value: Any, field: str, names: Collection[str]) -> dict[str, float]:
+    _require_names(value, field, names)
+    return as_mapping(value, field, as_number)
+
+
+def _model(record: dict[str, Any], kind: type[Model]) -> Model:
+    parameters = _numbers(record["parameters"], "parameters", kind._domains())
+    fields = {f.name: f for f in dataclasses.fields(kind) if f.name not in parameters}
+    _require_names(settings := record["settings"], "settings", fields)
+    for name, value in settings.items():
+        if fields[name].metadata.get("array"):
+            _require_array(value, f"settings[{name!r}]", _MOST_AXES)
+        elif kind in MODELS.values():  # a user's own setting may be of several types
+            _require_like(fields[name].default, value, f"settings[{name!r}]")
+    try:
+        model = kind(**parameters, **settings)
+        kept = settings_of(model)
+    except (TypeError, OverflowError, RecursionError) as error:  # a user's own kinds of setting
+        raise ValueError(f"its settings do not suit {kind.__name__}: {error}") from None
+    # A model fills in what its caller leaves short, but a file holds every value.
+    for name, value in settings.items():
+        if np.shape(value) != np.shape(kept[name]):
+            raise ValueError(f"settings[{name!r}] has the wrong number of values")
+    return model
+
+
+def _require_like(default: Any, value: Any, field: str) -> None:
+    if isinstance(default, str):
+        as_text(value, field)
+    elif type(default) is int and (type(value) is not int or abs(value) >= 2**63):
+        refuse(value, field, "a whole number of at most 63 bits")
+
+
+def _require_array(value: Any, field: str, axes: int) -> None:
+    if isinstance(value, list) and axes:
+        for item in value:
+            _require_array(item, field, axes - 1)
+    else:
+        as_number(value, f"each of {field}")
+
+
+def _table(value: Any, title: str) -> pd.DataFrame:
+    as_object(value, title, TABLES[title])
+    columns = {name: _column(value[name], title, name) for name in TABLES[title]}
+    shortest, *_, longest = sorted(columns, key=lambda name: len(columns[name]))
+    if len(columns[shortest]) < len(columns[longest]):
+        raise ValueError(
+            f"{title}[{shortest!r}] has {len(columns[shortest])} values, but "
+            f"{title}[{longest!r}] has {len(columns[longest])}"
+        )
+    table = table_of(title, columns)
+    fitted = table["used"].to_numpy() if "used" in table else slice(None)
+    for name in columns:
+        if name in _DOMAINS and len(table):
+            numbers = table[name].to_numpy()[fitted]
+            _DOMAINS[name].require(numbers, f"each fitted one of {title}[{name!r}]")
+    return table
+
+
+def _column(values: Any, title: str, name: str) -> list[Any]:
+    field, kind = f"{title}[{name!r}]", TABLES[title][name]
+    check = {float: as_number, DAY: as_day, bool: as_flag, object: as_text}[kind]
+    may_be_missing = kind in (float, DAY)
+    if not isinstance(values, list):
+        refuse(values, field, "a list")
+    if kind is not float and {*map(type, values)} <= {str, type(None)}:
+        cells = [*dict.fromkeys(values)]  # text and dates repeat, and are slow to check
+    else:
+        cells = values
+    each = f"each of {field}"
+    for cell in cells:
+        if not (cell is None and may_be_missing):
+            check(cell, each)
+        if name in _CHOICES and cell not in _CHOICES[name]:
+            refuse(cell, each, " or ".join(_CHOICES[name]))
+    return values
+
+
+def _uncertainty(value: Any, model: Model, state: State) -> Uncertainty | None:
+    if value is None:
+        return None
+    as_object(value, "uncertainty", ("names", "factor"))
+    names = as_list(value["names"], "uncertainty['names']", as_text)
+    numbers = [name for name in names if name in model.parameters | state.as_dict()]
+    curves = [name for name in names if name in CURVES and name in model._settings]
+    if not names or names != numbers + curves or len({*names}) < len(names):
+        refuse(names, "uncertainty['names']", "the model's numbers, once each, and then its curves")
+    factor = as_matrix(value["factor"], "uncertainty['factor']")
+    rows = len(numbers) + sum(np.size(getattr(model, name)) for name in curves)
+    if not rows == len(factor) <= factor.shape[1] <= max(rows, _WIDEST_FACTOR):
+        raise ValueError(
+            f"uncertainty['factor'] is {len(factor)} by {factor.shape[1]}, which does not suit "
+            f"the {rows} numbers in uncertainty['names']"
+        )
+    return Uncertainty(tuple(names), factor)
+
+
+def _twins(value: Any, quotes: pd.DataFrame) -> Twins | None:
+    if value is None:
+        return None
+    _require_names(value, "twins", [*quotes["underlying"].unique()])
+    return as_mapping(value, "twins", lambda counts, field: as_mapping(counts, field, as_count))

@@ -1,0 +1,1 @@
+"""Coordinates, the objective, and the minimisers that move over them."""

@@ -1,0 +1,1 @@
+"""What every model and price shares: parameters, states, capabilities, units, Black's formula."""

@@ -1,0 +1,60 @@
+"""Checking what the pricing functions are given and what they return."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from jax import Array
+
+from ..affine.solution import Solution
+from ..models.monthly.solution import OwnSolution
+from ..numerics.checks import check_precision
+from .model import Model
+from .state import State
+
+Kind = Literal["call", "put"] | Sequence[str] | np.ndarray
+
+
+def solved(model: Model | Solution) -> Solution:
+    if not isinstance(solution := any_solved(model), Solution):
+        raise ValueError(f"this needs a continuous-time affine model, not {type(model).__name__}")
+    return solution
+
+
+def any_solved(model: Model | Solution | OwnSolution) -> Any:
+    check_precision()
+    if isinstance(model, Solution | OwnSolution):
+        return model
+    if not isinstance(model, Model):
+        raise TypeError(f"expected a model, such as vrpjax.ErakerYang(), not {model!r}")
+    return model.solve()
+
+
+def is_call(kind: Any) -> np.ndarray:
+    kinds = np.asarray(kind)
+    calls = kinds == "call"
+    if not (valid := calls | (kinds == "put")).all():
+        raise ValueError(f"kind must be 'call' or 'put', not {kinds[~valid].tolist()[0]!r}")
+    return np.asarray(calls)
+
+
+def require_broadcast(arrays: Mapping[str, Any]) -> tuple[int, ...]:
+    try:
+        return np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {x.shape}" for name, x in arrays.items() if x.shape)
+        raise ValueError(
+            f"these shapes do not broadcast: {shapes}. For a surface, pass strike[None, :] "
+            "and maturity[:, None]"
+        ) from None
+
+
+def state_values(solution: Model | Solution | OwnSolution, state: State) -> dict[str, Array]:
+    if not isinstance(state, State):
+        raise TypeError(f"expected a state from model.state(...) or steady_state(), not {state!r}")
+    values, domains = dict(state._values), dict(solution._state_domains)
+    if values.keys() != domains.keys():
+        raise ValueError(f"this model's state is {', '.join(domains)}, not {', '.join(values)}")
+    for name, domain in domains.items():
+        domain.require(values[name], name)
+    return values

@@ -1,0 +1,67 @@
+"""Swap rates and the index's history, told apart in the files that a user gives."""
+
+import re
+from collections.abc import Sequence
+from pathlib import PurePath
+
+import pandas as pd
+
+from ...market.readers.dates import dates
+from ...market.readers.numbers import numbers
+from ...market.readers.spans import is_duration, spans
+from ...market.readers.table import Table
+from ...market.series import REALIZED_VARIANCE, series_of
+from ...measures.realized import by_month, realized_variance
+
+_RATES = ("rate", "swap_rate", "vol", "price")
+_MONTHS_IN = {"months": 1.0, "years": 12.0, "maturity": 12.0, "days": 12 / 365}
+_TENOR = r"(?:[a-z]+_?)?(\d{1,4})_?(m|mo|months?|y|yr|years?)"
+
+
+def swaps_and_realized(
+    tables: Sequence[Table],
+) -> tuple[pd.DataFrame | dict[int, pd.Series], pd.Series]:
+    panels, histories, others = [], {}, []
+    for table in tables:
+        if (panel := _panel(table)) is not None:
+            panels.append(panel)
+        elif named := re.search(
+            r"(?<![a-z])vix(?:(\d{1,4})([dmy]))?", PurePath(table.name).name.lower()
+        ):
+            months = int(named[1] or 1) * {"d": 12 / 365, "y": 12}.get(named[2], 1)
+            if months in histories:
+                raise ValueError(f"{table.name} is the second history of its maturity; give one")
+            histories[months] = series_of([table])
+        else:
+            others.append(table)
+    if len(others) != 1 or bool(panels) == bool(histories):
+        raise ValueError(
+            "give one file of the index's daily prices, and either swap rates (columns date, "
+            "months and rate; or date, 1m, 3m, ...) or Cboe's histories, named for VIX, VIX3M "
+            "and VIX6M"
+        )
+    index = series_of(others)
+    realized = (
+        by_month(index) if index.name == REALIZED_VARIANCE else realized_variance(index, "month")
+    )
+    return pd.concat(panels) if panels else histories, realized
+
+
+def _panel(table: Table) -> pd.DataFrame | None:
+    rate = next((name for name in _RATES if name in table), None)
+    term = next((name for name in _MONTHS_IN if name in table), None)
+    tenors = {name: m for name in table.cells if (m := re.fullmatch(_TENOR, str(name)))}
+    if rate and term:
+        lengths = spans(table, term)
+        table.refuse(term, lengths <= 0, "but must be positive")
+        if term == "maturity" and (lengths % 1 == 0).all() and not is_duration(table, term).all():
+            raise ValueError(f"{table.name}: maturity could be in months or years; name it so")
+        columns = [(_MONTHS_IN[term] * lengths, rate)]
+    else:
+        columns = [(int(m[1]) * (12 if m[2][0] == "y" else 1), str(n)) for n, m in tenors.items()]
+    if not columns:
+        return None
+    (date,) = dates(table, "date")
+    return pd.concat(
+        pd.DataFrame({"date": date, "months": n, "rate": numbers(table, x)}) for n, x in columns
+    )

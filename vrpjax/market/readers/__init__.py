@@ -1,0 +1,1 @@
+"""From a vendor's file to a table of known columns."""

@@ -1,0 +1,1 @@
+"""What needs no model: the VIX from a chain, realized variance, forecasts and returns."""

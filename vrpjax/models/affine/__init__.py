@@ -1,0 +1,1 @@
+"""Affine models that state their risk-neutral dynamics."""

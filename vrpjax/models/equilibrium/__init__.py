@@ -1,0 +1,1 @@
+"""Affine endowment economies, whose prices follow from preferences."""

@@ -1,0 +1,1 @@
+"""Menkveld's three-period model of fire sales."""

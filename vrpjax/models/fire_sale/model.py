@@ -1,0 +1,139 @@
+"""Menkveld's (2025) model of variance swaps as a hedge against fire sales."""
+
+import math
+from typing import Any, ClassVar, Self
+
+import jax.numpy as jnp
+from jax import Array
+
+from ...core.model import Corrigible, Form, parameter
+from ...numerics.checks import Numbers, as_floats, nan_unless
+from ...numerics.domain import NON_NEGATIVE, POSITIVE, Domain
+from ..monthly.solution import OwnSolution
+
+_RESULTS = (
+    "price", "swap_price", "expected_variance", "premium", "demander_value", "supplier_value",
+    "correlated_inflator", "uncorrelated_inflator", "price_pressure", "volume", "illiquidity",
+)  # fmt: skip
+
+
+class FireSaleSolution(OwnSolution):
+    """Variances are over the model's whole span, a month at the defaults."""
+
+    price: Array
+    """Of the risky asset in period 1."""
+    swap_price: Array
+    expected_variance: Array
+    premium: Array
+    demander_value: Array
+    """Of the swap, to an agent who knows that he will be shocked."""
+    supplier_value: Array
+    correlated_inflator: Array
+    uncorrelated_inflator: Array
+    price_pressure: Array
+    """Expected variance beyond that of the dividend (22)."""
+    volume: Array
+    """The mean size of net volume."""
+    illiquidity: Array
+    """The price impact of net volume (13)."""
+    _interim: tuple[Array, Array, Array]
+
+    _quantities: ClassVar = {name: name for name in _RESULTS}
+
+    def trade(self, shock: Numbers) -> tuple[Array, Array]:
+        """The price (36) and the net volume (39) in period 2, after a shock of this many sds."""
+        (level, impact, flow), shock = self._interim, as_floats(shock, "shock")
+        return level - impact * shock, -flow * shock
+
+
+class FireSale(Corrigible):
+    """A share `kappa` of CARA agents get a non-traded exposure z, and sell to hedge it.
+
+    The dividend has the `mean` given. A part with sd `sigma_v2` is learnt before they trade, and is
+    perfectly negatively correlated with z; the rest has sd `sigma_v3`. `supply` is per head.
+    The defaults are those of the paper's Figures 5 and 6.
+    """
+
+    gamma: Any = parameter(3.0, "positive")
+    sigma_v2: Any = parameter(math.sqrt(0.2 * 0.04 / 12), "non-negative")
+    sigma_v3: Any = parameter(math.sqrt(0.8 * 0.04 / 12), "positive")
+    sigma_z: Any = parameter(3.0, "non-negative")
+    kappa: Any = parameter(0.5, Domain("from 0 to 1", lower=0.0, upper=1.0))
+    supply: Any = parameter(0.0)
+    mean: Any = parameter(0.0)
+
+    _measured_by: ClassVar = {"supply": (), "mean": ()}
+    _search_units: ClassVar = {"supply": 1.0}
+    _search_order: ClassVar[tuple[str, ...]] = ("sigma_z",)
+    _must_match: ClassVar[bool] = True
+
+    @classmethod
+    def from_signal(
+        cls, sigma_v: Any, sigma_eta: Any, form: Form = "corrected", **rest: Any
+    ) -> Self:
+        """The dividend, of sd `sigma_v`, is seen through noise of sd `sigma_eta` (appendix C)."""
+        sigma_v, sigma_eta = as_floats(sigma_v, "sigma_v"), as_floats(sigma_eta, "sigma_eta")
+        POSITIVE.require(sigma_v, "sigma_v")
+        NON_NEGATIVE.require(sigma_eta, "sigma_eta")
+        learnt, left = (sigma_v * x / jnp.hypot(sigma_v, sigma_eta) for x in (sigma_v, sigma_eta))
+        if form == "published":  # (32) has them the other way round
+            learnt, left = left, learnt
+        return cls(sigma_v2=learnt, sigma_v3=left, form=form, **rest)
+
+    def _solution(self, solver: Any) -> FireSaleSolution:
+        gamma, kappa, supply, late = self.gamma, self.kappa, self.supply, self.sigma_v3**2
+        pressure = gamma * late * self.sigma_z * kappa
+        level, impact = self.mean - gamma * late * supply, self.sigma_v2 + pressure
+        # Weighted by marginal utility, z / sigma_z is normal for demanders and for suppliers.
+        risk = gamma**2 * late * self.sigma_z**2
+        shares = jnp.stack([kappa, 1 - kappa])
+        variances = 1 / jnp.stack(
+            [1 - risk * kappa * (2 - kappa), 1 + risk * kappa**2]
+        )  # (17), (18)
+        pulls = gamma * supply * (self.sigma_v2 + jnp.array([gamma * late * self.sigma_z, 0.0]))
+
+        if self.form == "corrected":
+            means, logs = variances * pulls, variances * pulls**2 / 2
+            weights = shares * jnp.sqrt(variances) * jnp.exp(logs - logs.max())
+            weights /= weights.sum()
+            discount = impact * (weights @ means)
+            correlated, uncorrelated = variances + (means - weights @ means) ** 2, jnp.ones(2)
+            expected = discount**2 + impact**2 + late + pressure**2 + (gamma * late * supply) ** 2
+        else:
+            odds = kappa * jnp.sqrt(variances[0] / variances[1])
+            odds *= jnp.exp(gamma**2 * late * risk * variances[0] * supply**2 / 2)
+            liquidity = odds / (1 - kappa + odds) * gamma * late * risk * kappa * variances[0]
+            discount = (gamma * self.sigma_v2**2 + liquidity) * supply  # (42)
+            # (16) and (21) are stated for no supply.
+            weights, uncorrelated = shares, nan_unless(supply == 0, variances)
+            correlated, expected = uncorrelated**2, nan_unless(supply == 0, impact**2 + late)
+        values = correlated * impact**2 + uncorrelated * late
+        flow = kappa * (1 - kappa) * self.sigma_z
+        return FireSaleSolution(
+            price=level - discount,
+            swap_price=weights @ values,
+            expected_variance=expected,
+            premium=weights @ values - expected,
+            demander_value=values[0],
+            supplier_value=values[1],
+            correlated_inflator=weights @ correlated,
+            uncorrelated_inflator=weights @ uncorrelated,
+            price_pressure=expected - self.sigma_v2**2 - late,
+            volume=flow * math.sqrt(2 / math.pi),
+            illiquidity=gamma * late / (1 - kappa),
+            _interim=(level, impact, flow),
+            _validity=nan_unless(self.sigma_z < self._largest_shock(), 1.0),
+        )
+
+    def _largest_shock(self) -> Array:
+        """Beyond it a demander's expected utility is infinite. (10) is stricter than it need be."""
+        return 1 / (self.gamma * self.sigma_v3 * jnp.sqrt(self.kappa * (2 - self.kappa)))
+
+    def _search_range(self, name: str) -> tuple[Any, Any]:
+        return (0.0, self._largest_shock()) if name == "sigma_z" else super()._search_range(name)
+
+    def _failure(self) -> str:
+        return (
+            "the finiteness condition fails: gamma^2 sigma_v3^2 sigma_z^2 kappa (2 - kappa) must "
+            f"be below 1, but is {(self.sigma_z / self._largest_shock()) ** 2:.4g}"
+        )

@@ -1,0 +1,1 @@
+"""A market maker's inventory, priced by simulation."""

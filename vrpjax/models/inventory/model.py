@@ -1,0 +1,177 @@
+"""Fournier and Jacobs's (2015) model of a market maker's inventory, wealth and the premium."""
+
+from typing import Any, ClassVar, Literal, NamedTuple, get_args
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...core.model import Model, parameter
+from ...core.state import State
+from ...core.units import RATE, VARIANCE
+from ...numerics.checks import known, require_known, warn
+from ...numerics.domain import SHARE, Domain
+from .solution import InventorySolution, Point
+
+Ruin = Literal["withdraw", "recapitalise", "fixed"]
+
+_CORRELATION = Domain("above -1 and below 1", lower=-1.0, upper=1.0, closed=False)
+_MOST_PATHS = 2**26
+_LEAST_VARIANCE = 1e-8
+_LEAST_LOG_WEALTH = -60.0
+_LEAST_SMOOTH_SHARE = 0.15
+
+
+class RiskPrices(NamedTuple):
+    returns: Array
+    variance: Array
+    premium: Array
+    """The risk-neutral drift of variance less the physical one: minus the paper's (5.1)."""
+
+
+class Inventory(Model):
+    """CEV variance V, priced by a market maker with log utility and vega exposure I, `inventory`.
+
+        dS / S = (mu - dividend) dt + sqrt(V) dB,   corr(dB, dW) = rho                   (4.1)
+        dV     = kappa (theta - V) dt + sigma V^eta dW                                   (4.2)
+        dI     = (inventory_reversion (inventory_level - I) + inventory_slope V) dt
+                 + inventory_vol I dB_I,            corr(dB_I, dW) = inventory_rho       (4.7)
+
+    I and `wealth`, from which each pricing starts, are in dollars. The premium grows with I over
+    wealth, which often reaches zero, and the paper has no rule for that. Around `ruin_share` of the
+    wealth that he began with, the market maker smoothly stops pricing inventory ("withdraw") or is
+    kept from falling further ("recapitalise"); or his wealth is "fixed" throughout.
+
+    Prices come from `paths` quasi-random paths, a power of two, in `steps_a_day` Euler steps.
+    The defaults are Tables 8 and 9.
+    """
+
+    kappa: Any = parameter(2.91, "positive")
+    theta: Any = parameter(0.0456, "positive")
+    sigma: Any = parameter(0.9835, "non-negative")
+    rho: Any = parameter(-0.6, _CORRELATION)
+    eta: Any = parameter(0.9, (0.5, 1.5))
+    mu: Any = parameter(0.0586)
+    rate: Any = parameter(0.04)
+    dividend: Any = parameter(0.0)
+    inventory_reversion: Any = parameter(10.73, Domain("above 0 and below 365", 0.0, 365.0, False))
+    inventory_level: Any = parameter(-1e10)
+    inventory_slope: Any = parameter(2.28e11)
+    inventory_vol: Any = parameter(0.1655, "non-negative")
+    inventory_rho: Any = parameter(-5.14e-4, _CORRELATION)
+    wealth: Any = parameter(440.92e6, "positive")
+    ruin_share: Any = parameter(0.25, SHARE)
+    ruin: Ruin = eqx.field(default="withdraw", static=True, kw_only=True)
+    paths: int = eqx.field(default=16_384, static=True, kw_only=True, converter=int)
+    steps_a_day: int = eqx.field(default=1, static=True, kw_only=True, converter=int)
+    seed: int = eqx.field(default=0, static=True, kw_only=True, converter=int)
+
+    state_variables: ClassVar = {"variance": "positive", "inventory": "real"}
+    _units: ClassVar = {
+        **dict.fromkeys(("variance", "theta"), VARIANCE),
+        **dict.fromkeys(("mu", "rate", "dividend"), RATE),
+    }
+    _held: ClassVar[tuple[str, ...]] = (
+        "kappa", "theta", "sigma", "rho", "eta", "mu", "rate", "dividend", "ruin_share", "inventory"
+    )  # fmt: skip
+    _search_units: ClassVar = {"inventory_level": 1e9, "inventory_slope": 1e10, "inventory": 1e9}
+    _starts: ClassVar[int] = 1
+    _tolerance: ClassVar[float] = 1e-3
+    _longest_days: ClassVar[float | None] = 190
+
+    def __check_init__(self) -> None:
+        require_known([self.ruin], get_args(Ruin), "there is no rule for ruin named")
+        if self.paths < 256 or self.paths.bit_count() != 1:
+            raise ValueError(f"paths must be a power of two, at least 256, not {self.paths}")
+        if self.paths > _MOST_PATHS:
+            raise ValueError(f"paths must be at most {_MOST_PATHS:,}")
+        if not 1 <= self.steps_a_day <= 8:
+            raise ValueError(f"steps_a_day must be from 1 to 8, not {self.steps_a_day}")
+        if cause := self._noisy_derivatives():
+            warn(
+                f"{cause}, prices are sound but their derivatives are mostly simulation noise; "
+                "take wide differences instead"
+            )
+
+    def _noisy_derivatives(self) -> str:
+        """Why paths would be too rough to differentiate, as far as is known; else empty."""
+        share = known(self.ruin_share)
+        if self.ruin != "fixed" and share is not None and (share < _LEAST_SMOOTH_SHARE).any():
+            return f"with a ruin_share under {_LEAST_SMOOTH_SHARE}"
+        numbers: list[Any] = [known(x) for x in (self.kappa, self.theta, self.sigma, self.eta)]
+        if any(number is None for number in numbers):
+            return ""
+        kappa, theta, sigma, eta = numbers
+        # Feller's condition, at the variance from which a step of three deviations reaches zero.
+        reach = np.minimum(9 * sigma**2 / (365 * self.steps_a_day), 1.0)
+        low = reach ** (1 / np.maximum(2 - 2 * eta, 1e-9))
+        if (2 * kappa * theta < sigma**2 * low ** (2 * eta - 1)).any():
+            return "with a sigma and an eta at which variance reaches zero"
+        return ""
+
+    def risk_prices(self, state: State) -> RiskPrices:
+        """Of the two independent shocks (7.35), and the premium of Proposition 2."""
+        return self._risk_prices(Point.of(state.as_dict()))
+
+    def _risk_prices(self, now: Point) -> RiskPrices:
+        vol, shock_size = self._sizes(now)
+        sharpe, own = (self.mu - self.rate) / vol, 1 - self.rho**2
+        leverage = now.inventory / self.wealth * self._scarcity(now.log_wealth)
+        variance = self.rho * sharpe + own * shock_size / vol * leverage / 2
+        return RiskPrices(
+            (sharpe - self.rho * variance) / jnp.sqrt(own), variance, -shock_size * variance
+        )
+
+    def _sizes(self, now: Point) -> tuple[Array, Array]:
+        level = jnp.maximum(now.variance, _LEAST_VARIANCE)
+        return jnp.sqrt(level), self.sigma * jnp.exp(self.eta * jnp.log(level))
+
+    def _scarcity(self, log_wealth: Array) -> Any:
+        """Starting wealth over wealth. A hard switch would bias simulated prices' gradients."""
+        if self.ruin == "fixed":
+            return 1.0
+        share = jnp.exp(log_wealth)
+        total = (share**4 + self.ruin_share**4) / (1 + self.ruin_share**4)
+        return share**3 / total if self.ruin == "withdraw" else 1 / jnp.sqrt(jnp.sqrt(total))
+
+    def _step(self, now: Point, shocks: Any, length: Any, physical: bool) -> Point:
+        """(7.30) to (7.33), for the standard normal shocks Z^S and Z^V."""
+        (vol, shock_size), prices = self._sizes(now), self._risk_prices(now)
+        first, second = (
+            jnp.sqrt(length) * shock + (price * length if physical else 0.0)
+            for shock, price in zip(shocks, prices[:2], strict=True)
+        )
+        index_shock = jnp.sqrt(1 - self.rho**2) * first + self.rho * second
+        own = jnp.sqrt(1 - self.inventory_rho**2)
+        flow = own * (first - prices.returns * length) + self.inventory_rho * (
+            second - prices.variance * length
+        )
+        pull = (
+            self.inventory_reversion * (self.inventory_level - now.inventory)
+            + self.inventory_slope * vol**2
+        )
+        gain = (self.rate - (prices.returns**2 + prices.variance**2) / 2) * length
+        gain += prices.returns * first + prices.variance * second
+        log_wealth = jnp.clip(
+            now.log_wealth + gain * (self.ruin != "fixed"), _LEAST_LOG_WEALTH, 60.0
+        )
+        drift = self.kappa * (self.theta - vol**2) + prices.premium
+        return Point(
+            log_ratio=now.log_ratio + vol * index_shock - vol**2 * length / 2,
+            variance=now.variance + drift * length + shock_size * second,
+            inventory=now.inventory + pull * length + self.inventory_vol * now.inventory * flow,
+            log_wealth=log_wealth,
+            least_log_wealth=jnp.minimum(now.least_log_wealth, log_wealth),
+            accrued=now.accrued + vol**2 * length,
+        )
+
+    def _steady(self) -> dict[str, Array]:
+        drawn = self.inventory_slope * self.theta / self.inventory_reversion
+        return {"variance": self.theta, "inventory": self.inventory_level + drawn}
+
+    def _solution(self, solver: Any) -> InventorySolution:
+        return InventorySolution(self, _state_domains=tuple(self._state_domains.items()))
+
+    def _failure(self) -> str:
+        return "a parameter is outside its domain"

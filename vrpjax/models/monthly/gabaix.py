@@ -1,0 +1,145 @@
+"""Gabaix's (2012) disasters with time-varying recovery, as in Dew-Becker et al., A.7.4.
+
+The dividend's loss is the product of the state and a disaster, so the affine solver does not apply.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...affine.autoregression import Autoregression
+from ...affine.discrete_equilibrium import LOG_RATIOS
+from ...affine.forms import Affine, Loadings, as_affine, variable
+from ...core.model import Model, parameter
+from ...numerics.checks import nan_unless
+from ...numerics.domain import SHARE
+from ...numerics.roots import first_root
+from .solution import ECONOMY_SERIES, MONTHS, REALIZED, MonthlyEconomy
+from .wachter import LARGEST_DAILY_FALL
+
+_LOSS = variable("loss")
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
+
+
+class Gabaix(Model):
+    """In a disaster consumption falls by a normal amount, and the log dividend by `loss`.
+
+    Utility is a power of consumption, and everything is monthly. The appendix prints a `mu` of
+    0.1 / 12, which implies an interest rate of 60%; the default here gives 4%.
+    """
+
+    delta: Any = parameter(0.96 ** (1 / 12), SHARE)
+    gamma: Any = parameter(7.0, "positive")
+    mu: Any = parameter(0.02 / 12)
+    sigma_c: Any = parameter(0.02 / math.sqrt(12), "non-negative")
+    leverage: Any = parameter(5.0)
+    probability: Any = parameter(0.01 / 12, SHARE)
+    jump_mean: Any = parameter(-0.3)
+    jump_sd: Any = parameter(0.15, "non-negative")
+    mean_loss: Any = parameter(0.5)
+    rho: Any = parameter(0.87 ** (1 / 12), SHARE)
+    sigma_loss: Any = parameter(0.04, "positive")
+
+    state_variables: ClassVar = {"loss": "real"}
+
+    def _steady(self) -> dict[str, Array]:
+        return {"loss": self.mean_loss}
+
+    def _next_loss(self) -> Affine:
+        return (1 - self.rho) * self.mean_loss + self.rho * _LOSS
+
+    def _solution(self, solver: Any) -> "GabaixSolution":
+        gamma, odds = self.gamma, self.probability
+        disaster = odds * jnp.exp(-gamma * self.jump_mean + (gamma * self.jump_sd) ** 2 / 2)
+        patience = jnp.log(self.delta) - gamma * self.mu
+        rate = -patience - (gamma * self.sigma_c) ** 2 / 2 - jnp.log(1 - odds + disaster)
+        # The log value of next month's dividend, projected on the loss under its stationary law.
+        spread, weights = self.sigma_loss / jnp.sqrt(1 - self.rho**2), _WEIGHTS / _WEIGHTS.sum()
+        logs = jnp.log(1 - odds + disaster * jnp.exp(-self.mean_loss - spread * _NODES))
+        level = patience + ((self.leverage - gamma) * self.sigma_c) ** 2 / 2 + logs @ weights
+        slope = logs @ (weights * _NODES) / spread
+
+        def exposure(log_ratio: Array) -> Array:
+            return slope / (1 / jax.nn.sigmoid(log_ratio) - self.rho)
+
+        def imbalance(log_ratio: Array) -> Array:
+            return (
+                level
+                + jax.nn.softplus(-log_ratio)
+                + (exposure(log_ratio) * self.sigma_loss) ** 2 / 2
+            )
+
+        log_ratio = first_root(imbalance, LOG_RATIOS)
+        kappa_1 = jax.nn.sigmoid(log_ratio)
+        ratio = log_ratio + exposure(log_ratio) / kappa_1 * (_LOSS - self.mean_loss)
+        later = jax.nn.softplus(log_ratio) + kappa_1 * (ratio - log_ratio)
+        calm = (self.leverage * self.sigma_c) ** 2 + (later["loss"] * self.sigma_loss) ** 2
+        implied = calm + disaster / (1 - odds + disaster) * LARGEST_DAILY_FALL * _LOSS
+        expected_return = later({"loss": self._next_loss()}) - ratio - odds * _LOSS
+        return GabaixSolution(
+            log_price_dividend=ratio - np.log(MONTHS),
+            short_rate=as_affine(MONTHS * rate),
+            equity_premium=MONTHS * (expected_return - rate),
+            implied_variance=MONTHS * implied,
+            _model=self,
+            _gain=later,
+            _state_domains=tuple(self._state_domains.items()),
+            _validity=nan_unless(jnp.isfinite(log_ratio), 1.0),
+        )
+
+    def _failure(self) -> str:
+        return (
+            "the dividend claim has no finite price; lower delta, or the probability of a disaster"
+        )
+
+
+class GabaixSolution(MonthlyEconomy):
+    _model: Gabaix
+    _gain: Affine
+    """ln(1 + price / dividend), linearised."""
+
+    _series_names: ClassVar = ECONOMY_SERIES
+
+    def _expected_variances(self, *, physical: bool) -> Affine:
+        month = self.implied_variance / MONTHS
+        if physical:
+            month = month.constant + self._model.probability * LARGEST_DAILY_FALL * _LOSS
+        return self._state_law()[0].ahead(month)
+
+    def _state_law(self) -> tuple[Autoregression, Array]:
+        return Autoregression.of({"loss": self._model._next_loss()}), self._model.sigma_loss[
+            None, None
+        ] ** 2
+
+    def _next_moments(self, state: Loadings) -> tuple[Loadings, Callable[[Loadings], Array]]:
+        model, crash = self._model, LARGEST_DAILY_FALL * state["loss"]
+        calm, odds = self.implied_variance.constant / MONTHS, model.probability
+
+        def variance(u: Loadings) -> Array:
+            return (u["loss"] * model.sigma_loss) ** 2 + (u[REALIZED] * crash) ** 2 * odds * (
+                1 - odds
+            )
+
+        return {"loss": model._next_loss()(state), REALIZED: calm + odds * crash}, variance
+
+    def _step(self, state: Loadings, key: Array) -> tuple[dict[str, Array], dict[str, Array]]:
+        model, (first, second) = self._model, jax.random.split(key)
+        normal, jump, news = jax.random.normal(first, (3,))
+        strikes = jax.random.uniform(second) < model.probability
+        later = {"loss": model._next_loss()(state) + model.sigma_loss * news}
+        growth = model.leverage * model.sigma_c * normal - strikes * state["loss"]
+        fall, crash = model.jump_mean + model.jump_sd * jump, LARGEST_DAILY_FALL * state["loss"]
+        return later, {
+            "log_consumption": model.mu + model.sigma_c * normal + strikes * fall,
+            "log_dividend": growth,
+            "log_return": self._gain(later)
+            - self.log_price_dividend(state)
+            - np.log(MONTHS)
+            + growth,
+            "realized_variance": self.implied_variance.constant / MONTHS + strikes * crash,
+        }

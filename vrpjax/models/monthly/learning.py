@@ -1,0 +1,178 @@
+"""Yang's (2022, chapter 1) model of recency-biased learning about long-run variance."""
+
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from ...affine.autoregression import Autoregression
+from ...affine.forms import Affine
+from ...core import units
+from ...core.model import Corrigible, parameter
+from ...numerics.checks import Numbers, as_count, as_floats, nan_unless, require_known
+from ...numerics.domain import SHARE
+from ...numerics.roots import first_root
+from .learning_solution import BELIEF, HIGH, VARIANCE, LearningSolution, Process
+from .solution import MONTHS
+
+_LOG_RATIOS = np.linspace(0, 14, 57)  # of the price to a month's dividend, where a root is sought
+
+
+class _Linearisation(NamedTuple):
+    kappa_0: Array
+    kappa_1: Array
+    loadings: Affine
+    """A sigma^2 + B theta-hat, (1.19) and (1.20)."""
+    exposure: Array
+    """Of the log return to a surprise in variance."""
+    risk_price: Array
+    """Of the log discount factor, likewise."""
+    growth: Array
+    """(1 - kappa_1) C, from (A.18)."""
+    premium: Array
+    """The constant in the subjective equity premium (A.22)."""
+
+
+class Learning(Corrigible):
+    """Variance reverts to a level that switches, which the investor takes for fixed and learns.
+
+        dd'      = mu + sigma' epsilon'                                             (1.8)
+        sigma'^2 = (1 - rho) theta + rho sigma^2 + sigma_eta eta'                   (1.9)
+
+    theta is `theta_low` or `theta_high`, and stays so with probability `stay_low` or `stay_high`.
+    The investor's `belief` about it weights the past by `memory` a month (1.12). Preferences are
+    Epstein and Zin's. Parameters and the state are monthly; the defaults are Table 1.1.
+    """
+
+    delta: Any = parameter(0.999, SHARE)
+    gamma: Any = parameter(2.4, "positive")
+    psi: Any = parameter(2.2, "positive")
+    mu: Any = parameter(0.005)
+    theta_low: Any = parameter(0.0006, "non-negative")
+    theta_high: Any = parameter(0.012, "non-negative")
+    rho: Any = parameter(0.4, SHARE)
+    sigma_eta: Any = parameter(0.0012, "positive")
+    stay_low: Any = parameter(0.95, SHARE)
+    stay_high: Any = parameter(0.8, SHARE)
+    memory: Any = parameter(0.87, SHARE)
+
+    state_variables: ClassVar = {"monthly_variance": "real", "belief": "real", "high": (0, 1)}
+    _units: ClassVar = dict.fromkeys(("monthly_variance", "belief"), units.VARIANCE)
+    # Left free, the regimes become rarer than any sample could show.
+    _measured_by: ClassVar = dict.fromkeys(("mu", "stay_low", "stay_high"), ())
+
+    def impulse_responses(
+        self, shock: Literal["transitory", "structural"], months: int = 24
+    ) -> dict[str, Array]:
+        """The annualised change in each series, from the month of the shock on (Figure 1.6).
+
+        The shock is one sd of eta, or a lasting rise of theta from low to high the month before.
+        """
+        require_known([shock], ("transitory", "structural"), "there is no shock")
+        months = as_count(months, "months", least=0, unit="months")
+        solution, high = self.solve(), float(shock == "structural")
+        gap = self.theta_high - self.theta_low
+        surprise = (1 - self.rho) * gap if high else self.sigma_eta
+        means = self._process().means() | {"high": HIGH}
+        process = Autoregression.of(
+            {name: form.only(form.loadings) for name, form in means.items()}
+        )
+        start = {
+            "monthly_variance": surprise,
+            "belief": self._process().gain * surprise,
+            "high": high,
+        }
+        forms = {
+            "theta": MONTHS * gap * HIGH,
+            "belief": MONTHS * BELIEF,
+            "expected_variance": solution.implied_variance - solution.variance_premium,
+            **{name: getattr(solution, name) for name in solution._responses},
+        }
+        return {n: process.ahead(x.only(x.loadings))(start)[: months + 1] for n, x in forms.items()}
+
+    def kalman_filter(self, variances: Numbers, belief: Any = None) -> tuple[Array, Array]:
+        """Beliefs, and their variances, of a Bayesian who takes theta for a random walk (A.1).
+
+        `variances` are monthly. The filter starts at its steady gain, which in the corrected form
+        is 1 - `memory`, as in (1.12). The walk printed in (A.15) gives a lower one.
+        """
+        variances = as_floats(variances, "variances")
+        walk = ((1 - self.memory) * self.sigma_eta / (1 - self.rho)) ** 2
+        walk = walk / self.memory if self.form == "corrected" else walk
+        noise = (self.sigma_eta / (1 - self.rho)) ** 2
+        doubt = (walk + jnp.sqrt(walk**2 + 4 * walk * noise)) / 2
+
+        def update(now: tuple[Array, Array], signal: Array) -> Any:
+            gain = now[1] / (now[1] + noise)
+            return ((now[0] + gain * (signal - now[0]), (1 - gain) * now[1] + walk),) * 2
+
+        start = self._steady()["belief"] if belief is None else as_floats(belief, "belief")
+        signals = (variances[1:] - self.rho * variances[:-1]) / (1 - self.rho)
+        means, doubts = jax.lax.scan(update, (start, doubt), signals)[1]
+        return jnp.append(start, means), jnp.append(doubt, doubts)
+
+    def _process(self) -> Process:
+        return Process(*(getattr(self, name) for name in Process._fields))
+
+    def _steady(self) -> dict[str, Array]:
+        return Autoregression.of(self._process().means()).mean()
+
+    def _linearise(self, log_ratio: Array) -> _Linearisation:
+        gamma, rho, kappa_1 = self.gamma, self.rho, jax.nn.sigmoid(log_ratio)
+        rest = jax.nn.sigmoid(-log_ratio)
+        # The dissertation's kappa_0 lacks the second term.
+        kappa_0 = rest * log_ratio - jnp.log(kappa_1) * (self.form == "corrected")
+        scale = (1 - gamma) * (1 - 1 / self.psi) / 2
+        loadings = scale / (1 - rho * kappa_1) * (rho * VARIANCE + (1 - rho) / rest * BELIEF)
+        reach = kappa_1 * (rho + (1 - self.memory) / rest) / (1 - rho * kappa_1)
+        # Written without (1 - gamma) / (1 - 1 / psi), which is infinite at a psi of 1.
+        of_wealth = (1 - gamma) ** 2 * (1 + reach) / 2
+        risk_price = gamma**2 / 2 + ((1 - gamma) ** 2 / 2 - scale) * reach
+        doubt = (2 - self.memory) * self.sigma_eta**2
+        growth = jnp.log(self.delta) + (1 - 1 / self.psi) * self.mu + kappa_0
+        growth += scale * (1 + reach) * of_wealth * doubt / 2
+        premium = doubt * (risk_price**2 - of_wealth**2) / 2
+        return _Linearisation(
+            kappa_0, kappa_1, loadings, scale * reach, risk_price, growth, premium
+        )
+
+    def _solution(self, solver: Any) -> LearningSolution:
+        process, steady = self._process(), self._steady()
+
+        def excess(log_ratio: Array) -> Array:
+            line = self._linearise(log_ratio)
+            return line.growth + (1 - line.kappa_1) * (line.loadings(steady) - log_ratio)
+
+        # The published form's kappa_0 is wrong at low ratios, and would give false roots there.
+        grid = np.append([-24, -8, -2], _LOG_RATIOS) if self.form == "corrected" else _LOG_RATIOS
+        line = self._linearise(log_ratio := first_root(excess, grid))
+        believed = (1 - self.rho) * BELIEF + self.rho * VARIANCE  # (1.14)
+        error = believed - process.means()["monthly_variance"]
+        doubt = (2 - self.memory) * self.sigma_eta**2
+        floor, wedge = line.exposure**2 * doubt, line.risk_price * doubt  # Theta, and (A.25)
+        subjective = line.premium + (self.gamma - 0.5) * believed  # (1.21)
+        expected_return = line.kappa_0 - line.growth + self.mu
+        expected_return += (self.gamma - 1) * (1 - 1 / self.psi) / 2 * believed
+        return LearningSolution(
+            log_price_dividend=line.loadings + (log_ratio - line.loadings(steady) - np.log(MONTHS)),
+            short_rate=MONTHS * (expected_return - subjective),
+            equity_premium=MONTHS * (subjective - line.exposure * error),  # (1.22)
+            subjective_equity_premium=MONTHS * subjective,
+            realized_variance=MONTHS * (floor + VARIANCE),  # (1.27)
+            implied_variance=MONTHS * (floor + wedge + believed),  # (1.29)
+            variance_premium=MONTHS * (wedge + error),  # (1.31)
+            subjective_variance_premium=MONTHS * wedge,
+            kappa_0=line.kappa_0,
+            kappa_1=line.kappa_1,
+            _process=process,
+            _state_domains=tuple(self._state_domains.items()),
+            _validity=nan_unless(jnp.isfinite(log_ratio), 1.0),
+        )
+
+    def _failure(self) -> str:
+        return (
+            "the log-linearisation has no fixed point, so the price-dividend ratio is not finite; "
+            "lower delta, or bring psi nearer 1"
+        )

@@ -1,0 +1,1 @@
+"""Prices from a law, which is anything with a log transform."""
