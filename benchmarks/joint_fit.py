@@ -7,7 +7,8 @@ import warnings
 import pandas as pd
 
 import vrpjax as vj
-from vrpjax.calibration.targets.tables import rms, vol_errors
+from vrpjax.calibration.targets.quote_table import vol_errors
+from vrpjax.calibration.targets.tables import rms
 
 from .timing import print_table
 

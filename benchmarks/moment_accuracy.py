@@ -9,7 +9,6 @@ from benchmarks.timing import print_table, working_megabytes
 from vrpjax.statistics.moments import (
     LARGEST_UNREADABLE_SHARE,
     evaluate_all,
-    exact_statistics,
     vol_statistics,
 )
 
@@ -30,7 +29,7 @@ def quadrature() -> None:
         ):
             solutions.append(solution)
     surface, _ = vol_statistics(np.arange(12, 41, 2), np.array([[1], [2], [3], [6]]) / 12, "future")
-    statistics = (*exact_statistics(solutions[0], NAMES), *surface)
+    statistics = (*solutions[0]._statistics(NAMES), *surface)
     errors = []
     for solution in solutions:
         usual, finer = (

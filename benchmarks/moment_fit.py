@@ -15,8 +15,7 @@ from scipy.optimize import minimize
 
 import vrpjax as vj
 from benchmarks.timing import print_table
-from vrpjax.calibration.search.space import SearchSpace, free_names
-from vrpjax.calibration.targets.moment_errors import lay_out_moments
+from tests.calibration.problems import problem_of
 from vrpjax.papers.eraker_yang.targets import published_targets
 from vrpjax.statistics.formulas import evaluate
 from vrpjax.statistics.simulated import Sample
@@ -34,13 +33,12 @@ def timed(job: Callable[[], object]) -> float:
 
 def main(months: int, limit: float) -> None:
     start = vj.ErakerYang()
-    *moments, surface = targets = published_targets(start)
-    errors = lay_out_moments(start.solve(), moments, [surface])
-    names = free_names(start, (), (), None, errors.weighted)
-    space = SearchSpace(start, start.steady_state(), names)
+    space, (target,), (stages,) = problem_of(start, *(targets := published_targets(start)))
+    (batch,), factors = stages.fine.batches, target.factors
+    statistics = target.statistics[: len(factors)]
 
     def exact_error(model: vj.ErakerYang) -> float:
-        return float(jnp.linalg.norm(errors.errors(model.solve(), {})[0] * errors.factors))
+        return float(jnp.linalg.norm(batch.errors(model.solve(), {})[0] * factors))
 
     def by_gradient() -> vj.Fit:
         return vj.calibrate(start, targets, starts=1, progress=False)
@@ -52,9 +50,9 @@ def main(months: int, limit: float) -> None:
     def simulated_loss(x: np.ndarray) -> float:
         if not np.isfinite((solution := solve(x)).vix_squared.constant):
             return np.inf
-        sample = Sample(solution, errors.weighted, jax.random.key(0), PATHS, months // PATHS)
-        values = np.array([evaluate(statistic, sample)[0] for statistic in errors.weighted])
-        return np.nan_to_num(np.sum(((values - errors.targets) * errors.factors) ** 2), nan=np.inf)
+        sample = Sample(solution, statistics, jax.random.key(0), PATHS, months // PATHS)
+        values = np.array([evaluate(statistic, sample)[0] for statistic in statistics])
+        return np.nan_to_num(np.sum(((values - batch.targets) * factors) ** 2), nan=np.inf)
 
     origin = np.asarray(space.origin())
     rivals_first_call = timed(lambda: simulated_loss(origin))

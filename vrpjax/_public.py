@@ -8,9 +8,15 @@ from .calibration.panels.checkpoints import load_fit
 from .calibration.panels.panel import Panel
 from .calibration.panels.panel_fit import PanelFit
 from .calibration.results.fit import Fit
-from .calibration.targets.moments import AverageVols, Moment, read_targets
+from .calibration.target_files import read_targets
+from .calibration.targets.moment_values import AverageVols, Moment
 from .core.black import implied_vol, implied_vol_reason
-from .core.model import parameter
+from .core.model import Model
+from .core.parameters import SearchPlan, parameter
+from .core.simulation import Estimate, Simulation
+from .core.smile import SimulatedPrice
+from .core.solution import Solution
+from .core.state import State
 from .estimation.dealers.accounts import dealer_accounts, inventory_regression
 from .estimation.dealers.cev import estimate_cev
 from .estimation.dealers.two_steps import estimate_inventory
@@ -34,7 +40,6 @@ from .measures.returns import (
 )
 from .models.affine.bates import Bates
 from .models.affine.heston import Heston
-from .models.affine.joint import Joint
 from .models.affine.model import AffineModel
 from .models.affine.svjj import SVJJ
 from .models.equilibrium.eraker_yang import ErakerYang
@@ -44,6 +49,7 @@ from .models.equilibrium.model import EquilibriumModel
 from .models.fire_sale.crisis import FireSaleCrisis
 from .models.fire_sale.model import FireSale
 from .models.inventory.model import Inventory
+from .models.joint.model import Joint
 from .models.monthly.drechsler_yaron import DrechslerYaron
 from .models.monthly.gabaix import Gabaix
 from .models.monthly.learning import Learning
@@ -52,15 +58,18 @@ from .models.monthly.wachter import Wachter
 from .numerics.compilation_cache import enable_disk_cache
 from .pricing.bonds import bond
 from .pricing.equity import equity_premium, price_dividend_ratio
-from .pricing.greeks import greeks
+from .pricing.greeks import Greeks, greeks
 from .pricing.index import index_forward, index_implied_vol, index_option, simulated_index_option
-from .pricing.monte_carlo import Simulation, monte_carlo, simulate
-from .pricing.sharpe import variance_sharpe_ratio
-from .pricing.variance import forward_variance, variance_risk_premium, variance_swap
+from .pricing.moments import average_vix_vol, moments, simulated_moments
+from .pricing.monte_carlo import monte_carlo, simulate
+from .pricing.variance import (
+    forward_variance,
+    variance_risk_premium,
+    variance_sharpe_ratio,
+    variance_swap,
+)
 from .pricing.vix import vix, vix_forward, vix_future, vix_implied_vol, vix_option, vvix
 from .report.folder import write_report
-from .statistics.moments import average_vix_vol, moments
-from .statistics.simulated import simulated_moments
 
 __all__ = [
     "SVJJ",
@@ -74,22 +83,29 @@ __all__ = [
     "ErakerYang",
     "ErakerYangLongRunRisk",
     "ErakerYangThreeFactor",
+    "Estimate",
     "ExponentialJump",
     "FireSale",
     "FireSaleCrisis",
     "Fit",
     "Gabaix",
+    "Greeks",
     "Heston",
     "Inventory",
     "Joint",
     "Jump",
     "Learning",
     "LinkedJump",
+    "Model",
     "Moment",
     "NormalJump",
     "Panel",
     "PanelFit",
+    "SearchPlan",
+    "SimulatedPrice",
     "Simulation",
+    "Solution",
+    "State",
     "TermStructure",
     "Wachter",
     "average_vix_vol",

@@ -8,8 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vrpjax as vj
+from tests.calibration.problems import problem_of
 from tests.chains import vol_layout
-from vrpjax.calibration.search.space import SearchSpace, free_names
 
 TRUTH = vj.ErakerYang(gamma=11.0, kappa_v=3.0, sigma_v=0.22, theta_lambda=0.8, sigma_d=0.08)
 TRUE_STATE = TRUTH.state(variance=0.001, intensity=0.9)
@@ -60,8 +60,8 @@ def test_a_fit_that_runs_out_of_steps_says_so(chain, model):
     assert "DID NOT CONVERGE" in fit.summary()
 
 
-def test_every_search_point_has_a_value_function(model, state):
-    space = SearchSpace(model, state, free_names(model, (), (), "VIX"))
+def test_every_search_point_has_a_value_function(model, state, chain):
+    space = problem_of(model, chain).space
     origin = space.origin()
     assert_allclose(jax.tree.leaves(space.point(origin)), jax.tree.leaves((model, state)))
     points = origin + np.random.default_rng(0).normal(0, 2, (500, len(origin)))

@@ -8,11 +8,8 @@ import numpy as np
 import pytest
 
 import vrpjax as vj
+from tests.calibration.problems import problem_of
 from tests.chains import vol_layout
-from vrpjax.calibration.search.objective import Problem
-from vrpjax.calibration.search.space import SearchSpace, free_names
-from vrpjax.calibration.targets.moment_errors import lay_out_moments
-from vrpjax.calibration.targets.surface import lay_out
 
 
 @pytest.fixture(autouse=True)
@@ -50,16 +47,10 @@ def test_simulation(model, state):
 @pytest.mark.slow
 def test_loss_gradient(model, state, tmp_path):
     vol_layout(model, state).to_csv(tmp_path / "vix.csv")
-    quotes = vj.read_chain(tmp_path / "vix.csv").quotes
-    targets = [vj.Moment("mean(call_return)", -0.4), vj.Moment("sd(excess_return)", 0.2)]
-    space = SearchSpace(model, state, free_names(model, (), (), "VIX"))
-    problem = Problem(
-        space,
-        (lay_out(quotes, (quotes["reason"] == "").to_numpy(), 1.0, 1.0),),
-        lay_out_moments(model.solve(), targets, []),
-    )
+    moments = [vj.Moment("mean(call_return)", -0.4), vj.Moment("sd(excess_return)", 0.2)]
+    problem = problem_of(model, vj.read_chain(tmp_path / "vix.csv"), *moments)
     gradient = jax.grad(lambda x: jnp.sum(problem.residuals(x, rough=True) ** 2))
-    assert_stays_on_the_device(gradient, space.origin())
+    assert_stays_on_the_device(gradient, problem.space.origin())
 
 
 @pytest.mark.slow

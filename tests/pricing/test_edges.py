@@ -156,7 +156,7 @@ def swaps(model, state, maturity):
 def on_an_edge(model, rng):
     """Some numbers at an end of their domain or at zero, and some made to coincide."""
     numbers = {n: float(x) for n, x in (model.parameters | model.steady_state().as_dict()).items()}
-    for name, domain in (model._domains() | dict(model._state_domains)).items():
+    for name, domain in model._domains().items():
         ends = [end for end in (domain.lower, 0.0, domain.upper) if domain.contains(end)]
         ends += [1e-10] * (domain.lower == 0 and name.startswith(("kappa", "sigma", "theta")))
         ends += [1.0] * (name in ("gamma", "psi", "phi", "leverage") and domain.contains(1.0))
@@ -198,7 +198,7 @@ def slow(*case):
 @pytest.mark.filterwarnings("ignore:.*far outside any market")
 def test_on_an_edge_prices_and_gradients_are_limits_from_inside(kind, settings, prices):
     model, rng = kind(**settings), np.random.default_rng(0)
-    domains = model._domains() | dict(model._state_domains)
+    domains = model._domains()
     usual = model.parameters | model.steady_state().as_dict()
 
     def price(numbers, maturity):

@@ -7,9 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..core.units import LONGEST_MONTHS
 from .forms import ONE, Affine
-
-LONGEST_MONTHS = 360
 
 
 class Autoregression(NamedTuple):

@@ -1,7 +1,6 @@
 """From preferences to prices: Duffie-Epstein utility with unit IES (Yang 2022, B.1)."""
 
 import dataclasses
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -9,44 +8,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..numerics.checks import nan_unless
+from ..core.solution import StateDomains
+from ..numerics.arrays import Real
 from .dynamics import Dynamics
 from .forms import Affine, Loadings
-from .moments import is_stationary, stationary_mean
-from .perpetuity import Perpetuity, long_run_yield, price_perpetuity
+from .moments import is_stationary
+from .perpetuity import long_run_yield
 from .riccati import Riccati
-from .solution import Solution, StateDomains, VixDefinition, implied_variance
-from .transform import Solver, Transform
 
 CONSUMPTION = "log_consumption"
-_VIX_WINDOW = 1 / 12
 _SAFE_SLACK = 0.01  # risk-neutral mean reversion as a share of the physical
 _SAFE_YIELD = 0.002
-
-
-class Equilibrium(Solution):
-    """A solved endowment economy."""
-
-    value_function: Affine
-    """a + b . X in J = W^(1 - gamma) / (1 - gamma) exp(a + b . X), as in (2.11)."""
-    prices_of_risk: dict[str, Array]
-    """gamma on log consumption and -b on the rest (B.28)."""
-    _dividend_claim: Perpetuity
-    _log_dividend: Affine
-
-    def _equity_premium(self, state: Loadings) -> Array:
-        """(2.31), strip by strip: the growth of each under P, less its growth under Q."""
-        exposure = (self._dividend_claim.strips + self._log_dividend).loadings
-        premium = self.physical.generator(exposure) - self.risk_neutral.generator(exposure)
-        return self._dividend_claim.average(premium(state), state)
 
 
 class Economy(eqx.Module):
     """Physical dynamics that include log consumption, preferences, and a dividend."""
 
     dynamics: Dynamics
-    beta: Any
-    gamma: Any
+    beta: Real
+    gamma: Real
     log_dividend: Affine
     state_domains: StateDomains = eqx.field(static=True)
 
@@ -57,7 +37,7 @@ class Economy(eqx.Module):
     def _utility(self) -> Riccati:
         return Riccati(self.dynamics, {CONSUMPTION: 1 - self.gamma})
 
-    def _utility_growth(self, b: Loadings) -> Array:
+    def utility_growth(self, b: Loadings) -> Array:
         return self.dynamics.generator({**b, CONSUMPTION: 1 - self.gamma}).constant
 
     def slowest_reversion(self, name: str) -> Array:
@@ -66,7 +46,7 @@ class Economy(eqx.Module):
         product = system.curvature(name) * system.forcing(name, self.value_loadings())
         return jnp.maximum(2 * jnp.sqrt(jnp.maximum(product, 1e-30)) - self.beta, 0.0)
 
-    def _pricing_measure(self, b: Loadings) -> tuple[Dynamics, Affine]:
+    def pricing_measure(self, b: Loadings) -> tuple[Dynamics, Affine]:
         """The risk-neutral dynamics (Theorem B.1) and the short rate (B.30)."""
         marginal_utility = {**b, CONSUMPTION: -self.gamma}
         utility = {**b, CONSUMPTION: 1 - self.gamma}
@@ -77,37 +57,8 @@ class Economy(eqx.Module):
         return self.dynamics.tilted(marginal_utility), self.beta + growth.only(kept)
 
     def dividend_strips(self) -> Riccati:
-        risk_neutral, short_rate = self._pricing_measure(self.value_loadings())
+        risk_neutral, short_rate = self.pricing_measure(self.value_loadings())
         return Riccati(risk_neutral, self.log_dividend.loadings, short_rate)
-
-    def solve(self, vix_definition: VixDefinition, solver: Solver) -> Equilibrium:
-        b = self.value_loadings()
-        a = self._utility_growth(b) / self.beta + (1 - self.gamma) * jnp.log(self.beta)  # (B.27)
-        risk_neutral, short_rate = self._pricing_measure(b)
-        claim = price_perpetuity(Riccati(risk_neutral, self.log_dividend.loadings, short_rate))
-
-        # (2.33): the log price-dividend ratio, linearised at the steady state.
-        steady = stationary_mean(self.dynamics, [name for name, _ in self.state_domains])
-        slopes = {n: claim.average(path, steady) for n, path in claim.strips.loadings.items()}
-        log_index = self.log_dividend + Affine(slopes)
-        transform = Transform(risk_neutral, solver=solver)
-        vix_squared = implied_variance(transform, log_index, _VIX_WINDOW, vix_definition, steady)
-        results = [a, *short_rate.terms.values(), *vix_squared.terms.values(), claim.ratio(steady)]
-        reverts = is_stationary(self.dynamics, [*steady])
-        return Equilibrium(
-            physical=self.dynamics,
-            risk_neutral=risk_neutral,
-            short_rate=short_rate,
-            log_index=log_index,
-            vix_squared=vix_squared,
-            _validity=nan_unless(jnp.isfinite(sum(results)) & reverts, 1.0),
-            _state_domains=self.state_domains,
-            _solver=solver,
-            value_function=a + Affine(b),
-            prices_of_risk={CONSUMPTION: self.gamma, **{n: -value for n, value in b.items()}},
-            _dividend_claim=claim,
-            _log_dividend=self.log_dividend,
-        )
 
     def margins(self) -> Array:
         """How far the value function and the price-dividend ratio are from ceasing to exist."""
@@ -122,7 +73,7 @@ class Economy(eqx.Module):
         )
 
     def failure(self) -> str:
-        """Why `solve` gave NaN. For concrete parameters only."""
+        """Why it has no solution. For concrete parameters only."""
         if not is_stationary(self.dynamics, [name for name, _ in self.state_domains]):
             return "the state does not revert to a mean under the physical measure, jumps included"
         if not _has_value_function(self):
@@ -160,5 +111,5 @@ class Economy(eqx.Module):
 @jax.jit
 def _has_value_function(economy: Economy) -> Array:
     b = economy.value_loadings()
-    short_rate = economy._pricing_measure(b)[1]
-    return jnp.isfinite(sum([economy._utility_growth(b), *b.values(), *short_rate.terms.values()]))
+    short_rate = economy.pricing_measure(b)[1]
+    return jnp.isfinite(sum([economy.utility_growth(b), *b.values(), *short_rate.terms.values()]))

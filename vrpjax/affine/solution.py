@@ -1,31 +1,35 @@
-"""What pricing needs to know about a model."""
+"""What pricing needs to know about an affine model."""
 
 from collections.abc import Collection
-from functools import partial
-from typing import Any, Literal, Self
+from typing import Literal, NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 
-from ..numerics.domain import Domain
-from ..numerics.surface import map_keys
+from ..core.solution import Solution, Solver
+from ..numerics.arrays import Real
 from .admissibility import non_negative
-from .calendar import Calendar
 from .dynamics import Dynamics
 from .forms import ONE, Affine
 from .moments import average_over, local_moments, variance_rate
-from .transform import Solver, Transform, log_mean
+from .perpetuity import Perpetuity
+from .transform import Transform, log_mean
 
 VixDefinition = Literal["return-variance", "log-contract"]
-StateDomains = tuple[tuple[str, Domain], ...]
 
-CBOE_WINDOW = 30 / 365
 INTEREST, DIVIDENDS = "accrued interest", "accrued dividends"
 
 
-class Solution(eqx.Module):
-    """A solved model. Every pricing function takes one in place of the model."""
+class Endowment(NamedTuple):
+    """The index's dividend, and the claim to it."""
+
+    log_dividend: Affine
+    claim: Perpetuity
+
+
+class SolvedDynamics(Solution):
+    """The dynamics under both measures, with the short rate, the index and the VIX."""
 
     physical: Dynamics
     risk_neutral: Dynamics
@@ -34,35 +38,14 @@ class Solution(eqx.Module):
     """The log of the stock index, up to a constant."""
     vix_squared: Affine
     """Annualised decimal variance."""
-    _state_domains: StateDomains = eqx.field(static=True)
+
     _solver: Solver = eqx.field(static=True)
-    _validity: Any = eqx.field(default=1.0, kw_only=True)
-    """1, or NaN if the model has no solution."""
-    _calendar: Calendar | None = eqx.field(default=None, kw_only=True)
-    """With one, the short rate and the dividend yield must be constants."""
+    _endowment: Endowment | None = eqx.field(default=None, kw_only=True)
+    """In an equilibrium."""
     _has_constant_rates: bool = eqx.field(default=False, static=True, kw_only=True)
     """Whether they are known to be, so that bonds and forwards need no transform."""
 
-    def _after(self, time: Any) -> Self:
-        """For prices at a later `time`. Its `vix_squared` is still today's."""
-        if self._calendar is None:
-            return self
-        return eqx.tree_at(lambda solution: solution._calendar, self, self._calendar.after(time))
-
-    def _clock(self, time: Any) -> Any:
-        return time if self._calendar is None else self._calendar.clock(time)
-
-    def _vix_squared_at(self, time: Any) -> Affine:
-        if (calendar := self._calendar) is None:
-            return self.vix_squared
-        squared = partial(dated_implied_variance, self.risk_neutral, self.log_index, calendar)
-        return map_keys(squared, time)
-
-    def _idle_accruals(self, time: Any) -> tuple[Any, Any]:
-        """The interest, and the index's carry, that accrue by `time` beyond the dynamics' clock."""
-        return self._accruals(time - self._clock(time))
-
-    def _accruals(self, time: Any) -> tuple[Any, Any]:
+    def _accruals(self, time: Real) -> tuple[Real, Real]:
         """The interest and the index's carry over this long, at constant rates."""
         carry = self.risk_neutral.generator(self.log_index.loadings).constant
         return time * self.short_rate.constant, time * carry
@@ -87,16 +70,6 @@ class Solution(eqx.Module):
         return Transform(self.risk_neutral, solver=self._solver)
 
 
-def dated_implied_variance(
-    risk_neutral: Dynamics, log_index: Affine, calendar: Calendar, time: Any
-) -> Affine:
-    """Cboe's VIX^2 at a later `time`, as a function of the state then. Rates are constant."""
-    u, pace = log_index.loadings, calendar.mean_pace(time, CBOE_WINDOW)
-    rate = 2 * (risk_neutral.generator(u) - local_moments(risk_neutral, u)[0])
-    random = average_over(risk_neutral, rate, pace * CBOE_WINDOW)
-    return _without_rounding(pace * random + calendar.mean_shift(time, CBOE_WINDOW))
-
-
 def implied_variance(
     risk_neutral: Transform,
     log_index: Affine,
@@ -111,13 +84,13 @@ def implied_variance(
     """
     dynamics, u = risk_neutral.dynamics, log_index.loadings
     if definition == "return-variance":
-        return _without_rounding(variance_rate(dynamics, u, window).only({ONE, *state_names}))
+        return without_rounding(variance_rate(dynamics, u, window).only({ONE, *state_names}))
     log_growth = log_mean(risk_neutral, u, jnp.asarray(window)) - Affine(u)
     mean_growth = average_over(dynamics, local_moments(dynamics, u)[0], window)
-    return _without_rounding(2 * (log_growth / window - mean_growth).only({ONE, *state_names}))
+    return without_rounding(2 * (log_growth / window - mean_growth).only({ONE, *state_names}))
 
 
-def _without_rounding(vix_squared: Affine) -> Affine:
+def without_rounding(vix_squared: Affine) -> Affine:
     """A floor of zero comes out as the rounding of the rates, which a square root would magnify."""
     floor = jax.lax.stop_gradient(vix_squared.constant)
     return vix_squared - jnp.where((floor > -1e-12) & (floor < 1e-16), floor, 0.0)

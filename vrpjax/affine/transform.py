@@ -1,19 +1,18 @@
 """The discounted transform (2.27), from whichever solver suits the system."""
 
-from typing import Any, Literal
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
+from ..core.solution import Solver
 from ..numerics.autodiff import pointwise_derivatives
 from .closed_form import has_closed_form, solve_closed_form
 from .dynamics import Dynamics
 from .forms import ZERO, Affine, Loadings
 from .riccati import Riccati, solve_general
 from .triangular import solve_triangular
-
-Solver = Literal["tuned", "general"]
 
 
 class Transform(eqx.Module):

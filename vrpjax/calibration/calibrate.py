@@ -2,32 +2,55 @@
 
 import datetime
 import warnings
-from collections.abc import Collection, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection
+from typing import TYPE_CHECKING, TypedDict, Unpack, overload
 
 import numpy as np
-import pandas as pd
 
-from ..core.model import Model
+from ..core.model import Model, methods_of
 from ..core.state import State
-from ..market.chain import Chain
 from ..numerics.progress import reporting
-from .fitting import Job
-from .options import Options, Range, as_days
-from .panels.panel import Panel, fit_panel, sort_markets
-from .targets.day import Day
-from .targets.moments import AverageVols, Moment
+from .fitting import Day, Job
+from .kinds import gather, kind_of
+from .panels.panel import Panel, fit_panel
+from .panels.panel_fit import PanelFit
+from .results.fit import Fit
+from .search.minimisers import Minimiser, as_minimiser
+from .search.options import SearchOptions
+from .targets.options import QuoteOptions, Range, as_days
 
 if TYPE_CHECKING:
     import optax
 
-Target = Chain | pd.DataFrame | Moment | AverageVols
 Days = float | datetime.timedelta | np.timedelta64
 
 
+class CalibrateOptions(TypedDict, total=False):
+    state: State | None
+    hold: Collection[str]
+    free: Collection[str]
+    min_days: Days
+    max_days: Days | None
+    moneyness: Range | None
+    deviations: Range | None
+    futures_weight: float
+    vix_weight: float | None
+    optimiser: "optax.GradientTransformation | Minimiser | None"
+    starts: int | None
+    max_steps: int
+    seed: int
+    progress: bool
+
+
+@overload
+def calibrate(  # pyright: ignore[reportOverlappingOverload]
+    model: Model, panel: Panel, /, **options: Unpack[CalibrateOptions]
+) -> PanelFit: ...
+@overload
+def calibrate(model: Model, *targets: object, **options: Unpack[CalibrateOptions]) -> Fit: ...
 def calibrate(
     model: Model,
-    *targets: Target | Sequence[Target] | Panel,
+    *targets: object,
     state: State | None = None,
     hold: Collection[str] = (),
     free: Collection[str] = (),
@@ -37,12 +60,12 @@ def calibrate(
     deviations: Range | None = None,
     futures_weight: float = 1.0,
     vix_weight: float | None = None,
-    optimiser: "optax.GradientTransformation | None" = None,
+    optimiser: "optax.GradientTransformation | Minimiser | None" = None,
     starts: int | None = None,
     max_steps: int = 300,
     seed: int = 0,
     progress: bool = True,
-) -> Any:
+) -> Fit | PanelFit:
     """Fit parameters, and the state on the quotes' day, by least squares.
 
     Returns a `Fit`, or for a `Panel` a `PanelFit`.
@@ -50,7 +73,7 @@ def calibrate(
     Args:
         model: where the search starts, and the value of whatever is held.
         targets: one day's chains on the VIX and on its index, futures from `read_futures`, and
-            `Moment`s and `AverageVols`, singly or in lists. Or else one `Panel` of many days.
+            others such as `Moment`s, singly or in lists. Or else one `Panel` of many days.
         state: where the day's state starts; the model's steady state by default.
         hold: parameters or state variables to keep as they are.
         free: parameters to fit although the model holds them by default.
@@ -74,45 +97,51 @@ def calibrate(
         raise TypeError(
             f"calibrate needs a model, such as ErakerYang(), not a {type(model).__name__}"
         )
-    shortest = as_days(min_days, "min_days") or 0.0
-    longest = model._longest_days if max_days is None else as_days(max_days, "max_days")
-    options = Options(
-        hold, free, shortest, longest, moneyness, deviations, futures_weight, vix_weight,
-        optimiser, starts, max_steps, seed,
-    )  # fmt: skip
-
-    job = Job(model, model.steady_state() if state is None else state, None, options)
+    if max_days is None:
+        longest = methods_of(model).search_plan().max_days
+    else:
+        longest = as_days(max_days, "max_days")
+    of_quotes = QuoteOptions(
+        min_days=as_days(min_days, "min_days") or 0.0,
+        max_days=longest,
+        moneyness=moneyness,
+        deviations=deviations,
+        futures_weight=futures_weight,
+        vix_weight=vix_weight,
+    )
+    of_search = SearchOptions(
+        hold=hold,
+        free=free,
+        optimiser=as_minimiser(optimiser),
+        starts=starts,
+        max_steps=max_steps,
+        seed=seed,
+    )
+    job = Job(model, model._starting_state() if state is None else state, of_search)
     with reporting(progress) as report:
         if len(targets) == 1 and isinstance(targets[0], Panel):
-            fit = fit_panel(job, targets[0], report)
+            fit = fit_panel(job, targets[0], of_quotes, report)
         else:
-            job = _with_targets(job, targets)
+            day = Day(gather(_flattened(targets), model, of_quotes))
+            if not any(target.has_weight for target in day.targets):
+                raise ValueError(
+                    "there is nothing to fit: give a chain, or a target with some weight"
+                )
             choices = (state, max_days, moneyness, deviations, vix_weight)
-            if job.day is None and any(choice is not None for choice in choices):
+            if not day.has_quotes and any(choice is not None for choice in choices):
                 raise ValueError(
                     "a state and a choice of quotes apply to a chain, and none was given"
                 )
-            fit = job.run(report)
+            fit = job._replace(day=day).run(report)
     if not fit.converged:
         warnings.warn(f"the fit did not converge: {fit.failure}", RuntimeWarning, stacklevel=2)
     return fit
 
 
-def _with_targets(job: Job, targets: Sequence[Any]) -> Job:
-    flat = [x for item in targets for x in (item if isinstance(item, list | tuple) else [item])]
-    moments = [target for target in flat if isinstance(target, Moment)]
-    averages = [target for target in flat if isinstance(target, AverageVols)]
-    chains, futures = sort_markets([x for x in flat if not isinstance(x, Moment | AverageVols)])
-    if not chains and futures is None:
-        if not any(target.weight for target in flat):
-            raise ValueError("there is nothing to fit: give a chain, or a target with some weight")
-        return job._replace(moments=moments, averages=averages)
-    dates = {chain.date for chain in chains} if chains or futures is None else {*futures["date"]}
-    if len(dates) > 1:
-        first, *_, last = sorted(str(date)[:10] for date in dates)
-        raise ValueError(
-            f"the quotes are of {len(dates)} dates, from {first} to {last}; give one day's, or "
-            "fit them all as vrpjax.Panel(chains)"
-        )
-    day = Day.of(chains, futures, job.options)
-    return job._replace(day=day, moments=moments, averages=averages)
+def has_quotes(*targets: object) -> bool:
+    """Whether these arguments of `calibrate` hold some day's prices."""
+    return any(isinstance(x, Panel) or kind_of(x).is_dated for x in _flattened(targets))
+
+
+def _flattened(targets: Collection[object]) -> list[object]:
+    return [x for item in targets for x in (item if isinstance(item, list | tuple) else [item])]

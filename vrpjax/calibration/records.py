@@ -5,11 +5,12 @@ import json
 import re
 import reprlib
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any, NoReturn, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
+import pandas as pd
 
 Value = TypeVar("Value")
 
@@ -73,11 +74,11 @@ def blaming(path: Path) -> Iterator[None]:
         raise ValueError(f"{path} is damaged: {error}") from None
 
 
-def refuse(value: Any, field: str, wanted: str) -> NoReturn:
+def refuse(value: object, field: str, wanted: str) -> NoReturn:
     raise ValueError(f"{field} must be {wanted}, not {reprlib.repr(value)}")
 
 
-def as_object(value: Any, field: str, required: Collection[str] = ()) -> dict[str, Any]:
+def as_object(value: object, field: str, required: Collection[str] = ()) -> dict[str, Any]:
     if not isinstance(value, dict):
         refuse(value, field, "an object")
     if missing := [name for name in required if name not in value]:
@@ -85,7 +86,9 @@ def as_object(value: Any, field: str, required: Collection[str] = ()) -> dict[st
     return value
 
 
-def as_mapping(value: Any, field: str, check: Callable[[Any, str], Value]) -> dict[str, Value]:
+def as_mapping(
+    value: object, field: str, check: Callable[[object, str], Value]
+) -> dict[str, Value]:
     """An object whose values each pass `check`."""
     return {
         as_text(name, f"a name in {field}"): check(item, f"{field}[{reprlib.repr(name)}]")
@@ -93,48 +96,74 @@ def as_mapping(value: Any, field: str, check: Callable[[Any, str], Value]) -> di
     }
 
 
-def as_list(value: Any, field: str, check: Callable[[Any, str], Value]) -> list[Value]:
+def as_list(value: object, field: str, check: Callable[[object, str], Value]) -> list[Value]:
     if not isinstance(value, list):
         refuse(value, field, "a list")
     each = f"each of {field}"
     return [check(item, each) for item in value]
 
 
-def as_matrix(value: Any, field: str) -> np.ndarray:
+def as_matrix(value: object, field: str) -> np.ndarray:
     rows = as_list(value, field, lambda row, each: as_list(row, each, as_number))
     if len({*map(len, rows)}) != 1:
         refuse(value, field, "rows of one length")
     return np.array(rows)
 
 
-def as_number(value: Any, field: str) -> float:
-    if type(value) not in (int, float) or not abs(value) <= LARGEST_NUMBER:
+def as_number(value: object, field: str) -> float:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float)
+        or not abs(value) <= LARGEST_NUMBER
+    ):
         refuse(value, field, f"a number, at most {LARGEST_NUMBER:g} in size")
     return float(value)
 
 
-def as_count(value: Any, field: str) -> int:
+def as_count(value: object, field: str) -> int:
     if type(value) is not int or not 0 <= value < 2**63:
         refuse(value, field, "a count")
     return value
 
 
-def as_flag(value: Any, field: str) -> bool:
+def as_flag(value: object, field: str) -> bool:
     if not isinstance(value, bool):
         refuse(value, field, "true or false")
     return value
 
 
-def as_text(value: Any, field: str) -> str:
+def as_text(value: object, field: str) -> str:
     if not isinstance(value, str) or len(value) > _LONGEST_TEXT or _SURROGATE.search(value):
         refuse(value, field, f"text of at most {_LONGEST_TEXT:,} characters")
     return value
 
 
-def as_day(value: Any, field: str) -> datetime.date:
+def as_day(value: object, field: str) -> datetime.date:
     if isinstance(value, str) and _DAY.fullmatch(value):
         try:
             return datetime.date.fromisoformat(value)
         except ValueError:
             pass
     refuse(value, field, "a date, as YYYY-MM-DD")
+
+
+@runtime_checkable
+class _ArrowScalar(Protocol):
+    def as_py(self) -> object: ...
+
+
+def calendar_day(date: object) -> datetime.date:
+    """From any type of date that a user may pass."""
+    day = date.as_py() if isinstance(date, _ArrowScalar) else date
+    with suppress(ValueError):
+        if isinstance(day, str):
+            day = datetime.datetime.fromisoformat(day)
+        elif isinstance(day, np.datetime64):
+            day = day.astype("datetime64[D]").item()
+        elif isinstance(day, pd.Period):
+            day = day.start_time
+    if not isinstance(day, datetime.date) or day is pd.NaT:
+        raise ValueError(
+            f"the date must be a date, or written YYYY-MM-DD, not {reprlib.repr(date)}"
+        )
+    return datetime.date(day.year, day.month, day.day)

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from ..calibration.calibrate import calibrate
+from ..calibration.calibrate import calibrate, has_quotes
 from ..calibration.panels.panel import Panel
-from ..calibration.targets.moments import read_targets
+from ..calibration.target_files import read_targets
 from ..market.readers.table import Spelling
 from ..market.series import read_series
 from ..numerics.programs import import_while_waiting
-from ..papers.eraker_yang.targets import compare_with_paper
-from ..papers.targets import default_targets
+from ..papers.targets import comparison, default_targets
 from ..report.folder import write_report
 from .markets import read_markets
 from .options import (
@@ -115,9 +114,15 @@ def calibrate_command(
     require_writable(out)
     start, state = model_and_state(model, fit, assignments)
     quote_files = [path for path in files or [] if path.suffix.lower() != ".toml"]
-    targets: list[Any] = [read_targets(path) for path in files or [] if path not in quote_files]
-    said = (date, underlying, numbers(minutes, "--minutes"), rate)
-    markets = read_markets(quote_files, Spelling(date_order, decimal), *said)
+    targets: list[object] = [read_targets(path) for path in files or [] if path not in quote_files]
+    markets = read_markets(
+        quote_files,
+        Spelling(date_order, decimal),
+        date=date,
+        underlying=underlying,
+        minutes=numbers(minutes, "--minutes"),
+        rate=rate,
+    )
     quotes = [*markets.chains, *([] if markets.futures is None else [markets.futures])]
     for cause in markets.unreadable:
         typer.echo(f"warning: passed over: {cause}", err=True)
@@ -132,9 +137,11 @@ def calibrate_command(
             "--date, --underlying, --min-days and --futures-weight apply to a FILE of quotes, "
             "and none was given"
         )
-    elif any(item.partition("=")[0].strip() in state.as_dict() for item in items(assignments)):
+    elif not has_quotes(*targets) and any(
+        item.partition("=")[0].strip() in state.as_dict() for item in items(assignments)
+    ):
         raise ValueError("moments are averages over states, so --set cannot set a state variable")
-    given = {
+    given: dict[str, Any] = {
         "min_days": min_days,
         "max_days": max_days,
         "moneyness": moneyness,
@@ -150,7 +157,7 @@ def calibrate_command(
     result = calibrate(
         start,
         *targets or [default_targets(start)],
-        state=state if quote_files else None,
+        state=state if has_quotes(*targets) else None,
         hold=items(hold),
         free=items(free),
         optimiser=_optax_optimiser(optimiser),
@@ -160,8 +167,8 @@ def calibrate_command(
     typer.echo(result.summary())
     for cause in markets.unreadable:
         typer.echo(f"PASSED OVER: {cause}")
-    if not files and len(result.average_vols):
-        typer.echo(f"\n{compare_with_paper(result)}")
+    if not files and (beside_the_paper := comparison(result)):
+        typer.echo(f"\n{beside_the_paper}")
     written = write_report(result, out, index=prices)
     if not quiet:
         typer.echo(f"wrote {', '.join(map(str, written))}", err=True)

@@ -11,7 +11,7 @@ from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Seed, Start, between, finish
 from .options import require_writable
-from .reading import Column, Decimal, Order
+from .reading import Column, Decimal, Order, sample_index
 
 
 def cev_command(
@@ -38,10 +38,7 @@ def cev_command(
     if out is not None:
         require_writable(out)
     if file is None:
-        from arch.data import sp500
-
-        typer.echo("using the S&P 500 history in the arch package", err=True)
-        prices = sp500.load()["Close"]
+        prices = sample_index()
     else:
         prices = read_series(file, column, date_order=date_order, decimal=decimal)
     chosen = between(prices, start, end)

@@ -13,7 +13,7 @@ from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories
 from .options import require_writable
-from .reading import Decimal, Order
+from .reading import Decimal, Order, sample_index
 
 
 def switching_var_command(
@@ -46,10 +46,7 @@ def switching_var_command(
     if out is not None:
         require_writable(out)
     if not (tables := histories(files or [], Spelling(date_order, decimal))):
-        from arch.data import sp500
-
-        typer.echo("using the S&P 500 history in the arch package", err=True)
-        series = market_months(sp500.load()["Close"])
+        series = market_months(sample_index())
     else:
         series = (
             market_months_of(tables) if is_index_and_vix(tables) and not raw else as_given(tables)

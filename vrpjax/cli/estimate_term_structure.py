@@ -5,11 +5,14 @@ from typing import Annotated
 
 import typer
 
-from ..estimation.swaps.estimate import TermStructureEstimate, estimate_term_structure
+from ..estimation.swaps.estimate import (
+    Specification,
+    TermStructureEstimate,
+    estimate_term_structure,
+)
 from ..estimation.swaps.files import swaps_and_realized
-from ..estimation.swaps.sample import sample_panel
+from ..estimation.swaps.sample import published_sample
 from ..market.readers.table import Spelling
-from ..models.monthly.term_structure import Specification, TermStructure
 from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Start, between, finish, histories
@@ -30,7 +33,7 @@ def term_structure_command(
     start: Start = None,
     end: End = None,
     kalman: Annotated[
-        bool, typer.Option("--kalman", help="Carry doubt about the state forward.")
+        bool, typer.Option("--kalman", help="Propagate the state's uncertainty.")
     ] = False,
     lags: Annotated[int | None, typer.Option(min=0, help="For Newey and West's errors.")] = None,
     as_json: AsJson = False,
@@ -52,7 +55,7 @@ def term_structure_command(
         rates, realized = swaps_and_realized(histories(files, Spelling(date_order, decimal)))
     else:
         typer.echo("using a panel simulated from the published CIR estimate", err=True)
-        rates, realized = sample_panel(TermStructure(), months=216, error_sd=0.5, seed=0)
+        rates, realized = published_sample()
     realized = between(realized, start, end)
     fit = estimate_term_structure(rates, realized, specification, revealed=not kalman, lags=lags)
     small = {

@@ -1,8 +1,9 @@
 """The chains and futures in the files that `vrpjax calibrate` is given."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -24,20 +25,26 @@ class Markets(NamedTuple):
 
 
 def read_markets(
-    files: Sequence[Path], spelling: Spelling, date: str | None, *said: Any
+    files: Sequence[Path],
+    spelling: Spelling,
+    *,
+    date: str | None,
+    underlying: str | None,
+    minutes: Sequence[float],
+    rate: float | None,
 ) -> Markets:
-    """`date` and `said` are the arguments of `chains_of`."""
+    read = partial(chains_of, date=date, underlying=underlying, minutes=minutes, rate=rate)
     unreadable: list[str] = []
     tables = read_sources(files, ["option quotes", "futures prices"], spelling, unreadable)
     options = [table for table in tables if table.layout.holds == "option quotes"]
     settlements = [table for table in tables if table.layout.holds == "futures prices"]
     try:
-        chains = chains_of(options, date, *said) if options else []
+        chains = read(options) if options else []
     except ValueError:
-        sound = [table for table in options if _reads(table, unreadable, date, *said)]
+        sound = [table for table in options if _reads(read, table, unreadable)]
         if len(sound) in (0, len(options)):
             raise
-        chains = chains_of(sound, date, *said)
+        chains = read(sound)
     futures = futures_of(settlements) if settlements else None
     if futures is not None and not chains:
         futures = futures[futures["date"] == pd.Timestamp(date)] if date else futures
@@ -49,9 +56,9 @@ def read_markets(
     return markets
 
 
-def _reads(table: Table, complaints: list[str], *said: Any) -> bool:
+def _reads(read: Callable[[list[Table]], list[Chain]], table: Table, complaints: list[str]) -> bool:
     try:
-        return bool(chains_of([table], *said))
+        return bool(read([table]))
     except ValueError as error:
         complaints.append(str(error))
         return False

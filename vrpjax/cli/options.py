@@ -9,10 +9,8 @@ import typer
 
 from ..core.model import Model
 from ..core.state import State
-from ..models.catalogue import MODELS
+from ..models.catalogue import DEFAULT_MODEL, MODELS
 from ..numerics.checks import require_known
-
-DEFAULT_MODEL = "eraker-yang"
 
 ModelName = Annotated[
     str | None,
@@ -53,9 +51,8 @@ def model_and_state(
         raise ValueError("give --model or --fit, not both: a saved fit names its own model")
     fit = None
     if fit_file:
-        from ..calibration.results.storage import (
-            read_fit,  # loads pandas, which pricing does not need
-        )
+        # This loads pandas, which pricing does not need.
+        from ..calibration.results.loading import read_fit
 
         fit = read_fit(fit_file, None)
         model, state = fit.model, fit.state.as_dict()

@@ -12,7 +12,7 @@ from ..market.series import read_series
 from ..measures.premium import Forecast, premium_history
 from ..report.text import to_csv
 from .options import items, require_writable
-from .reading import Decimal, Order
+from .reading import Decimal, Order, sample_index
 
 Month = str | None
 
@@ -63,11 +63,9 @@ def premium_command(
     elif index or vix:
         raise ValueError("give both --index and --vix, or neither")
     else:
-        from arch.data import sp500
         from arch.data import vix as shipped
 
-        typer.echo("using the S&P 500 and VIX histories in the arch package", err=True)
-        prices, closes = sp500.load()["Close"], shipped.load()["vix"]
+        prices, closes = sample_index("S&P 500 and VIX histories"), shipped.load()["vix"]
     history = premium_history(
         prices, closes, start=start, end=end, forecast=forecast, logs=logs, two_scale=two_scale
     )

@@ -3,19 +3,20 @@
 import csv
 import math
 import sys
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import typer
 
 from ..core.units import VIX_MATURITY
+from ..numerics.checks import Numbers
 from ..pricing.greeks import greeks
-from ..pricing.sensitivities import option_columns, with_sensitivities
+from ..pricing.sensitivities import option_columns
 from ..pricing.variance import swap_rates, variance_risk_premium
 from ..pricing.vix import vix_futures
 from .options import Assignments, FitFile, ModelName, model_and_state, numbers
 
-Numbers = list[str] | None
+Listed = list[str] | None
 Claim = Literal["call", "put", "future", "variance-swap"]
 
 _USUAL_STRIKES = {"vix": [15.0, 20.0, 25.0, 30.0], "index": [0.8, 0.9, 1.0, 1.1]}
@@ -40,11 +41,11 @@ def price_command(
         Claim, typer.Option(metavar="CLAIM", help="call, put, future or variance-swap.")
     ] = "call",
     strike: Annotated[
-        Numbers, typer.Option(metavar="K,...", help="VIX points, or shares of the index's spot.")
+        Listed, typer.Option(metavar="K,...", help="VIX points, or shares of the index's spot.")
     ] = None,
-    maturity: Annotated[Numbers, typer.Option(metavar="T,...", help="In years.")] = None,
+    maturity: Annotated[Listed, typer.Option(metavar="T,...", help="In years.")] = None,
     days: Annotated[
-        Numbers, typer.Option(metavar="N,...", help="Maturities, at 365 a year.", show_default="30")
+        Listed, typer.Option(metavar="N,...", help="Maturities, at 365 a year.", show_default="30")
     ] = None,
     sensitivities: Annotated[
         bool, typer.Option(help="Add d_NAME, the price's derivative in each parameter and state.")
@@ -59,7 +60,7 @@ def price_command(
     years = numbers(maturity, "--maturity")
     years += [count / 365 for count in numbers(days, "--days")]
     maturities = np.array(years or [30 / 365])[:, None]
-    table: dict[str, Any] = {"maturity": maturities}
+    table: dict[str, Numbers | str] = {"maturity": maturities}
     names = [*chosen.parameters, *state.as_dict()] if sensitivities else []
 
     if kind in ("call", "put"):
@@ -77,11 +78,11 @@ def price_command(
         if underlying != "vix":
             raise ValueError("futures are priced on the VIX only")
         years = VIX_MATURITY.years(maturities, "maturity")
-        price, slopes = with_sensitivities(vix_futures, chosen, state, names, maturity=years)()
+        price, slopes = vix_futures.with_slopes(chosen, state, names, maturity=years)()
         table |= {"kind": kind, "price": price}
     else:
         premium = variance_risk_premium(chosen, state, maturities)
-        price, slopes = with_sensitivities(swap_rates, chosen, state, names, maturity=maturities)()
+        price, slopes = swap_rates.with_slopes(chosen, state, names, maturity=maturities)()
         table |= {"kind": kind, "price": price, "premium": premium}
 
     table |= {f"d_{name}": slope for name, slope in zip(names, slopes, strict=True)}

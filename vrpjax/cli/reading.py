@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+import pandas as pd
 import typer
 
 from ..market.readers.table import DateOrder, DecimalMark
@@ -43,3 +44,10 @@ def files_or_sample(files: list[Path] | None, sample: bool) -> list[Path]:
     if bool(files) == sample:
         raise ValueError("give either a FILE or --sample")
     return files or [Path(__file__).with_name("sample_quotes.csv")]  # from examples/made_up.py
+
+
+def sample_index(announced: str = "S&P 500 history") -> pd.Series:
+    from arch.data import sp500  # slow to import
+
+    typer.echo(f"using the {announced} in the arch package", err=True)
+    return sp500.load()["Close"]

@@ -64,7 +64,8 @@ def vix_command(
         about["date"] = chain.date and chain.date.isoformat()
         rows = {title: records(table) for title, table in tables.items()}
         return typer.echo(to_json({"vix": index.vix} | about | rows))
-    typer.echo(f"{name} {index.vix:.4f} at {days:g} days{f', on {chain.date}' * bool(chain.date)}")
+    when = f", on {chain.date}" if chain.date else ""
+    typer.echo(f"{name} {index.vix:.4f} at {days:g} days{when}")
     terms = index.terms.drop(columns=["lowest_strike", "highest_strike", "edge", "stale"])
     structure = index.term_structure[["expiry", "minutes", "vix", "variance", "forward_variance"]]
     typer.echo(f"\n{_shown(terms)}\n\n{_shown(structure)}")

@@ -1,36 +1,31 @@
-"""Checking what the pricing functions are given and what they return."""
+"""Checking what the pricing functions are given."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from jax import Array
 
-from ..affine.solution import Solution
-from ..models.monthly.solution import OwnSolution
+from ..numerics.arrays import AnyArray
 from ..numerics.checks import check_precision
-from .model import Model
+from .model import Model, methods_of
+from .solution import Solution, Wanted, require
 from .state import State
 
 Kind = Literal["call", "put"] | Sequence[str] | np.ndarray
 
 
-def solved(model: Model | Solution) -> Solution:
-    if not isinstance(solution := any_solved(model), Solution):
-        raise ValueError(f"this needs a continuous-time affine model, not {type(model).__name__}")
-    return solution
-
-
-def any_solved(model: Model | Solution | OwnSolution) -> Any:
+def solved(model: Model | Solution, capability: type[Wanted]) -> Wanted:
+    """The model's solution, or an error if it has none or cannot price this."""
     check_precision()
-    if isinstance(model, Solution | OwnSolution):
-        return model
+    if isinstance(model, Solution):
+        return require(model, capability)
     if not isinstance(model, Model):
         raise TypeError(f"expected a model, such as vrpjax.ErakerYang(), not {model!r}")
-    return model.solve()
+    return require(methods_of(model).solve(), capability, type(model).__name__)
 
 
-def is_call(kind: Any) -> np.ndarray:
+def is_call(kind: Kind) -> np.ndarray:
     kinds = np.asarray(kind)
     calls = kinds == "call"
     if not (valid := calls | (kinds == "put")).all():
@@ -38,7 +33,7 @@ def is_call(kind: Any) -> np.ndarray:
     return np.asarray(calls)
 
 
-def require_broadcast(arrays: Mapping[str, Any]) -> tuple[int, ...]:
+def require_broadcast(arrays: Mapping[str, AnyArray]) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*(array.shape for array in arrays.values()))
     except ValueError:
@@ -49,7 +44,7 @@ def require_broadcast(arrays: Mapping[str, Any]) -> tuple[int, ...]:
         ) from None
 
 
-def state_values(solution: Model | Solution | OwnSolution, state: State) -> dict[str, Array]:
+def state_values(solution: Model | Solution, state: State) -> dict[str, Array]:
     if not isinstance(state, State):
         raise TypeError(f"expected a state from model.state(...) or steady_state(), not {state!r}")
     values, domains = dict(state._values), dict(solution._state_domains)

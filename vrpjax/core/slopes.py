@@ -1,27 +1,27 @@
 """A model's solution with its derivatives in some of its numbers: one program for every use."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..numerics.arrays import PyTree
 from ..numerics.duals import Dual, pushed
 from ..numerics.programs import Prepared, program
-from .model import Model
+from .model import Model, methods_of
 from .state import State
 
 
 def flatten(names: Sequence[str], model: Model, state: State) -> Array:
     """The named parameters, state variables and curves side by side, on the last axis."""
-    single = model.parameters | state.as_dict()
+    single = model._parameters | state.as_dict()
     columns = [single[n][..., None] if n in single else getattr(model, n) for n in names]
     return jnp.concatenate(columns, axis=-1)
 
 
 def unflatten(
-    names: Sequence[str], model: Model, state: State, numbers: Any
+    names: Sequence[str], model: Model, state: State, numbers: Array
 ) -> tuple[Model, State]:
     """The model and the state, with these numbers in place of the named ones."""
     values, changes, place = state.as_dict(), {}, 0
@@ -37,9 +37,9 @@ def unflatten(
 def solve_at(start: tuple[Model, State], numbers: Dual, *, names: tuple[str, ...]) -> Dual:
     """The solution and the state's values, at these `numbers`. NaN if there is no solution."""
 
-    def solved(numbers: Array) -> list[Any]:
+    def solved(numbers: Array) -> list[PyTree]:
         model, state = unflatten(names, *start, numbers)
-        return [(model.solve(), state.as_dict())]
+        return [(methods_of(model).solve(), state.as_dict())]
 
     return pushed(solved, numbers)[0]
 
@@ -51,7 +51,8 @@ def prepare_solution(model: Model, state: State, names: Sequence[str]) -> Prepar
 
 def solve_with_slopes(model: Model, state: State, names: Sequence[str]) -> Dual:
     """As `solve_at` the model's own numbers, but it raises as `Model.solve` does."""
-    solved = prepare_solution(model, state, names)(_own_numbers(model, state, names))
+    numbers = _own_numbers(model, state, names)
+    solved = solve_at.prepare((model, state), numbers, names=(*names,))(numbers)
     model._require_solved(solved.value[0])
     return solved
 

@@ -8,6 +8,10 @@ from jax import Array
 
 from ..numerics.checks import nan_unless
 
+# Under these time values, a vol would be read from the pricing error.
+LEAST_INDEX_TIME_VALUE = 1e-11  # per unit of spot
+LEAST_VIX_TIME_VALUE = 1e-7  # in points
+
 
 class Smile(NamedTuple):
     """Prices paid at maturity; times `bond`, paid today. Each has the shape of the strikes."""
@@ -17,9 +21,28 @@ class Smile(NamedTuple):
     call: Array
     put: Array
 
-    def price(self, calls: Array) -> Array:
-        """Today's price: of the call where `calls` is 1, and of the put where it is 0."""
-        return self.bond * jnp.where(calls > 0, self.call, self.put)
+    def time_value(self, strike: Array, level: Array) -> Array:
+        """The call's price less what it would pay if the underlying ended at `level`."""
+        return jnp.where(strike < level, self.put + (self.forward - level), self.call)
+
+
+class SimulatedSmile(NamedTuple):
+    smile: Smile
+    standard_error: Array
+    """Of today's price."""
+    ruined: Array
+
+
+class SimulatedPrice(NamedTuple):
+    """What `simulated_index_option` returns. The first two are per unit of spot.
+
+    Example: `vj.simulated_index_option(model, state, 0.9, 0.25).standard_error`
+    """
+
+    value: Array
+    standard_error: Array
+    ruined: Array
+    """The share of paths on which the market maker's wealth has fallen under `ruin_share`."""
 
 
 def from_calls(

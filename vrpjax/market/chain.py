@@ -1,7 +1,6 @@
 """Option quotes from files, as a chain for each day and underlying."""
 
 import datetime
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..numerics.checks import as_floats
+from ..numerics.checks import as_floats, warn
 from ..numerics.domain import POSITIVE
 from ..numerics.durations import in_units
 from .cleaning import clean
@@ -84,8 +83,16 @@ def read_chain(
         date_order: how to read a date such as 03/04/2024, where no other settles it.
         decimal: the decimal mark, where numbers such as 1,234 leave it open.
     """
-    tables = option_tables(sources, Spelling(date_order, decimal))
-    return only_chain(chains_of(tables, date, underlying, minutes, rate))
+    chains = read_chains(
+        *sources,
+        date=date,
+        underlying=underlying,
+        minutes=minutes,
+        rate=rate,
+        date_order=date_order,
+        decimal=decimal,
+    )
+    return _only_chain(chains)
 
 
 def read_chains(
@@ -98,14 +105,10 @@ def read_chains(
     decimal: DecimalMark | None = None,
 ) -> list[Chain]:
     """Like `read_chain`, but a chain for each underlying and day that the sources hold."""
-    tables = option_tables(sources, Spelling(date_order, decimal))
-    return chains_of(tables, date, underlying, minutes, rate)
-
-
-def option_tables(sources: Sequence[Source], spelling: Spelling) -> list[Table]:
     if not sources:
         raise ValueError("give a file of option quotes, or a DataFrame")
-    return read_sources(sources, ["option quotes"], spelling)
+    tables = read_sources(sources, ["option quotes"], Spelling(date_order, decimal))
+    return chains_of(tables, date, underlying, minutes, rate)
 
 
 def chains_of(
@@ -141,7 +144,7 @@ def chains_of(
     return [Chain(rows.reset_index(drop=True)) for _, rows in by_day]
 
 
-def only_chain(chains: Sequence[Chain]) -> Chain:
+def _only_chain(chains: Sequence[Chain]) -> Chain:
     for column in ("underlying", "date"):
         if len(found := {getattr(chain, column) for chain in chains}) > 1:
             raise ValueError(
@@ -180,10 +183,7 @@ def _quote_day(date: Day, parts: Sequence[pd.DataFrame]) -> pd.Timestamp:
         raise ValueError(f"the date must be written YYYY-MM-DD, not {date!r}") from None
     if any((part["date"] == day).any() for part in parts) or (session := last_session(day)) == day:
         return day
-    warnings.warn(
-        f"the exchange was shut on {day:%Y-%m-%d}, so the quotes are those of {session:%Y-%m-%d}",
-        stacklevel=4,
-    )
+    warn(f"the exchange was shut on {day:%Y-%m-%d}, so the quotes are those of {session:%Y-%m-%d}")
     return session
 
 
@@ -207,7 +207,7 @@ def _choose(quotes: pd.DataFrame, column: str, wanted: Any) -> pd.DataFrame:
 
 def _listing(values: Any) -> str:
     names = sorted(str(value).removesuffix(" 00:00:00") for value in values)
-    return ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+    return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
 
 
 def _guess_underlying(table: Table, quotes: pd.DataFrame) -> str:
@@ -215,9 +215,8 @@ def _guess_underlying(table: Table, quotes: pd.DataFrame) -> str:
         return named[0]
     level = quotes["forward"].fillna(quotes["strike"]).median()
     is_vix = 5 < level < _LARGEST_VIX_STRIKE
-    warnings.warn(
+    warn(
         f"{table.name} does not name its underlying; its strikes suggest "
-        f"{'the VIX' if is_vix else 'a stock index'}. Name it with {flag('underlying')}",
-        stacklevel=4,
+        f"{'the VIX' if is_vix else 'a stock index'}. Name it with {flag('underlying')}"
     )
     return "VIX" if is_vix else "INDEX"

@@ -1,6 +1,5 @@
 """From quotes as a file gives them to quotes that are each usable or have a reason."""
 
-import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.black import black_price, black_vol
+from ..numerics.checks import warn
 from .parity import Parity, fit_parity
 from .readers.table import flag
 from .twins import IN_THE_MONEY, NO_TIME_VALUE, bid_has_time_value, in_the_money, yields_to_twin
@@ -65,10 +65,9 @@ def _clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
     forward = forward.fillna(stated["carried_spot"])
     quotes = quotes.assign(forward=forward, discount=discount.fillna(1.0).where(forward > 0))
     if (discount.isna() & (forward > 0) & (quotes["maturity"] > _LEAST_YEARS_FOR_A_RATE)).any():
-        warnings.warn(
+        warn(
             "the quotes do not show the interest rate, so it is taken as 0; "
-            f"give it with {flag('rate')}",
-            stacklevel=5,
+            f"give it with {flag('rate')}"
         )
 
     calls = quotes["kind"] == "call"

@@ -1,9 +1,8 @@
 """Time to expiry, from the moment of the quote to the moment of settlement."""
 
-import warnings
-
 import pandas as pd
 
+from ..numerics.checks import warn
 from .exchange import (
     MINUTES_A_YEAR,
     OPEN,
@@ -23,11 +22,11 @@ def with_maturities(quotes: pd.DataFrame) -> pd.DataFrame:
         return quotes
     expiry = true_expiries(quotes["expiry"])
     if moved := (unknown & (expiry < quotes["expiry"])).sum():
-        warnings.warn(f"{moved} Saturday expiries are moved to the day they settled", stacklevel=4)
+        warn(f"{moved} Saturday expiries are moved to the day they settled")
     is_closed = unknown & (last_sessions(quotes["date"]) < quotes["date"])
     if (is_closed := is_closed & quotes["underlying"].isin(["SPX", "VIX"])).any():
         day = quotes.loc[is_closed, "date"].iloc[0]
-        warnings.warn(f"quotes are dated {day:%Y-%m-%d}, when the exchange was shut", stacklevel=4)
+        warn(f"quotes are dated {day:%Y-%m-%d}, when the exchange was shut")
 
     settled = (expiry + OPEN).where(_in_the_morning(quotes, expiry), closing_times(expiry))
     # A day's quotes form one chain, with one clock, even if they were stamped one by one.

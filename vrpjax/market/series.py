@@ -71,7 +71,7 @@ def _columns(table: Table) -> list[str]:
 
 
 def _choose_column(table: Table, column: str | None) -> str:
-    choices = ["market"] * (table.layout is FRENCH) + _columns(table)
+    choices = ["market", *_columns(table)] if table.layout is FRENCH else _columns(table)
     if column is not None:
         require_known(wanted := column_names([column]), choices, f"{table.name} has no column")
         return wanted[0]

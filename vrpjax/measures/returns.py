@@ -13,12 +13,11 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..calibration.options import one_number
 from ..market.chain import Chain
 from ..market.cleaning import SOUND
 from ..market.series import dated, days_of
 from ..numerics.checks import require_known
-from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL
+from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL, one_number
 from ..numerics.durations import in_units
 from .premium import month_end_closes
 

@@ -3,7 +3,6 @@
 from ..core.model import Model
 from .affine.bates import Bates
 from .affine.heston import Heston
-from .affine.joint import Joint
 from .affine.svjj import SVJJ
 from .equilibrium.eraker_yang import ErakerYang
 from .equilibrium.eraker_yang_long_run_risk import ErakerYangLongRunRisk
@@ -11,12 +10,14 @@ from .equilibrium.eraker_yang_three_factor import ErakerYangThreeFactor
 from .fire_sale.crisis import FireSaleCrisis
 from .fire_sale.model import FireSale
 from .inventory.model import Inventory
+from .joint.model import Joint
 from .monthly.drechsler_yaron import DrechslerYaron
 from .monthly.gabaix import Gabaix
 from .monthly.learning import Learning
 from .monthly.term_structure import TermStructure
 from .monthly.wachter import Wachter
 
+DEFAULT_MODEL = "eraker-yang"
 MODELS: dict[str, type[Model]] = {
     "eraker-yang": ErakerYang,
     "eraker-yang-long-run-risk": ErakerYangLongRunRisk,

@@ -21,7 +21,7 @@ Tree = TypeVar("Tree")
 Numbers = ArrayLike | Sequence[Any]
 Years = Numbers | datetime.timedelta | np.timedelta64
 
-_LIBRARIES = ("vrpjax", "equinox", "jax", "dataclasses")
+_LIBRARIES = ("vrpjax", "equinox", "jax", "dataclasses", "contextlib")
 
 
 def require_known(names: Iterable[str], choices: Collection[str], complaint: str) -> None:
@@ -80,12 +80,12 @@ def check_precision() -> None:
         )
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """From the line that called this package, so that each such line is warned once."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def known(value: Any) -> np.ndarray | None:

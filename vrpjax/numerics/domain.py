@@ -1,10 +1,11 @@
 """The ranges that numbers must lie in."""
 
 import math
+import reprlib
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .checks import known, require_known
+from .checks import as_floats, known, require_known
 from .durations import refuse_times
 
 
@@ -33,6 +34,7 @@ class Domain:
 REAL = Domain("a finite number")
 POSITIVE = Domain("positive and finite", lower=0.0, closed=False)
 NON_NEGATIVE = Domain("non-negative and finite", lower=0.0)
+ABOVE_MINUS_ONE = Domain("above -1 and finite", lower=-1.0, closed=False)
 SHARE = Domain("above 0 and below 1", lower=0.0, upper=1.0, closed=False)
 
 _NAMED = {"real": REAL, "positive": POSITIVE, "non-negative": NON_NEGATIVE}
@@ -48,3 +50,10 @@ def as_domain(domain: Domain | DomainName) -> Domain:
         return _NAMED[domain]
     lower, upper = map(float, domain)
     return Domain(f"between {lower:g} and {upper:g}", lower, upper)
+
+
+def one_number(value: object, name: str, domain: Domain) -> float:
+    if isinstance(value, str | bool) or (number := as_floats(value, name)).ndim:
+        raise ValueError(f"{name} must be a number, not {reprlib.repr(value)}")
+    domain.require(number, name)
+    return float(number)

@@ -54,6 +54,17 @@ class Dual:
         return self.layout.structure.unflatten(_split(self.numbers, self.layout.shapes))
 
     @property
+    def tangents(self) -> Any:
+        """The pytree's derivatives, each with the coordinates first, inside a program."""
+        structure, shapes, moving = self.layout
+        moved = [shape for shape, moves in zip(shapes, moving, strict=True) if moves]
+        parts = iter(jax.vmap(lambda slopes: _split(slopes, moved))(self.slopes))
+        return structure.unflatten(
+            next(parts) if moves else jnp.zeros((len(self.slopes), *shape))
+            for shape, moves in zip(shapes, moving, strict=True)
+        )
+
+    @property
     def jacobian(self) -> np.ndarray:
         """As [number, coordinate], in NumPy."""
         _, shapes, moving = self.layout

@@ -31,8 +31,8 @@ class MissingDataError(LookupError):
 
 
 class DataFolder:
-    def __init__(self, folder: Path | None, tell: Callable[[str], None]) -> None:
-        self._folder, self._tell = folder, tell
+    def __init__(self, folder: Path | None, report_progress: Callable[[str], None]) -> None:
+        self._folder, self._report_progress = folder, report_progress
 
     def closes(self, name: str, first: str, last: str) -> pd.Series:
         """The daily closes of one of the known series, covering those months."""
@@ -47,7 +47,7 @@ class DataFolder:
         if not ranked:
             raise MissingDataError(f"Needs daily closes of {name}, {first} to {last}, in --data.")
         *_, table, series = min(ranked)
-        self._tell(f"{name}: {table.name}")
+        self._report_progress(f"{name}: {table.name}")
         return series
 
     def french(self, period: str, first: str, last: str) -> pd.DataFrame:
@@ -56,7 +56,7 @@ class DataFolder:
             is_daily = _covers(series, first, last, 15)
             fits = _covers(series, first, last, 1) and is_daily == (period == "daily")
             if table.layout is FRENCH and fits:
-                self._tell(f"French's {period} factors: {table.name}")
+                self._report_progress(f"French's {period} factors: {table.name}")
                 return all_series(table)
         raise MissingDataError(f"Needs French's {period} factors, {first} to {last}, in --data.")
 

@@ -1,11 +1,13 @@
 """What each model is fitted to when no file is given."""
 
-from ..calibration.targets.moments import AverageVols, Moment, read_targets
+from ..calibration.results.fit import Fit
+from ..calibration.target_files import read_targets
+from ..calibration.targets.moment_values import AverageVols, Moment
 from ..core.model import Model
 from ..models.fire_sale.crisis import FireSaleCrisis
 from ..models.monthly.learning import Learning
-from ..models.monthly.solution import OwnSolution
-from .eraker_yang.targets import published_targets
+from ..statistics.capabilities import StationaryVix
+from .eraker_yang.targets import compare_with_paper, published_targets
 from .menkveld.model import TARGETS as CRISES
 from .yang_learning.tables import TARGETS as TABLE_1_1
 
@@ -13,6 +15,12 @@ from .yang_learning.tables import TARGETS as TABLE_1_1
 def default_targets(model: Model) -> list[Moment | AverageVols]:
     if isinstance(model, FireSaleCrisis | Learning):
         return read_targets(TABLE_1_1 if isinstance(model, Learning) else CRISES)
-    if isinstance(model._solution_shapes(), OwnSolution):
-        raise ValueError(f"{type(model).__name__} has no published targets; give a FILE")
+    if not isinstance(solution := model._solution_shapes(), StationaryVix):
+        kind = type(model).__name__
+        raise ValueError(solution._limitation or f"{kind} has no published targets; give a FILE")
     return published_targets(model)
+
+
+def comparison(fit: Fit) -> str:
+    """Of a fit to `default_targets` with the paper's own, if that is on record."""
+    return compare_with_paper(fit) if len(fit.average_vols) else ""

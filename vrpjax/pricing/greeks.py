@@ -1,25 +1,22 @@
 """First and second derivatives of option prices, in a trader's units."""
 
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..affine.forms import Loadings
-from ..affine.solution import Solution
-from ..core.arguments import Kind, is_call, solved
+from ..core.arguments import Kind, solved
+from ..core.capabilities import SmoothPrices, VixSmiles
 from ..core.model import Model
-from ..core.state import State
-from ..core.units import MATURITY, VIX_MATURITY, VIX_STRIKE, check_ratio
+from ..core.solution import Solution, require
+from ..core.state import State, StateValues
+from ..core.units import MATURITY, POINTS, VIX_MATURITY, VIX_STRIKE, check_ratio
+from ..numerics.arrays import PyTree, Real
 from ..numerics.checks import Numbers, Years, as_floats, nan_unless, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.programs import Bound
-from ..transforms.vix import POINTS
-from .checked import Checked
-from .index import index_smiles
-from .vix import mean_vix_at, vix_smiles
+from .claim import Claim, of_kind, on_device
 
 _DAY = 1 / 365
 _SPOT, _FACTOR, _TIME = range(3)
@@ -32,7 +29,12 @@ _UNRESOLVED = (
 
 
 class Greeks(NamedTuple):
-    """In the unit of the price. The underlying is the index, or that maturity's VIX future."""
+    """What `greeks` returns, in the unit of the price.
+
+    The underlying is the index, or that maturity's VIX future.
+
+    Example: `vj.greeks(model, state, 0.9, 0.25, "put").delta`
+    """
 
     price: Array
     delta: Array
@@ -67,62 +69,65 @@ def greeks(
     """The price and Greeks of index options at this `spot`, or of VIX options.
 
     The VIX is moved through one state variable, `factor`, by default the model's first.
+    A `TransformModel` with no state moves it by running its clock faster.
     """
     require_known([underlying], ("index", "vix"), "there is no underlying")
-    solution = solved(model)
-    names = [name for name, _ in solution._state_domains if name in solution.vix_squared]
-    factor = factor or next(iter(names), "")
-    require_known([factor], names, "the VIX does not move with")
     on_vix = underlying == "vix"
+    solution = solved(model, SmoothPrices)
+    if on_vix:
+        require(solution, VixSmiles, type(model).__name__)
+    factor = factor or next(iter(solution._vix_factors()), "")
+    require_known([factor], solution._vix_factors(), "the VIX does not move with")
     if on_vix:
         strike = VIX_STRIKE.floats(strike, "strike")
     else:
         check_ratio(strike, spot, "spot", "give spot= in the unit of the strikes")
     maturity = (VIX_MATURITY if on_vix else MATURITY).years(maturity, "maturity")
-    POSITIVE.require(as_floats(spot, "spot"), "spot")
+    POSITIVE.require(spot := as_floats(spot, "spot"), "spot")
     POSITIVE.require(maturity, "maturity")
-    terms = {"strike": strike, "maturity": maturity, "kind": is_call(kind), "spot": spot}
-    priced = Checked(Bound(_greeks, (on_vix, factor)), failure=_UNRESOLVED)
-    return priced(solution, state, **terms)
+    priced = Claim(Bound(_greeks, (on_vix, factor)), SmoothPrices, failure=_UNRESOLVED)
+    terms = {"strike": strike, "maturity": maturity, "spot": spot}
+    return on_device(of_kind(kind, *priced.evaluate(solution, state, terms, kind)))
 
 
 def _greeks(
     choices: tuple[bool, str],
-    solution: Solution,
-    state: Loadings,
+    solution: SmoothPrices,
+    state: StateValues,
     strike: Array,
     maturity: Array,
-    kind: Array,
     spot: Array,
-) -> Greeks:
+) -> list[Greeks]:
+    """Of the call and of the put."""
     on_vix, factor = choices
 
-    def price_and_underlying(move: Array) -> tuple[Array, Array]:
+    def prices_and_underlying(move: Array) -> tuple[Array, Array]:
         # The factor moves in a straight line. Along a curve, gamma would be the difference of
         # two terms that dwarf it once the factor has reverted.
-        moved = {**state, factor: state[factor] + move[_FACTOR]}
-        later = solution._after(move[_TIME] * _DAY)
+        later, moved = solution._after(move[_TIME] * _DAY)._moved(state, factor, move[_FACTOR])
         left, level = maturity - move[_TIME] * _DAY, spot + move[_SPOT]
         if on_vix:
-            future = mean_vix_at(later, moved, left, discounted=False)
-            return vix_smiles(later, moved, strike, left).price(kind), future
-        return level * index_smiles(later, moved, strike / level, left).price(kind), level
+            vix = require(later, VixSmiles)
+            smile, unit = vix._vix_smiles(moved, strike, left), jnp.ones_like(level)
+            level = vix._mean_vix(moved, left, discounted=False)
+        else:
+            smile, unit = later._index_smiles(moved, strike / level, left), level
+        return jnp.stack([unit * smile.bond * x for x in (smile.call, smile.put)]), level
 
     axis = _FACTOR if on_vix else _SPOT
 
-    def first_order(move: Array) -> tuple[tuple[Array, Array], Any]:
-        (slopes, shifts), (price, _) = _with_value(price_and_underlying)(move)
+    def first_order(move: Array) -> tuple[tuple[Array, Array], PyTree]:
+        with_value = jax.jacfwd(lambda x: (prices_and_underlying(x),) * 2, has_aux=True)
+        (slopes, shifts), (price, _) = with_value(move)
         delta = slopes[..., axis] / shifts[..., axis]
         return (delta, slopes[..., _FACTOR]), (price, delta, slopes, shifts[..., axis])
 
     (of_delta, of_slope), rest = jax.jacfwd(first_order, has_aux=True)(jnp.zeros(3))
     price, delta, slopes, shift = rest
-    # The factor's first and second derivatives in the spot VIX.
-    bend = 2 / (POINTS**2 * solution.vix_squared[factor])
-    per_point = bend * POINTS * jnp.sqrt(solution.vix_squared(state))
+    per_point, bend = _factor_in_the_vix(solution, state, factor)
     # Higher rates discount more. They also raise the index's forward, but not the VIX's.
     rho = maturity * ((0.0 if on_vix else spot * delta) - price) / 100
-    result = Greeks(
+    both = Greeks(
         price=price,
         delta=delta,
         gamma=of_delta[..., axis] / shift,
@@ -134,18 +139,24 @@ def _greeks(
         rho=rho,
     )
     if on_vix:
-        resolved = abs(shift) > _faintest_response(solution)
+        resolved = abs(shift) > require(solution, VixSmiles)._faintest_response()
     else:
-        resolved = abs(result.gamma * spot) < _SHARPEST_GAMMA
-    return nan_unless((spot > 0) & (maturity > 0) & resolved, result)
+        resolved = abs(both.gamma * spot) < _SHARPEST_GAMMA
+    both = nan_unless((spot > 0) & (maturity > 0) & resolved, both)
+    return [Greeks(*(values[place] for values in both)) for place in range(2)]
 
 
-def _with_value(function: Callable[[Array], Any]) -> Callable[[Array], Any]:
-    return jax.jacfwd(lambda x: (function(x),) * 2, has_aux=True)
+def _factor_in_the_vix(
+    solution: SmoothPrices, state: StateValues, factor: str
+) -> tuple[Array, Array]:
+    """The factor's first and second derivatives in the spot VIX. Its square is the smoother."""
 
+    def square(move: Real) -> Array:
+        shifted, moved = solution._moved(state, factor, move)
+        return POINTS**2 * shifted._spot_vix_squared(moved)
 
-def _faintest_response(solution: Solution) -> float:
-    """The least change in a future, per unit of a factor, whose square can be relied on."""
-    transform = solution._transform(discounted=False)
-    # The general solver's tolerance is absolute. The others lose nothing until they underflow.
-    return 1e-5 if transform.needs_general_solver(solution.vix_squared.loadings) else 1e-130
+    def with_slope(move: Real) -> tuple[Array, Array]:
+        return jax.jvp(square, (move,), (1.0,))
+
+    (level, slope), (_, curvature) = jax.jvp(with_slope, (0.0,), (1.0,))
+    return 2 * jnp.sqrt(level) / slope, 2 / slope - 4 * level * curvature / slope**3

@@ -1,68 +1,44 @@
-"""Prices with their derivatives in a model's numbers, from as few programs as will do."""
+"""A table of options with their derivatives in a model's numbers, from few programs."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from ..core.arguments import Kind, is_call
+from ..core.arguments import Kind
+from ..core.capabilities import SimulatedSmiles
 from ..core.model import Model
-from ..core.smile import Smile
+from ..core.slopes import prepare_solution
 from ..core.state import State
-from ..core.units import INDEX_STRIKE, MATURITY, VIX_MATURITY, VIX_STRIKE
-from ..models.inventory.model import Inventory
-from .checked import Checked
-from .index import (
-    index_forward,
-    index_implied_vol,
-    index_options,
-    index_vols,
-    simulated_index_option,
-)
-from .vix import vix_options, vix_vols
-
-
-def with_sensitivities(
-    price: Checked, model: Model, state: State, names: Sequence[str], **terms: Any
-) -> Callable[[], tuple[Any, Any]]:
-    """`Checked.with_slopes`, where there may be no `names`."""
-    if names:
-        return price.with_slopes(model, state, names, **terms)
-    return lambda: (price(model, state, **terms), [])
+from ..numerics.arrays import AnyArray
+from ..numerics.checks import Numbers, Years
+from .claim import of_kind
+from .index import index_options, index_terms, simulated_index_option
+from .options import Options, readable_vols
+from .vix import vix_options, vix_terms
 
 
 def option_columns(
     underlying: str,
     model: Model,
     state: State,
-    strike: Any,
-    maturity: Any,
+    strike: Numbers,
+    maturity: Years,
     kind: Kind,
     names: Sequence[str],
-) -> tuple[dict[str, Any], Any]:
+) -> tuple[dict[str, AnyArray], AnyArray]:
     """Each option's price, forward and vol, and the price's derivative in each of the `names`."""
-    on_vix = underlying == "vix"
-    strike = (VIX_STRIKE if on_vix else INDEX_STRIKE).floats(strike, "strike")
-    maturity = (VIX_MATURITY if on_vix else MATURITY).years(maturity, "maturity")
-    terms = {"strike": strike, "maturity": maturity, "kind": is_call(kind)}
-    options = vix_options if on_vix else index_options
-    wait = with_sensitivities(options, model, state, names, **terms)
-    zero: Any = 0.0
-    if on_vix:  # the vols compile meanwhile
-        vix_vols.prepare(Smile(zero, zero, zero, zero), zero, zero, zero, zero)
+    if underlying == "vix":
+        priced, terms = vix_options, vix_terms(strike, maturity)
     else:
-        index_vols.prepare(Smile(zero, zero, zero, zero), zero, zero)
-    found, slopes = wait()
-    if isinstance(model, Inventory):
-        simulated = simulated_index_option(model, state, strike, maturity, kind)
-        return {
-            "price": found,
-            "forward": index_forward(model, state, maturity),
-            "implied_vol": index_implied_vol(model, state, strike, maturity),
-            "standard_error": simulated.standard_error,
-            "ruined": simulated.ruined,
-        }, slopes
-    price, smiles, *floor = found
-    if on_vix:
-        vol = vix_vols(smiles, *floor, smiles.forward, strike, maturity)
-    else:
-        vol = index_vols(smiles, strike, maturity)
-    return {"price": price, "forward": smiles.forward, "implied_vol": vol}, slopes
+        priced, terms = index_options, index_terms(strike, maturity)
+    wait = priced.with_slopes(model, state, names, **terms)
+    readable_vols.prepare(Options._make([0.0] * 5), 0.0, 0.0, 0.0)  # which compiles meanwhile
+    options, slopes = wait()
+    columns: dict[str, AnyArray] = {
+        "price": of_kind(kind, options.call, options.put),
+        "forward": options.forward,
+        "implied_vol": readable_vols(options, options.forward, *terms.values()),
+    }
+    solution = prepare_solution(model, state, names).shapes.skeleton[0] if names else model.solve()
+    if isinstance(solution, SimulatedSmiles):
+        _, error, ruined = simulated_index_option(model, state, strike, maturity, kind)
+        columns |= {"standard_error": error, "ruined": ruined}
+    return columns, of_kind(kind, slopes.call, slopes.put)

@@ -1,24 +1,24 @@
 """Claims on the index's variance. All are annualised decimal variances."""
 
-from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import jax.numpy as jnp
 from jax import Array
 
-from ..affine.dynamics import Dynamics
-from ..affine.forms import ONE, Affine, Loadings
-from ..affine.moments import average_over, expected_at, local_moments, variance_rate
-from ..affine.solution import Solution
+from ..core.capabilities import (
+    ForwardVariance,
+    Premium,
+    ReturnVariancePremium,
+    SharpeRatios,
+    VarianceCurve,
+)
 from ..core.model import Model
-from ..core.state import State
-from ..core.units import MATURITY
-from ..numerics.checks import Years, require_known
+from ..core.solution import Solution
+from ..core.state import State, StateValues
+from ..core.units import LONGEST_MONTHS, MATURITY, MONTHS
+from ..numerics.checks import Years, as_years, known, require_known
 from ..numerics.domain import NON_NEGATIVE
-from ..numerics.surface import map_keys
-from .checked import Checked
-
-PREMIUM_DEFINITIONS = ("quadratic-variation", "return-variance")
+from .claim import claim
 
 
 def variance_swap(model: Model | Solution, state: State, maturity: Years) -> Array:
@@ -29,12 +29,21 @@ def variance_swap(model: Model | Solution, state: State, maturity: Years) -> Arr
 def forward_variance(
     model: Model | Solution, state: State, start: Years, end: Years | None = None
 ) -> Array:
-    """The same from `start` to `end`; with no end, the instantaneous rate at `start`."""
+    """Forward variance: the risk-neutral mean of variance between two dates.
+
+    Args:
+        start, end: in years, or durations. With no `end`, it is the instantaneous rate at `start`.
+
+    Returns:
+        An annualised decimal, in the shape that the times and the state broadcast to.
+
+    Example: `vj.forward_variance(model, state, 0.25, 0.5)` is the second quarter's variance.
+    """
     start = MATURITY.years(start, "start")
     length = jnp.zeros(()) if end is None else MATURITY.years(end, "end") - start
     NON_NEGATIVE.require(start, "start")
     NON_NEGATIVE.require(length, "end less start")
-    return _forward_variance(model, state, start=start, length=length)
+    return _forward_variances(model, state, start=start, length=length)
 
 
 def variance_risk_premium(
@@ -49,60 +58,50 @@ def variance_risk_premium(
     "quadratic-variation" is the swap rate less expected realized variance. "return-variance"
     compares the variances of the log return over the whole period.
     """
-    require_known([definition], PREMIA, "there is no definition")
-    return PREMIA[definition](model, state, maturity=MATURITY.years(maturity, "maturity"))
+    by_definition = {"quadratic-variation": premia, "return-variance": _return_variance_premia}
+    require_known([definition], by_definition, "there is no definition")
+    return by_definition[definition](model, state, maturity=MATURITY.years(maturity, "maturity"))
 
 
-def _mean_variation(dynamics: Dynamics, log_index: Affine, horizon: Array) -> Affine:
-    return average_over(dynamics, local_moments(dynamics, log_index.loadings)[1], horizon)
+def variance_sharpe_ratio(model: Model | Solution, state: State, maturity: Years) -> Array:
+    """The annualised Sharpe ratio, at this state, of holding a forward variance claim for a month.
+
+    The claim pays the variance realized in the month that ends at `maturity`, which is a whole
+    number of months. At 1 / 12 it is a variance swap held to expiry.
+    """
+    maturity = as_years(maturity, "maturity")
+    months = known(MONTHS * maturity)
+    if months is not None:
+        is_whole = abs(months - months.round()) < 1e-6
+        if not (is_whole & (months > 0.5) & (months < LONGEST_MONTHS + 0.5)).all():
+            raise ValueError("maturity must be a multiple of 1 / 12, from a month to 30 years")
+    return _sharpe_ratios(model, state, maturity=maturity)
 
 
-def _pace_and_shift(solution: Solution, start: Any, length: Any) -> tuple[Any, Any]:
-    if (calendar := solution._calendar) is None:
-        return 1.0, 0.0
-    return calendar.mean_pace(start, length), calendar.mean_shift(start, length)
+@claim(VarianceCurve, is_algebra=True)
+def swap_rates(solution: VarianceCurve, state: StateValues, maturity: Array) -> Array:
+    return solution._variance_swap(state, maturity)
 
 
-def _variance_swap(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    def rate(horizon: Array) -> Affine:
-        pace, shift = _pace_and_shift(solution, 0.0, horizon)
-        return (
-            pace * _mean_variation(solution.risk_neutral, solution.log_index, pace * horizon)
-            + shift
-        )
-
-    return map_keys(rate, maturity)(state)
+@claim(ForwardVariance, is_algebra=True)
+def _forward_variances(
+    solution: ForwardVariance, state: StateValues, start: Array, length: Array
+) -> Array:
+    return solution._forward_variance(state, start, length)
 
 
-@partial(Checked, is_algebra=True)
-def _forward_variance(solution: Solution, state: Loadings, start: Array, length: Array) -> Array:
-    def rate(period: tuple[Array, Array]) -> Affine:
-        pace, shift = _pace_and_shift(solution, *period)
-        swap = _mean_variation(solution.risk_neutral, solution.log_index, pace * period[1])
-        return pace * expected_at(solution.risk_neutral, swap, solution._clock(period[0])) + shift
-
-    return map_keys(rate, (start, length))(state)
+@claim(Premium, is_algebra=True)
+def premia(solution: Premium, state: StateValues, maturity: Array) -> Array:
+    return solution._premium(state, maturity)
 
 
-def premium_form(solution: Solution, horizon: Any, definition: str) -> Affine:
-    """The premium as a function of the state."""
-    pace = _pace_and_shift(solution, 0.0, horizon)[0]
-
-    def variance(dynamics: Dynamics) -> Affine:
-        if definition == "quadratic-variation":
-            return _mean_variation(dynamics, solution.log_index, pace * horizon)
-        return variance_rate(dynamics, solution.log_index.loadings, pace * horizon)
-
-    premium = pace * (variance(solution.risk_neutral) - variance(solution.physical))
-    return premium.only({ONE, *dict(solution._state_domains)})
+@claim(ReturnVariancePremium, is_algebra=True)
+def _return_variance_premia(
+    solution: ReturnVariancePremium, state: StateValues, maturity: Array
+) -> Array:
+    return solution._return_variance_premium(state, maturity)
 
 
-def _premium(solution: Solution, state: Loadings, maturity: Array, definition: str) -> Array:
-    return map_keys(lambda horizon: premium_form(solution, horizon, definition), maturity)(state)
-
-
-swap_rates = Checked(_variance_swap, is_algebra=True)
-PREMIA = {
-    name: Checked(partial(_premium, definition=name), method, is_algebra=True)
-    for name, method in zip(PREMIUM_DEFINITIONS, ("_variance_risk_premium", ""), strict=True)
-}
+@claim(SharpeRatios, is_algebra=True)
+def _sharpe_ratios(solution: SharpeRatios, state: StateValues, maturity: Array) -> Array:
+    return solution._variance_sharpe_ratio(state, maturity)

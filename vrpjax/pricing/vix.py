@@ -1,56 +1,55 @@
-"""The VIX, its futures and its options. Prices are in index points, maturities in years."""
+"""The VIX, its futures and its options. Prices are in index points, maturities in years.
 
-from functools import partial
-from operator import itemgetter
+Equation numbers are those of Yang (2022).
+"""
+
 from typing import Literal
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..affine.forms import Loadings
-from ..affine.solution import Solution
-from ..core.arguments import Kind, is_call, solved
-from ..core.black import vol_of_time_value
+from ..core.arguments import Kind, solved
+from ..core.capabilities import VarianceCurve, VixSmiles
 from ..core.model import Model
-from ..core.smile import Smile
-from ..core.state import State
-from ..core.units import VIX_MATURITY, VIX_STRIKE
-from ..numerics.checks import Numbers, Years, nan_unless, require_known
+from ..core.smile import LEAST_VIX_TIME_VALUE
+from ..core.solution import Solution
+from ..core.state import State, StateValues
+from ..core.units import POINTS, VIX_MATURITY, VIX_STRIKE
+from ..numerics.checks import Numbers, Years, require_known
 from ..numerics.domain import POSITIVE
-from ..numerics.surface import in_pieces, map_keys, map_rows
-from ..numerics.tiles import Elementwise
-from ..transforms.vix import POINTS, VixLaw, log_contract, mean_vix, smile
-from .checked import Checked
-
-LEAST_TIME_VALUE = 1e-7  # below this, a vol would be read from the pricing error
+from .claim import claim, of_kind, on_device
+from .options import Options, readable_vols
 
 
 def vix(model: Model | Solution, state: State) -> Array:
-    """The index itself (2.36), under the model's definition of it."""
-    return _vix(model, state)
+    """The VIX, in index points, under the model's definition of it."""
+    return _levels(model, state)
 
 
 def vix_future(model: Model | Solution, state: State, maturity: Years) -> Array:
-    """The risk-neutral mean of the VIX at `maturity` (B.110)."""
+    """The VIX future, in index points: the risk-neutral mean of the VIX at `maturity` (B.110)."""
     return vix_futures(model, state, maturity=_years(maturity))
 
 
 def vix_forward(model: Model | Solution, state: State, maturity: Years) -> Array:
-    """The strike at which call and put cost the same. With random rates it is not the future."""
-    return _vix_forward(model, state, maturity=_years(maturity))
+    """The VIX's forward, in index points: the strike at which call and put cost the same.
+
+    With random rates it is not the future.
+    """
+    return _forwards(model, state, maturity=_years(maturity))
 
 
 def vix_option(
     model: Model | Solution, state: State, strike: Numbers, maturity: Years, kind: Kind = "call"
 ) -> Array:
-    """A European call (2.39) or put (2.40) on the VIX.
+    """The price of a European call (2.39) or put (2.40) on the VIX, in index points.
 
     `strike`, `maturity`, `kind` and the state broadcast. `strike[None, :]` with
     `maturity[:, None]` is a surface, and solves one transform for each maturity.
     """
-    strike, maturity = VIX_STRIKE.floats(strike, "strike"), _years(maturity)
-    return _vix_option(model, state, strike=strike, maturity=maturity, kind=is_call(kind))
+    options = vix_options.evaluate(model, state, vix_terms(strike, maturity), kind)
+    return on_device(of_kind(kind, options.call, options.put))
 
 
 def vix_implied_vol(
@@ -68,27 +67,12 @@ def vix_implied_vol(
     vol 0; one with less than 1e-7 points of it, or a negative amount, has NaN.
     """
     require_known([against], ("forward", "future"), "vols cannot be read against")
-    solution, strike, maturity = (
-        solved(model),
-        VIX_STRIKE.floats(strike, "strike"),
-        _years(maturity),
-    )
-    _, prices, floor = vix_options(solution, state, strike=strike, maturity=maturity, kind=True)
-    level = prices.forward if against == "forward" else vix_future(solution, state, maturity)
-    return vix_vols(prices, floor, level, strike, maturity)
-
-
-@Elementwise
-def vix_vols(prices: Smile, floor: Array, level: Array, strike: Array, maturity: Array) -> Array:
-    """Against `level`, where the VIX never ends below `floor`."""
-    time_value = time_value_against(prices, strike, level)
-    vol = vol_of_time_value(time_value, level, strike, maturity)
-    return nan_unless((time_value > LEAST_TIME_VALUE) | (strike <= floor), vol)
-
-
-def time_value_against(prices: Smile, strike: Array, level: Array) -> Array:
-    """The call's price less what it would pay if the VIX ended at `level`."""
-    return jnp.where(strike < level, prices.put + (prices.forward - level), prices.call)
+    solution, terms = solved(model, VixSmiles), vix_terms(strike, maturity)
+    options = vix_options.evaluate(solution, state, terms)
+    if against == "forward":
+        return readable_vols(options, options.forward, *terms.values())
+    future = vix_futures(solution, state, maturity=terms["maturity"])
+    return readable_vols(options, future, *terms.values())
 
 
 def vvix(model: Model | Solution, state: State, maturity: Years = 30 / 365) -> Array:
@@ -97,62 +81,39 @@ def vvix(model: Model | Solution, state: State, maturity: Years = 30 / 365) -> A
     return _vvix(model, state, maturity=maturity)
 
 
+def vix_terms(strike: Numbers, maturity: Years) -> dict[str, Array]:
+    return {"strike": VIX_STRIKE.floats(strike, "strike"), "maturity": _years(maturity)}
+
+
 def _years(maturity: Years) -> Array:
     return VIX_MATURITY.years(maturity, "maturity")
 
 
-def vix_smiles(solution: Solution, state: Loadings, strike: Array, maturity: Array) -> Smile:
-    """Everything that one pass over a surface gives, unchecked."""
-
-    def of_row(key: tuple[Loadings, Array], row: Array) -> Smile:
-        return in_pieces(partial(smile, VixLaw.of(solution, *key, discounted=True)), row)
-
-    prices = map_rows(of_row, (state, maturity), strike)
-    if solution._calendar is None:
-        return prices
-    return prices._replace(bond=prices.bond * jnp.exp(-solution._idle_accruals(maturity)[0]))
+@claim(VixSmiles)
+def vix_options(solution: VixSmiles, state: StateValues, strike: Array, maturity: Array) -> Options:
+    squared = jax.lax.stop_gradient(solution._least_vix_squared(maturity))
+    floor = POINTS * jnp.sign(squared) * jnp.sqrt(abs(squared))
+    # Under the floor a time value of zero is exact, and gives a vol of zero.
+    least = jnp.where(strike <= floor, -LEAST_VIX_TIME_VALUE, LEAST_VIX_TIME_VALUE)
+    return Options.of(solution._vix_smiles(state, strike, maturity), least)
 
 
-def _options(
-    solution: Solution, state: Loadings, strike: Array, maturity: Array, kind: Array
-) -> tuple[Array, Smile, Array]:
-    """The prices asked for, their smiles, and the VIX's floor."""
-    smiles = vix_smiles(solution, state, strike, maturity)
-    squared = jax.lax.stop_gradient(solution._vix_squared_at(maturity).constant)
-    return smiles.price(kind), smiles, POINTS * jnp.sign(squared) * jnp.sqrt(abs(squared))
+@claim(VarianceCurve, is_algebra=True)
+def _levels(solution: VarianceCurve, state: StateValues) -> Array:
+    return POINTS * jnp.sqrt(solution._spot_vix_squared(state))
 
 
-vix_options = Checked(_options, "_vix_option")
-_vix_option = vix_options._replace(keep=itemgetter(0))
+@claim(VixSmiles)
+def vix_futures(solution: VixSmiles, state: StateValues, maturity: Array) -> Array:
+    return solution._mean_vix(state, maturity, discounted=False)
 
 
-@partial(Checked, is_algebra=True)
-def _vix(solution: Solution, state: Loadings) -> Array:
-    return POINTS * jnp.sqrt(solution.vix_squared(state))
+@claim(VixSmiles)
+def _forwards(solution: VixSmiles, state: StateValues, maturity: Array) -> Array:
+    return solution._mean_vix(state, maturity, discounted=True)
 
 
-def _vix_future(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    return mean_vix_at(solution, state, maturity, discounted=False)
-
-
-vix_futures = Checked(_vix_future)
-
-
-@Checked
-def _vix_forward(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    return mean_vix_at(solution, state, maturity, discounted=True)
-
-
-@Checked
-def _vvix(solution: Solution, state: Loadings, maturity: Array) -> Array:
-    variance = map_keys(
-        lambda key: log_contract(VixLaw.of(solution, key[0], key[1], discounted=True)),
-        (state, maturity),
-    )
+@claim(VixSmiles)
+def _vvix(solution: VixSmiles, state: StateValues, maturity: Array) -> Array:
+    variance = solution._vix_log_contract(state, maturity)
     return POINTS * jnp.sqrt(jnp.maximum(variance, 0) / maturity)
-
-
-def mean_vix_at(solution: Solution, state: Loadings, maturity: Array, discounted: bool) -> Array:
-    return map_keys(
-        lambda key: mean_vix(VixLaw.of(solution, key[0], key[1], discounted)), (state, maturity)
-    )

@@ -31,8 +31,8 @@ def chart_png(chart: Chart) -> bytes:
             axes.set_xlabel(drawing.x_label, fontsize=9)
             axes.set_ylabel(drawing.y_label, fontsize=9)
             tidy(axes)
-    is_numbered = any(map(str.isdigit, chart.name))
-    figure.suptitle(f"Figure {chart.name}: " * is_numbered + chart.title, fontsize=11)
+    number = f"Figure {chart.name}: " if any(map(str.isdigit, chart.name)) else ""
+    figure.suptitle(number + chart.title, fontsize=11)
     figure.supxlabel(textwrap.fill(chart.caption, int(14 * figure.get_figwidth())), fontsize=8)
     return png(figure)
 

@@ -1,6 +1,8 @@
 """A fit by maturity, its residuals, and a panel by date."""
 
-from typing import Any
+import math
+from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,10 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from ..calibration.results.fit import Fit
-from ..calibration.targets.tables import vol_errors
+from ..calibration.targets.quote_table import vol_errors
+from ..calibration.targets.tables import ByMaturity
+from ..core.model import Model
+from ..core.parameters import Curve
 from .style import MARKET, MODEL, png, tidy
 
 _UNIT = "percent squared a year"
@@ -17,27 +22,24 @@ _TITLES = {"variance_swap": "Variance swap rate", "premium": "Variance risk prem
 
 
 def curves_png(fit: Fit) -> bytes:
-    vix = fit.quotes[(fit.quotes["underlying"] == "VIX") & (fit.quotes["maturity"] > 0)]
-    has_futures, calendar = bool(len(vix) or len(fit.futures)), fit.model._calendar
-    count = 2 + has_futures + (calendar is not None)
-    figure = Figure(figsize=(11, 3.3 if count < 4 else 6))
-    _space_out(figure, *((1, count) if count < 4 else (2, 2)))
-    places = iter(np.ravel(figure.subplots(*((1, count) if count < 4 else (2, 2)))))
-    premium = fit.premium()
+    quoted = [curve for table, rows in fit._filled_tables() for curve in table.by_maturity(rows)]
+    titles = [*dict.fromkeys([*_TITLES.values(), *(curve.title for curve in quoted)])]
+    steps = {n: x.curve for n, x in fit.model._curves().items() if len(getattr(fit.model, n))}
+    count = len(titles) + bool(steps)
+    rows, columns = (1, count) if count < 4 else (math.ceil(count / 2), 2)
+    figure = Figure(figsize=(11, 3.3 if rows == 1 else 3 * rows))
+    _space_out(figure, rows, columns)
+    places = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    charts, premium = dict(zip(titles, places, strict=False)), fit.premium()
+    for title, axes in charts.items():
+        axes.set_title(title, fontsize=10, y=1)
     for name, title in _TITLES.items():
-        _draw_estimate(axes := next(places), 365 * premium["maturity"], premium, name)
-        axes.set_title(f"{title}, with a 95% band", fontsize=10, y=1)
-    if has_futures:
-        _draw_futures(next(places), vix, fit.futures[fit.futures["used"]])
-    if calendar is not None:
-        axes, days = next(places), 365 * np.asarray(calendar.times)
-        axes.step(
-            days, 100 * np.asarray(calendar.shift), where="post", color=MARKET, label="100 shift"
-        )
-        axes.step(days, calendar.pace, where="post", color=MODEL, label="pace")
-        axes.set(xlim=(0, 365), ylim=(0, None))
-        axes.legend(fontsize=8, frameon=False)
-        axes.set_title("The calendar", fontsize=10, y=1)
+        _draw_estimate(charts[title], 365 * premium["maturity"], premium, name)
+        charts[title].set_title(f"{title}, with a 95% band", fontsize=10, y=1)
+    for curve, marker in zip(quoted, cycle("os^")):
+        _draw_quoted(charts[curve.title], curve, marker)
+    if steps:
+        _draw_steps(places[-1], fit.model, steps)
     for axes in figure.axes:
         axes.set_xlabel("days", fontsize=9)
         tidy(axes)
@@ -99,7 +101,7 @@ def _space_out(figure: Figure, rows: int, columns: int) -> None:
     figure.subplots_adjust(left, bottom, 1 - right, 1 - top, wspace, down / (1 / rows - down))
 
 
-def _draw_estimate(axes: Axes, x: Any, table: pd.DataFrame, name: str) -> None:
+def _draw_estimate(axes: Axes, x: pd.Series | pd.Index, table: pd.DataFrame, name: str) -> None:
     value, band = 1e4 * table[name], 1.96e4 * table[f"{name}_error"]
     remark = "not identified by these quotes" if np.isinf(band).any() else ""
     if value.isna().all():
@@ -111,14 +113,25 @@ def _draw_estimate(axes: Axes, x: Any, table: pd.DataFrame, name: str) -> None:
     axes.set_ylabel(_UNIT, fontsize=9)
 
 
-def _draw_futures(axes: Axes, quotes: pd.DataFrame, futures: pd.DataFrame) -> None:
-    forwards = quotes.groupby("maturity")[["forward", "model_forward"]].first().dropna()
-    settled = futures.set_index("maturity")[["price", "model_price"]].sort_index()
-    for table, marker, label in ((forwards, "o", "parity forward"), (settled, "s", "future")):
-        if len(table):
-            days, (market, model) = 365 * table.index, table.to_numpy().T
-            axes.plot(days, market, marker, ms=5, mfc="white", color=MARKET, label=label)
-            axes.plot(days, model, ".-", ms=3, color=MODEL, linewidth=1, label=f"model {label}")
+def _draw_quoted(axes: Axes, curve: ByMaturity, marker: str) -> None:
+    if not len(days := 365 * curve.maturity):
+        return
+    axes.plot(days, curve.market, marker, ms=5, mfc="white", color=MARKET, label=curve.label)
+    # Where the model's own curve is drawn already, a second line would only cut its corners.
+    style = "." if curve.title in _TITLES.values() else ".-"
+    axes.plot(days, curve.model, style, ms=3, color=MODEL, lw=1, label=f"model {curve.label}")
     axes.legend(fontsize=8, frameon=False)
-    axes.set_title("VIX futures", fontsize=10, y=1)
-    axes.set_ylabel("index points", fontsize=9)
+    axes.set_ylabel(curve.unit, fontsize=9)
+
+
+def _draw_steps(axes: Axes, model: Model, curves: Mapping[str, Curve | None]) -> None:
+    for (name, curve), colour in zip(curves.items(), cycle((MARKET, MODEL))):
+        assert curve is not None
+        knots, values = (np.asarray(getattr(model, field)) for field in (curve.knots, name))
+        label = name if curve.plotted_times == 1 else f"{curve.plotted_times} {name}"
+        axes.step(
+            365 * knots, curve.plotted_times * values, where="post", color=colour, label=label
+        )
+    axes.set(xlim=(0, 365), ylim=(0, None))
+    axes.legend(fontsize=8, frameon=False)
+    axes.set_title("The calendar", fontsize=10, y=1)

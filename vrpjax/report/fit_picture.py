@@ -2,8 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,9 +11,12 @@ from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import Bbox
 
 from ..calibration.results.fit import Fit
+from ..calibration.targets.moment_tables import moment_misses
 from .curve_pictures import curves_png
 from .small_chart import SmallChart
 from .style import MARKET, MODEL, png, tidy
+
+_Panel = tuple[Callable[[SmallChart, pd.DataFrame], str], pd.DataFrame]
 
 _COLUMNS = 4
 _PANEL_HEIGHT, _TITLE_HEIGHT = 2.6, 0.35
@@ -29,7 +31,9 @@ def fit_png(fit: Fit) -> bytes:
     quotes = quotes[(quotes["forward"] > 0) & (quotes["maturity"] > 0)]
     is_fitted = quotes.groupby(["underlying", "maturity"])["used"].transform("any")
     quotes = quotes[is_fitted] if is_fitted.sum() > _CROWD else quotes
-    panels = [(_draw_smile, rows) for _, rows in quotes.groupby(["underlying", "maturity"])]
+    panels: list[_Panel] = [
+        (_draw_smile, rows) for _, rows in quotes.groupby(["underlying", "maturity"])
+    ]
     panels += [
         (_draw_average, rows) for _, rows in fit.average_vols.groupby(["against", "maturity"])
     ]
@@ -56,7 +60,7 @@ def fit_png(fit: Fit) -> bytes:
     return png(figure)
 
 
-def _draw_panels(figure: Figure, panels: Sequence[Any], columns: int, bottom: float) -> None:
+def _draw_panels(figure: Figure, panels: Sequence[_Panel], columns: int, bottom: float) -> None:
     """In rows from the top of the figure, down to so many inches from its `bottom`."""
     (width, height), inches, entries = figure.get_size_inches(), figure.dpi_scale_trans, {}
     pitch = (width - 0.3) / columns
@@ -103,7 +107,7 @@ def _draw_average(chart: SmallChart, vols: pd.DataFrame) -> str:
 def _draw_moments(axes: Axes, fit: Fit) -> None:
     moments, places = fit.moments, range(len(fit.moments))
     colours = [MODEL if weight else "0.7" for weight in moments["weight"]]
-    misses = fit._moment_misses.fillna(0).clip(-_LONGEST_BAR, _LONGEST_BAR)
+    misses = moment_misses(fit.moments).fillna(0).clip(-_LONGEST_BAR, _LONGEST_BAR)
     bars = axes.barh(places, misses, color=colours, height=0.6)
     pairs = zip(moments["fitted"], moments["target"], strict=True)
     axes.bar_label(bars, [f" {a:.3g} for {b:.3g} " for a, b in pairs], fontsize=8)

@@ -1,15 +1,16 @@
 """A fit or a panel as one self-contained page. Every text in it is escaped."""
 
 import base64
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable, Mapping
 from html import escape
-from typing import Any
 
 import pandas as pd
+from jax import Array
 
 from ..calibration.panels.panel_fit import PanelFit
 from ..calibration.results.fit import Fit
-from ..calibration.results.summary import describe_unidentified, premium_note, swap_caveats, tally
+from ..calibration.results.summary import describe_unidentified, premium_note, swap_caveats
+from ..calibration.targets.quote_table import Tally, tally
 from .curve_pictures import curves_png, history_png, residuals_png
 
 _STYLE = """
@@ -36,13 +37,14 @@ def fit_page(fit: Fit, smiles: bytes) -> bytes:
         parts += _term_structure(fit) if fit._has_term_structure else []
     except ValueError as error:  # a saved fit's numbers may have been edited
         parts.append(_alarm(f"Variance and its premium cannot be computed. {error}"))
-    parts += [_heading("Parameters"), *_numbers(fit, fit.model.parameters | fit.state.as_dict())]
+    parts += [_heading("Parameters"), *_numbers(fit, fit.model._parameters | fit.state.as_dict())]
     if has_quotes:
         parts += [_heading("Residuals"), _picture(residuals_png(fit), "model less mid vols")]
     parts += [_heading("The model against its targets"), _picture(smiles, "smiles and moments")]
-    for title, table in (("Futures", fit.futures), ("Moments", fit.moments)):
-        parts += [_heading(title), _table(table)] * bool(len(table))
-    parts += _quote_counts([fit])
+    for table, rows in fit._filled_tables():
+        if table.heading:
+            parts += [_heading(table.heading), _table(rows)]
+    parts += _quote_counts(tally([(fit.quotes, fit._twins)]))
     if len(left_out := fit.quotes.loc[~fit.quotes["used"], _LEFT_OUT]):
         parts.append(
             f"<details><summary>Each strike left out</summary>{_table(left_out)}</details>"
@@ -54,7 +56,8 @@ def panel_page(panel: PanelFit, history: pd.DataFrame) -> bytes:
     first = next(iter(panel.fits.values()))
     parts = [_alarm(f"{date} failed: {cause}") for date, cause in panel.failures.items()]
     for date, fit in panel.fits.items():
-        parts += [_alarm(f"{date} did not converge: {fit.failure}")] * (not fit.converged)
+        if not fit.converged:
+            parts.append(_alarm(f"{date} did not converge: {fit.failure}"))
     note = "The premium is the model's swap rate less a HAR forecast, whose own error is not shown."
     note = " ".join([note, *swap_caveats(first)])
     parts += [
@@ -64,8 +67,8 @@ def panel_page(panel: PanelFit, history: pd.DataFrame) -> bytes:
         _table(_markets(panel._markets)),
     ]
     if panel.shared:
-        parts += [_heading("Shared parameters"), *_numbers(first, first.model.parameters)]
-    return _page(panel._title, parts + _quote_counts(panel.fits.values()))
+        parts += [_heading("Shared parameters"), *_numbers(first, first.model._parameters)]
+    return _page(panel._title, parts + _quote_counts(panel._tallies))
 
 
 def _term_structure(fit: Fit) -> list[str]:
@@ -85,9 +88,10 @@ def _markets(markets: pd.DataFrame) -> pd.DataFrame:
     return markets.assign(**percent).rename(columns=_MARKET_LABELS).reset_index()
 
 
-def _numbers(fit: Fit, values: dict[str, Any]) -> list[str]:
-    errors = {name: f"{error:.2g}" for name, error in fit.standard_errors.items()}
-    rows = [[n, float(x), errors.get(n, "held" * (n in fit.held))] for n, x in values.items()]
+def _numbers(fit: Fit, values: Mapping[str, Array]) -> list[str]:
+    errors = dict.fromkeys(fit.held, "held")
+    errors |= {name: f"{error:.2g}" for name, error in fit.standard_errors.items()}
+    rows = [[name, float(value), errors.get(name, "")] for name, value in values.items()]
     table = _table(pd.DataFrame(rows, columns=["name", "value", "standard error"]))
     if not (lines := describe_unidentified(fit)):
         return [table]
@@ -95,8 +99,8 @@ def _numbers(fit: Fit, values: dict[str, Any]) -> list[str]:
     return [table, _text(lines[0]), f"<ul>{items}</ul>"]
 
 
-def _quote_counts(fits: Collection[Fit]) -> list[str]:
-    if not (tallies := tally(fits)):
+def _quote_counts(tallies: Mapping[str, Tally]) -> list[str]:
+    if not tallies:
         return []
     used = [f"{name} quotes used: {counts.share_used}." for name, counts in tallies.items()]
     rows = [

@@ -30,7 +30,8 @@ def premium_png(history: PremiumHistory, crises: Sequence[pd.Period]) -> bytes:
     levels.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     levels.yaxis.set_minor_formatter(NullFormatter())
     levels.legend(fontsize=8, frameon=False, ncols=3, loc="upper left")
-    levels.set_title("Variance in each month" + " (dotted: crises)" * bool(crises), fontsize=10)
+    key = " (dotted: crises)" if crises else ""
+    levels.set_title(f"Variance in each month{key}", fontsize=10)
 
     unit = "log ratio" if history.logs else _UNIT
     premium.bar(times, table["premium"], width=28, color=_COLOURS["premium"], linewidth=0)

@@ -10,17 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..affine.equilibrium import CONSUMPTION, Equilibrium
+from ..affine.equilibrium import CONSUMPTION
 from ..affine.forms import Affine, Loadings, variable
 from ..affine.moments import is_stationary, stationary_mean
 from ..affine.path_moments import PathLaw
-from ..affine.solution import DIVIDENDS, INTEREST, Solution
+from ..affine.solution import DIVIDENDS, INTEREST, Endowment, SolvedDynamics
 from ..affine.stationary import StationaryGrid, stationary_grid
 from ..affine.transform import Transform, log_mean
+from ..affine.variance import premium_form
+from ..core.units import POINTS
 from ..numerics.checks import nan_unless
 from ..numerics.programs import program
-from ..pricing.variance import premium_form
-from ..transforms.vix import POINTS
 from ..transforms.vix_states import Survey
 from .formulas import evaluate
 from .names import (
@@ -37,7 +37,7 @@ from .names import (
 from .vix_book import LEAST_PRICE, WORTHLESS_SHARE, VixBook
 
 
-def affine_series(solution: Solution, series: Series) -> Affine | None:
+def affine_series(solution: SolvedDynamics, series: Series) -> Affine | None:
     """The series as a function of one date's state, if it is affine in it."""
     if series.name == "variance_premium":
         return premium_form(solution, series.months * MONTH, series.definition)
@@ -65,7 +65,7 @@ def require_exact(statistic: Statistic, positive: Sequence[str]) -> None:
 
 
 @program("least")
-def has_stationary_law(solution: Solution) -> Array:
+def has_stationary_law(solution: SolvedDynamics) -> Array:
     return is_stationary(solution.physical, [*dict(solution._state_domains)])
 
 
@@ -89,7 +89,7 @@ class StationaryLaw:
     """Each part is built only if some statistic asks for it."""
 
     def __init__(
-        self, solution: Solution, statistics: Sequence[Statistic], refinement: int = 0
+        self, solution: SolvedDynamics, statistics: Sequence[Statistic], refinement: int = 0
     ) -> None:
         self.solution, self.statistics, self.refinement = solution, statistics, refinement
         self._horizons = [MONTH]
@@ -203,17 +203,18 @@ class StationaryLaw:
         if series.name in ("index_return", "excess_return"):
             gain = solution.log_index + variable(DIVIDENDS)
             return weights(gain - variable(INTEREST) * (series.name == "excess_return"), change)
-        assert isinstance(solution, Equilibrium)
+        endowment = solution._endowment
+        assert endowment is not None
         if series.name == "consumption_growth":
             return weights(variable(CONSUMPTION), np.convolve(change, year))
         if series.name == "dividend_growth":
-            return weights(solution._log_dividend, np.convolve(change, year))
-        return self._log_ratio_weights(solution, series.months)
+            return weights(endowment.log_dividend, np.convolve(change, year))
+        return self._log_ratio_weights(endowment, series.months)
 
-    def _log_ratio_weights(self, solution: Equilibrium, months: int) -> Array:
-        paths, dividend, dates = self._paths, solution._log_dividend, np.eye(months)
-        slopes = (solution.log_index - dividend).only(self._steady)
-        level = jnp.log(solution._dividend_claim.ratio(self._steady)) - slopes(self._steady)
+    def _log_ratio_weights(self, endowment: Endowment, months: int) -> Array:
+        paths, dividend, dates = self._paths, endowment.log_dividend, np.eye(months)
+        slopes = (self.solution.log_index - dividend).only(self._steady)
+        level = jnp.log(endowment.claim.ratio(self._steady)) - slopes(self._steady)
         # To second order, the log of a mean exceeds the mean of the logs by half their spread.
         gaps = jax.vmap(partial(paths.weights, dividend))(dates - 1 / months)
         spread = jnp.mean(jax.vmap(lambda x: paths.covariance(x, x) + paths.mean(x) ** 2)(gaps))
@@ -248,7 +249,7 @@ class ConditionalLaw:
     """VIX claims at given states: their vols, and their returns if held to expiry."""
 
     def __init__(
-        self, solution: Solution, statistics: Sequence[Statistic], states: Loadings
+        self, solution: SolvedDynamics, statistics: Sequence[Statistic], states: Loadings
     ) -> None:
         self._book = VixBook(solution, states, statistics, physical=True)
 

@@ -1,72 +1,26 @@
-"""Moments under the stationary law, as differentiable functions of a model."""
+"""Evaluating any model's named moments, and judging whether the values can be trusted."""
 
 import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..affine.equilibrium import Equilibrium
-from ..affine.forms import Loadings
-from ..affine.solution import Solution
-from ..core.arguments import any_solved, require_broadcast, solved, state_values
-from ..core.model import Model
-from ..core.state import State
+from ..core.arguments import require_broadcast
 from ..core.units import VIX_MATURITY, VIX_STRIKE
-from ..models.monthly.solution import OwnSolution
+from ..numerics.arrays import PyTree
 from ..numerics.checks import Numbers, Years, known, nan_unless, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.programs import program
-from ..numerics.surface import map_keys
-from .exact import ConditionalLaw, Groundwork, StationaryLaw, has_stationary_law, require_exact
-from .formulas import evaluate
-from .names import EQUILIBRIUM_SERIES, HELD_RETURNS, Series, Statistic, parse
-from .own import own_statistics, own_values
+from .capabilities import Evaluation, NamedMoments
+from .names import Series, Statistic
 
 LARGEST_UNREADABLE_SHARE = 0.05
 _MOST_VOLS = 10_000  # each is traced and compiled by itself
 _COARSEST = 5e-4
 _REFINEMENT = 8  # more nodes for each variable, where the usual grid fails its checks
 _FOR_LAGGED_VOLS = 4  # likewise, since an autocorrelation interpolates where a mean only sums
-
-
-class Evaluation(NamedTuple):
-    values: Array
-    unreadable_shares: Array
-    coarseness: Array
-    """About the relative error that the grid leaves in functions of the VIX."""
-
-
-def moments(
-    model: Model | Solution, names: str | Sequence[str], *, state: State | None = None
-) -> dict[str, Array]:
-    """The population value of each named moment, such as "sd(vix)" or "mean(call_return)".
-
-    Nothing is simulated, so values and gradients are free of noise and of bias. With a `state`,
-    they are the moments of returns on VIX claims that are bought there and held to expiry.
-    """
-    solution = any_solved(model) if state is None else solved(model)
-    statistics = exact_statistics(solution, names)
-    if state is None:
-        values = _checked(solution, statistics)
-    else:
-        values = _from_state(solution, statistics, state_values(solution, state))
-    return {statistic.text: value for statistic, value in zip(statistics, values, strict=True)}
-
-
-def average_vix_vol(
-    model: Model | Solution,
-    strike: Numbers,
-    maturity: Years,
-    *,
-    against: Literal["forward", "future"] = "forward",
-) -> Array:
-    """`vix_implied_vol` averaged over the stationary law. Strikes and maturities broadcast."""
-    statistics, shape = vol_statistics(strike, maturity, against)
-    return _checked(solved(model), statistics).reshape(shape)
 
 
 def vol_statistics(
@@ -92,83 +46,34 @@ def vol_statistics(
     return tuple(statistics), strikes.shape
 
 
-def parse_all(solution: Solution, names: str | Sequence[str]) -> tuple[Statistic, ...]:
-    texts = [names] if isinstance(names, str) else [*names]
-    if not texts:
-        raise ValueError("name at least one moment, such as 'mean(vix)'")
-    if isinstance(solution, OwnSolution):
-        return own_statistics(solution, texts)
-    _require_timeless(solution)
-    statistics = tuple(parse(text, dict(solution._state_domains)) for text in texts)
-    for series in (series for statistic in statistics for series in statistic.series):
-        if series.name in EQUILIBRIUM_SERIES and not isinstance(solution, Equilibrium):
-            raise ValueError(f"{series.name} needs an equilibrium model, such as ErakerYang")
-    return statistics
-
-
-def exact_statistics(solution: Solution, names: str | Sequence[str]) -> tuple[Statistic, ...]:
-    statistics = parse_all(solution, names)
-    for statistic in statistics if isinstance(solution, Solution) else ():
-        require_exact(statistic, solution._positive)
-    return statistics
-
-
-def _require_timeless(solution: Solution) -> None:
-    if solution._calendar is not None:
-        raise ValueError(
-            "a shift or a pace ties the model to one date, so it has no moments; remove them with "
-            "model.replace(times=[], shift=[], pace=[])"
-        )
-
-
-def require_stationary(solution: Solution) -> None:
-    if isinstance(solution, OwnSolution | Equilibrium):
-        return  # it has no solution without one
-    _require_timeless(solution)
-    if (reverts := known(has_stationary_law(solution))) is not None and not reverts:
-        raise ValueError(
-            "there is no stationary law: the state does not revert to a mean under the physical "
-            "measure, jumps included"
-        )
-
-
 @program()
 def evaluate_all(
-    solution: Solution,
-    groundwork: Groundwork | None = None,
+    solution: NamedMoments,
+    groundwork: PyTree = None,
     *,
     statistics: tuple[Statistic, ...],
     refinement: int = 0,
 ) -> Evaluation:
-    """Unchecked: NaN where a moment does not exist. The `groundwork` may be at hand."""
-    if isinstance(solution, OwnSolution):
-        values = own_values(solution, statistics)
-        return Evaluation(values, jnp.zeros_like(values), jnp.zeros(()))
-    law = StationaryLaw(solution, statistics, refinement)
-    groundwork = groundwork or law.groundwork()
-    values, shares = law.values_and_unreadable_shares(groundwork)
-    coarseness = jnp.zeros(()) if groundwork.grid is None else groundwork.grid.probe_error
-    return Evaluation(
-        nan_unless(groundwork.validity == 1, values), *jax.lax.stop_gradient((shares, coarseness))
-    )
+    return solution._evaluate(statistics, groundwork, refinement)
 
 
-def _checked(solution: Solution, statistics: tuple[Statistic, ...]) -> Array:
-    require_stationary(solution)
+def exact_values(solution: NamedMoments, statistics: tuple[Statistic, ...]) -> Array:
+    """Raises where a moment is known not to exist, or not to be reliable."""
+    solution._require_stationary()
     lagged = [
         statistic.series[0] for statistic in statistics if statistic.name == "autocorrelation"
     ]
-    refinement = _FOR_LAGGED_VOLS * any(series.name == "vix_vol" for series in lagged)
+    refinement = _FOR_LAGGED_VOLS if any(series.name == "vix_vol" for series in lagged) else 0
     found = evaluate_all(solution, statistics=statistics, refinement=refinement)
     if (coarseness := known(found.coarseness)) is not None and not coarseness <= _COARSEST:
         found = evaluate_all(solution, statistics=statistics, refinement=refinement + _REFINEMENT)
-    if known(found.values) is not None and (complaint := doubt(statistics, found)):
+    if known(found.values) is not None and (complaint := accuracy_warning(statistics, found)):
         raise ValueError(complaint)
     sound = (found.unreadable_shares <= LARGEST_UNREADABLE_SHARE) & (found.coarseness <= _COARSEST)
-    return _require_finite(statistics, nan_unless(sound, found.values))
+    return require_finite(statistics, nan_unless(sound, found.values))
 
 
-def doubt(statistics: Sequence[Statistic], found: Evaluation) -> str:
+def accuracy_warning(statistics: Sequence[Statistic], found: Evaluation) -> str:
     """Why finite values should not be trusted; empty if they can be."""
     if found.coarseness > _COARSEST:
         return (
@@ -187,27 +92,7 @@ def unreadable(statistics: Sequence[Statistic], shares: np.ndarray) -> str:
     )
 
 
-def _from_state(solution: Solution, statistics: tuple[Statistic, ...], state: Loadings) -> Array:
-    if other := [s.text for s in statistics if s.series[0].name not in HELD_RETURNS]:
-        raise ValueError(f"a state applies only to {', '.join(HELD_RETURNS)}, not to {other[0]!r}")
-    require_broadcast(state)
-    return _require_finite(statistics, _conditional(solution, state, statistics=statistics))
-
-
-@program()
-def _conditional(
-    solution: Solution, state: Loadings, *, statistics: tuple[Statistic, ...]
-) -> Array:
-    def at_one_state(values: Loadings) -> Array:
-        law = ConditionalLaw(solution, statistics, values)
-        sound = [domain.contains(values[name]) for name, domain in solution._state_domains]
-        results = jnp.stack([evaluate(statistic, law)[0] for statistic in statistics])
-        return nan_unless(jnp.array([solution._validity == 1, *sound]).all(), results)
-
-    return jnp.stack(map_keys(lambda values: [*at_one_state(values)], state))
-
-
-def _require_finite(statistics: Sequence[Statistic], values: Array) -> Array:
+def require_finite(statistics: Sequence[Statistic], values: Array) -> Array:
     numbers = known(values)
     for statistic, value in () if numbers is None else zip(statistics, numbers, strict=True):
         if not np.isfinite(value).all():

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from ..numerics.checks import require_known
 from ..numerics.domain import POSITIVE
-from ..pricing.variance import PREMIUM_DEFINITIONS
 
+PREMIUM_DEFINITIONS = ("quadratic-variation", "return-variance")
 _OPTION = {"months": 1, "moneyness": 1.0}
 SERIES: dict[str, dict[str, Any]] = {
     "vix": {},
@@ -148,5 +148,6 @@ def _require_valid(series: str, option: str, value: Any) -> None:
         return require_known([value], _CHOICES[option], f"{option} cannot be")
     whole = option in ("months", "years") and series not in _FRACTIONAL
     if type(value) not in ((int,) if whole else (int, float)):
-        raise ValueError(f"{option} must be a {'whole ' * whole}number, not {value!r}")
+        wanted = "a whole number" if whole else "a number"
+        raise ValueError(f"{option} must be {wanted}, not {value!r}")
     return POSITIVE.require(float(min(value, sys.float_info.max)), option)

@@ -14,21 +14,18 @@ import numpy as np
 from jax import Array
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..affine.equilibrium import CONSUMPTION, Equilibrium
+from ..affine.equilibrium import CONSUMPTION
 from ..affine.forms import Loadings
 from ..affine.moments import drift_matrix, stationary_mean
-from ..affine.solution import DIVIDENDS, Solution
-from ..core.arguments import solved
-from ..core.model import Model
-from ..core.state import State
-from ..numerics.checks import as_count
+from ..affine.paths import paths_of
+from ..affine.perpetuity import Perpetuity
+from ..affine.solution import DIVIDENDS, SolvedDynamics
+from ..core.simulation import Estimate, require_room_for
 from ..numerics.linear import relaxation_time
-from ..numerics.memory import require_memory
 from ..numerics.programs import program
-from ..pricing.monte_carlo import Estimate, as_key, simulate
 from .exact import affine_series
 from .formulas import evaluate
-from .moments import LARGEST_UNREADABLE_SHARE, parse_all, require_stationary, undefined, unreadable
+from .moments import LARGEST_UNREADABLE_SHARE, undefined, unreadable
 from .names import (
     DAILY_RETURNS,
     EQUILIBRIUM_SERIES,
@@ -41,28 +38,15 @@ from .names import (
 )
 from .vix_book import LEAST_PRICE, WORTHLESS_SHARE, VixBook
 
-_PATHS = 100
+PATHS = 100
 _SETTLING_TIMES = 5.0
 _CHUNK = 500  # states that are priced together
 
 
-def simulated_moments(
-    model: Model | Solution,
-    names: str | Sequence[str],
-    *,
-    key: Array | int,
-    months: int = 100_000,
+def sampled_moments(
+    solution: SolvedDynamics, statistics: Sequence[Statistic], key: Array, months: int
 ) -> dict[str, Estimate]:
-    """Each named moment's `value` and `standard_error` in a sample of so many months.
-
-    The sample pools 100 independent stationary paths, and the errors are the jackknife's over
-    them. The results cannot be differentiated; those of `moments` can.
-    """
-    months = as_count(months, "months", least=12 * _PATHS, unit="months")
-    require_memory(8 * months, f"{months:,} months")
-    solution = solved(model)
-    statistics = parse_all(solution, names)
-    sample = Sample(solution, statistics, as_key(key), _PATHS, math.ceil(months / _PATHS))
+    sample = Sample(solution, statistics, key, PATHS, math.ceil(months / PATHS))
     shares = np.array([sample.unreadable_share(statistic) for statistic in statistics])
     if (shares > LARGEST_UNREADABLE_SHARE).any():
         raise ValueError(unreadable(statistics, shares))
@@ -81,14 +65,13 @@ class Sample:
 
     def __init__(
         self,
-        solution: Solution,
+        solution: SolvedDynamics,
         statistics: Sequence[Statistic],
         key: Array,
         paths: int,
         months: int,
         step: float | None = None,
     ) -> None:
-        require_stationary(solution)
         self.solution, self.statistics, self.months = solution, tuple(statistics), months
         # Earlier dates are kept only so that the sample's first date has a past.
         past = max(2 * max(x.period for x in s.series) + s.skip for s in statistics) + 12
@@ -97,7 +80,8 @@ class Sample:
         warm_up = 2.0 ** math.ceil(math.log2(1 + _SETTLING_TIMES * float(settling)))
         times = warm_up + MONTH * np.arange(past + months)
         path_key, self._day_key = jax.random.split(key)
-        self._run = simulate(solution, State(steady), times, key=path_key, paths=paths, step=step)
+        require_room_for(paths, len(times), len(steady))
+        self._run = paths_of(solution, steady, jnp.asarray(times), path_key, paths, step)
         self._states = self._run.state.as_dict()
         self._histories: dict[Series, np.ndarray] = {}
 
@@ -164,18 +148,18 @@ class Sample:
 
     @cached_property
     def _log_dividend(self) -> np.ndarray:
-        assert isinstance(self.solution, Equilibrium)
-        return np.asarray(self.solution._log_dividend(self._states | self._run.levels))
+        assert self.solution._endowment is not None
+        return np.asarray(self.solution._endowment.log_dividend(self._states | self._run.levels))
 
     @cached_property
     def _price_dividend(self) -> np.ndarray:
-        assert isinstance(self.solution, Equilibrium)
-        return np.asarray(_ratios(self.solution, self._states) + 0 * self._run.vix)
+        assert self.solution._endowment is not None
+        return np.asarray(_ratios(self.solution._endowment.claim, self._states) + 0 * self._run.vix)
 
     @cached_property
     def _log_value(self) -> np.ndarray:
         """Of the index with its dividends reinvested."""
-        if isinstance(self.solution, Equilibrium):
+        if self.solution._endowment is not None:
             price = self._log_dividend + np.log(self._price_dividend)
             payout = 1 / self._price_dividend
         else:
@@ -190,8 +174,8 @@ class Sample:
 
     @cached_property
     def _next_days_quotes(self) -> dict[Series, tuple[np.ndarray, ...]]:
-        start, count = State(jax.tree.map(jnp.ravel, self._states)), self._run.vix.size
-        day = simulate(self.solution, start, TRADING_DAY, key=self._day_key, paths=count)
+        start, count = jax.tree.map(jnp.ravel, self._states), self._run.vix.size
+        day = paths_of(self.solution, start, jnp.array([TRADING_DAY]), self._day_key, count)
         daily = [s for s in self.statistics if any(x.name in DAILY_RETURNS for x in s.series)]
         return self._quotes_at(day.state.as_dict(), tuple(daily))
 
@@ -219,7 +203,7 @@ def _priced_series(statistics: Sequence[Statistic]) -> list[Series]:
 
 @program()
 def _quote_chunks(
-    solution: Solution, chunks: Loadings, *, statistics: tuple[Statistic, ...]
+    solution: SolvedDynamics, chunks: Loadings, *, statistics: tuple[Statistic, ...]
 ) -> list[tuple[Array, ...]]:
     def quote(book: VixBook, series: Series) -> tuple[Array, ...]:
         if series.name == "vix_vol":
@@ -238,7 +222,7 @@ def _quote_chunks(
 
 
 @jax.jit
-def _steady_and_settling(solution: Solution) -> tuple[dict[str, Array], Array]:
+def _steady_and_settling(solution: SolvedDynamics) -> tuple[dict[str, Array], Array]:
     names = [*dict(solution._state_domains)]
     drift = drift_matrix(solution.physical.marginal(names))[1][1:, 1:]
     return stationary_mean(solution.physical, names), relaxation_time(
@@ -247,9 +231,8 @@ def _steady_and_settling(solution: Solution) -> tuple[dict[str, Array], Array]:
 
 
 @jax.jit
-def _ratios(solution: Equilibrium, states: Loadings) -> Array:
-    ratio = solution._dividend_claim.ratio
-    return jax.lax.map(jax.vmap(ratio), states) if states else ratio(states)
+def _ratios(claim: Perpetuity, states: Loadings) -> Array:
+    return jax.lax.map(jax.vmap(claim.ratio), states) if states else claim.ratio(states)
 
 
 _affine_series = jax.jit(affine_series, static_argnames="series")

@@ -8,12 +8,11 @@ import numpy as np
 from jax import Array
 
 from ..affine.forms import Loadings
-from ..affine.solution import Solution
+from ..affine.solution import SolvedDynamics
 from ..core.black import black_vol
-from ..core.smile import Smile
+from ..core.smile import LEAST_VIX_TIME_VALUE, Smile
+from ..core.units import POINTS
 from ..numerics.collocation import gauss_rule
-from ..pricing.vix import LEAST_TIME_VALUE, time_value_against
-from ..transforms.vix import POINTS
 from ..transforms.vix_states import FUTURES, OPTIONS, PHYSICAL, Survey, law_at, smiles, surveys
 from .names import DAILY_RETURNS, HELD_RETURNS, MONTH, TRADING_DAY, Series, Statistic
 
@@ -27,7 +26,11 @@ class VixBook:
     """Every array has a row for each state. `physical` adds the expectations of payoffs."""
 
     def __init__(
-        self, solution: Solution, states: Loadings, statistics: Sequence[Statistic], physical: bool
+        self,
+        solution: SolvedDynamics,
+        states: Loadings,
+        statistics: Sequence[Statistic],
+        physical: bool,
     ) -> None:
         self.solution = solution
         wanted = [(x, statistic.order) for statistic in statistics for x in statistic.series]
@@ -59,7 +62,8 @@ class VixBook:
         """What a holder pays, and at least `LEAST_PRICE`: for a future, its price in full."""
         if series.name == "future_return":
             return self.future(series.months)
-        prices = self._smiles[OPTIONS, series.months].price(jnp.array(series.name == "call_return"))
+        smile = self._smiles[OPTIONS, series.months]
+        prices = smile.bond * (smile.call if series.name == "call_return" else smile.put)
         return jnp.maximum(prices[:, self._column(series)], LEAST_PRICE)
 
     def vol(self, series: Series) -> tuple[Array, Array]:
@@ -143,10 +147,12 @@ class VixBook:
         tables = {}
         for against in self._against:
             level = futures if against == "future" else prices.forward
-            value = time_value_against(prices, strike, level)
-            nothing = below_floor & (abs(value) < LEAST_TIME_VALUE)
+            value = prices.time_value(strike, level)
+            nothing = below_floor & (abs(value) < LEAST_VIX_TIME_VALUE)
             # Against the future, a call in an extreme state can cost more than any vol explains.
-            read = jnp.clip(value, LEAST_TIME_VALUE, _LARGEST_SHARE * jnp.minimum(level, strike))
+            read = jnp.clip(
+                value, LEAST_VIX_TIME_VALUE, _LARGEST_SHARE * jnp.minimum(level, strike)
+            )
             vol = black_vol(read, level, strike, years, jnp.ones(()), strike >= level)
             unreadable = ~nothing & (read != value)
             tables[against] = jnp.where(nothing, 0.0, vol).mT, unreadable.mT

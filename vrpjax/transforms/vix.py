@@ -1,59 +1,34 @@
-"""The law of the VIX at one maturity, and the prices that follow from it."""
+"""VIX futures and options from the law of VIX^2, by integrals on the real axis and a contour."""
 
+from abc import abstractmethod
+from functools import partial
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..affine.forms import Affine, Loadings
-from ..affine.solution import Solution
-from ..affine.transform import Transform
+from ..core.capabilities import VixSmiles
 from ..core.smile import Smile, from_calls
-from ..numerics.autodiff import at_nodes, pointwise_derivatives
+from ..core.state import StateValues
+from ..core.units import POINTS
+from ..numerics.autodiff import pointwise_derivatives
 from ..numerics.contour import PROBES, call_on_root, fit_contour
-from ..numerics.fusion import once
 from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_log, mean_root
-from ..numerics.special import times
-
-POINTS = 100.0
-"""Index points in a volatility of one."""
+from ..numerics.surface import in_pieces, map_keys, map_rows
+from .law import Law
 
 PRICE_ERROR = 1e-6
 _HEADROOM = 30.0  # of the ceiling on VIX^2 over its mean
 
 
-class VixLaw(eqx.Module):
-    """VIX^2 at `maturity`, under the measure that `transform` weights by."""
+class VixLaw(Law):
+    """Of VIX^2, as a decimal. Its transform must be analytic off the real axis."""
 
-    transform: Transform
-    vix_squared: Affine
-    state: dict[str, Array]
-    maturity: Array
-
-    @classmethod
-    def of(cls, solution: Solution, state: Loadings, maturity: Array, discounted: bool) -> "VixLaw":
-        transform = solution._transform(discounted=discounted)
-        marginal = transform.marginal(solution.vix_squared.loadings)
-        return cls(
-            marginal, solution._vix_squared_at(maturity), dict(state), solution._clock(maturity)
-        )
-
-    @jax.jit
-    def log_transform(self, z: Array, importance: Array) -> Array:
-        """ln E[discount * exp(z VIX^2)]."""
-        if self.transform.is_closed_form(self.vix_squared.loadings):
-            return at_nodes(VixLaw._at, self, z)
-        return self._at(z, importance)
-
-    def _at(self, z: Array, importance: Array | float = 1.0) -> Array:
-        start = {name: times(loading, z) for name, loading in self.vix_squared.loadings.items()}
-        exponent = self.transform.exponent(start, self.maturity, importance)
-        if any(map(jnp.ndim, self.state.values())):  # or XLA would redo it for each state
-            exponent = jax.tree.map(once, exponent)
-        return exponent(self.state) + times(self.vix_squared.constant, z)
+    @abstractmethod
+    def usual_size(self) -> Array:
+        """A first guess at VIX^2, such as today's."""
 
     def survey(self, probes: np.ndarray) -> "_Survey":
         """One pass along the real axis, repeated if the size of the VIX was misjudged."""
@@ -72,9 +47,28 @@ class VixLaw(eqx.Module):
         def unresolved(last: _Survey) -> Array:
             return jnp.isnan(last.forward) & jnp.isfinite(last.log_bond) & (last.attempts < 4)
 
-        guess = jax.lax.stop_gradient(jnp.maximum(10 * self.vix_squared(self.state), 1.0))
+        guess = jax.lax.stop_gradient(jnp.maximum(10 * self.usual_size(), 1.0))
         blank = (jnp.zeros(()), jnp.array(jnp.nan), jnp.zeros(NODE_COUNT), jnp.zeros(len(probes)))
         return jax.lax.while_loop(unresolved, attempt, _Survey(jnp.zeros((), int), guess, *blank))
+
+
+class PricedByVixLaw(VixSmiles):
+    @abstractmethod
+    def _vix_law(self, state: StateValues, maturity: Array, *, discounted: bool) -> VixLaw: ...
+
+    def _vix_smiles(self, state: StateValues, strike: Array, maturity: Array) -> Smile:
+        def of_row(key: tuple[StateValues, Array], row: Array) -> Smile:
+            return in_pieces(partial(_smile, self._vix_law(*key, discounted=True)), row)
+
+        return map_rows(of_row, (state, maturity), strike)
+
+    def _mean_vix(self, state: StateValues, maturity: Array, *, discounted: bool) -> Array:
+        law = partial(self._vix_law, discounted=discounted)
+        return map_keys(lambda key: _mean(law(*key)), (state, maturity))
+
+    def _vix_log_contract(self, state: StateValues, maturity: Array) -> Array:
+        law = partial(self._vix_law, discounted=True)
+        return map_keys(lambda key: _log_contract(law(*key)), (state, maturity))
 
 
 class _Survey(NamedTuple):
@@ -87,13 +81,13 @@ class _Survey(NamedTuple):
 
 
 @pointwise_derivatives
-def mean_vix(law: VixLaw) -> Array:
+def _mean(law: VixLaw) -> Array:
     """The future (B.110) if the law is undiscounted, and otherwise the forward."""
     return law.survey(np.empty(0)).forward
 
 
 @pointwise_derivatives
-def smile(law: VixLaw, strike: Array) -> Smile:
+def _smile(law: VixLaw, strike: Array) -> Smile:
     """Calls by (2.39) on a bent contour, and puts by parity."""
     _, ceiling, log_bond, forward, left, right = law.survey(PROBES)
     contour = fit_contour(laplace_nodes(ceiling), left, jnp.divide(PROBES, ceiling), right)
@@ -107,7 +101,6 @@ def smile(law: VixLaw, strike: Array) -> Smile:
 
 
 @pointwise_derivatives
-def log_contract(law: VixLaw) -> Array:
-    """2 (ln E[VIX] - E[ln VIX]), which a strip of VIX options replicates."""
+def _log_contract(law: VixLaw) -> Array:
     survey = law.survey(np.empty(0))
     return 2 * jnp.log(survey.forward / POINTS) - mean_log(survey.left, survey.ceiling)

@@ -10,13 +10,15 @@ import numpy as np
 from jax import Array
 
 from ..affine.forms import Loadings
-from ..affine.solution import Solution
+from ..affine.solution import SolvedDynamics
 from ..affine.transform import Transform
 from ..core.smile import Smile, from_calls
+from ..core.units import POINTS
 from ..numerics.autodiff import pointwise_derivatives
 from ..numerics.contour import PROBES, Contour, call_on_root, fit_contour, support
 from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_root
-from .vix import POINTS, PRICE_ERROR, VixLaw
+from .affine_laws import AffineVixLaw
+from .vix import PRICE_ERROR, VixLaw
 
 Result = TypeVar("Result")
 
@@ -36,14 +38,14 @@ class Survey(NamedTuple):
     contour: Contour
 
 
-def law_at(solution: Solution, states: Loadings, measure: str, maturity: float) -> VixLaw:
+def law_at(solution: SolvedDynamics, states: Loadings, measure: str, maturity: float) -> VixLaw:
     """For vectors of states, which must carry no derivative, or for one state, which may."""
     # A rate of zero, not none, so that every measure can share one compiled solver.
     dynamics = solution.physical if measure == PHYSICAL else solution.risk_neutral
     rate = solution.short_rate * float(measure == OPTIONS)
     transform = Transform(dynamics, rate, solution._solver).marginal(solution.vix_squared.loadings)
     columns = {n: values[:, None] if jnp.ndim(values) else values for n, values in states.items()}
-    return VixLaw(transform, solution.vix_squared, columns, jnp.asarray(maturity))
+    return AffineVixLaw(transform, solution.vix_squared, columns, jnp.asarray(maturity))
 
 
 def surveys(laws: Sequence[VixLaw]) -> list[Survey]:
@@ -64,7 +66,7 @@ def smiles(rows: Sequence[tuple[VixLaw, Survey, Array]], shared: int) -> list[Sm
 
 @pointwise_derivatives
 def _survey(law: VixLaw) -> Survey:
-    ceiling = jax.lax.stop_gradient(jnp.maximum(3 * jnp.max(law.vix_squared(law.state)), 1.0))
+    ceiling = jax.lax.stop_gradient(jnp.maximum(3 * jnp.max(law.usual_size()), 1.0))
     s, probes = laplace_nodes(ceiling), jnp.divide(PROBES, ceiling)
     z = jnp.concatenate([jnp.zeros(1), -s, probes])
     logs = jnp.atleast_2d(law.log_transform(z, jnp.where(z > 0, 0.0, importance_at(z))))

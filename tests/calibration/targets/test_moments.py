@@ -4,9 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vrpjax as vj
+from tests.calibration.problems import problem_of
 from tests.chains import index_vol_layout
-from vrpjax.calibration.search.space import free_names
-from vrpjax.statistics.moments import parse_all
 
 TRUTH = vj.Heston(kappa=3, theta=0.06, sigma=0.6, rho=-0.6, variance_premium=1.5)
 FILE = """
@@ -48,9 +47,8 @@ def test_weights_settle_a_conflict_as_least_squares_does(tmp_path):
 
 def test_a_level_is_held_unless_a_target_measures_it(model):
     def held(*names):
-        return {*model.parameters} - {
-            *free_names(model, (), (), None, parse_all(model.solve(), names))
-        }
+        moments = [vj.Moment(name, 1.0) for name in names]
+        return {*model.parameters} - {*problem_of(model, *moments).space.names}
 
     assert held("sd(consumption_growth)") == {"beta", "mu", "mu_d"}
     assert held("mean(consumption_growth)", "mean(bond_yield)") == {"mu_d"}

@@ -1,11 +1,9 @@
 """The folder that holds a panel: `panel.json`, and an ordinary saved fit for each date."""
 
-import dataclasses
 import datetime
 import hashlib
 import json
 import os
-import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,23 +11,23 @@ from typing import Any
 import numpy as np
 
 from ...core.files import write_together
-from ...core.model import Model
+from ...core.model import Model, methods_of
+from ...numerics.checks import warn
 from ...numerics.progress import Progress
-from ..fitting import Job
+from ..fitting import Day, Job
 from ..records import as_day, blaming
 from ..results.fit import Fit
-from ..results.storage import describe_model, read_fit, to_json
-from ..targets.day import Day
-from ..targets.selection import without_stand_ins
+from ..results.loading import read_fit
+from ..results.storage import describe_model, to_json
+from ..search.minimisers import LevenbergMarquardt
+from ..targets.options import QuoteOptions
 from .panel_fit import PanelFit
-from .panel_index import INDEX, PanelIndex, read_index
+from .panel_index import DATED, INDEX, PanelIndex, read_index
 
 _START = "start.json"
-_DATED = "????-??-??.json"
-_QUOTED = ("maturity", "strike", "forward", "bid_vol", "ask_vol", "price")
 
 
-def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) -> Any:
+def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) -> Fit | PanelFit:
     """Open a saved `Fit`, or the folder of a `PanelFit`. Pass the class of a custom `model`."""
     if not (path := Path(path)).is_dir():
         return read_fit(path, model)
@@ -39,13 +37,6 @@ def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) 
     return PanelFit(fits, index.failures, index.shared)
 
 
-def save_panel(panel: PanelFit, folder: Path) -> None:
-    files = {folder / f"{date}.json": to_json(fit) for date, fit in panel.fits.items()}
-    if others := sorted({*folder.glob(_DATED)} - files.keys()):
-        raise ValueError(f"{folder} holds {others[0].name}, of another panel; use a new folder")
-    write_together(files | {folder / INDEX: PanelIndex(panel.shared, panel.failures).to_json()})
-
-
 class Checkpoints:
     """What a run has finished. With a folder, each step is on disk before the next is reported."""
 
@@ -53,6 +44,7 @@ class Checkpoints:
         self,
         folder: str | os.PathLike[str] | None,
         job: Job,
+        options: QuoteOptions,
         shared: bool,
         days: Mapping[datetime.date, Day],
         report: Progress,
@@ -65,14 +57,14 @@ class Checkpoints:
         self.start: Fit | None = None
         quotes = {str(date): _digest(day) for date, day in days.items()}
         self._run = {
-            "job": _describe(job, shared),
+            "job": _describe(job, options, shared),
             "quotes": quotes,
             "first": None,
             "progress": None,
         }
         if self._folder and (self._folder / INDEX).exists():
             self._resume(self._folder)
-        elif self._folder and any(self._folder.glob(_DATED)):
+        elif self._folder and any(self._folder.glob(DATED)):
             raise ValueError(f"{self._folder} holds fits but no {INDEX}; use a new folder")
 
     @property
@@ -113,7 +105,7 @@ class Checkpoints:
 
     def fail(self, date: datetime.date, cause: str) -> None:
         if date in self._days:
-            read = self._days[date].quotes_read
+            read = sum(target.quotes_read for target in self._days[date].targets)
             cause = f"{cause.removesuffix('.')}. None of its {read} quotes is used"
         self.failures[date] = cause
         self._write({})
@@ -139,7 +131,7 @@ class Checkpoints:
 
     def _resume(self, folder: Path) -> None:
         earlier, now, kind = read_index(folder).run, self._run, type(self._job.model)
-        saved = [file.stem for file in sorted(folder.glob(_DATED))]
+        saved = [file.stem for file in sorted(folder.glob(DATED))]
         if not earlier:
             raise ValueError(f"{folder} holds a saved panel, not a run to resume; use a new folder")
         if (first := earlier["first"]) is None and not saved:
@@ -157,9 +149,10 @@ class Checkpoints:
         if self.start._twins is None:
             self._keep_older_selections(earlier["quotes"], bound)
         if changed := sorted(d for d in bound if earlier["quotes"].get(d) != now["quotes"].get(d)):
+            remedy = "" if self._shared else f", or delete {changed[0]}.json"
             raise ValueError(
                 f"{folder} holds a run with other quotes for {changed[0]}; give the same ones, or "
-                "use a new folder" + f", or delete {changed[0]}.json" * (not self._shared)
+                f"use a new folder{remedy}"
             )
         self._run |= {"first": first, "progress": earlier["progress"]}
         self._report.note(
@@ -172,29 +165,24 @@ class Checkpoints:
 
     def _keep_older_selections(self, digests: Mapping[str, str], dates: Collection[str]) -> None:
         """A run begun before format 4 fitted no quote in the money, though it was given them."""
-        now, options, older = self._run["quotes"], self._job.options, []
+        now, older = self._run["quotes"], []
         for date, day in self._days.items():
             if (name := str(date)) not in dates or digests.get(name) == now[name]:
                 continue
-            quotes = {
-                underlying: without_stand_ins(rows, underlying, options, len(day.quotes) > 1)
-                for underlying, rows in day.quotes.items()
-            }
-            if _digest(dataclasses.replace(day, quotes=quotes)) == digests.get(name):
+            if _digest(day, before_format_4=True) == digests.get(name):
                 now[name] = digests[name]
                 older.append(name)
         if older:
-            warnings.warn(
+            warn(
                 f"{self._folder} holds work on {len(older)} date(s), from {older[0]}, that left "
                 "out quotes in the money whose twins are missing. It is kept; to fit those quotes "
-                "too, use a new folder",
-                stacklevel=6,
+                "too, use a new folder"
             )
 
 
 def _read_dated(folder: Path, kind: type[Model] | None) -> dict[datetime.date, Fit]:
     fits: dict[datetime.date, Fit] = {}
-    for file in sorted(folder.glob(_DATED)):
+    for file in sorted(folder.glob(DATED)):
         with blaming(file):
             date = as_day(file.stem, "its name")
         fits[date] = _read_member(file, kind)
@@ -207,22 +195,22 @@ def _read_member(file: Path, kind: type[Model] | None) -> Fit:
     with blaming(file):
         if not fit.quotes["used"].any():
             raise ValueError("quotes['used'] shows no quote in use")
-        fit.model.solve()
+        methods_of(fit.model).solve()
     return fit
 
 
-def _describe(job: Job, shared: bool) -> dict[str, Any]:
+def _describe(job: Job, options: QuoteOptions, shared: bool) -> dict[str, object]:
     """As it reads back from JSON. The steady state's last digits may vary by machine."""
-    options = {f.name: getattr(job.options, f.name) for f in dataclasses.fields(job.options)}
-    options["optimiser"] = options["optimiser"] is not None
+    choices = vars(options) | vars(job.options)
+    choices["optimiser"] = job.options.optimiser != LevenbergMarquardt()
     start = describe_model(job.model, job.state)
     start["state"] = {name: f"{value:.9g}" for name, value in start["state"].items()}
-    return json.loads(json.dumps({"shared": shared, **start, **options}, default=float))
+    return json.loads(json.dumps({"shared": shared, **start, **choices}, default=float))
 
 
-def _digest(day: Day) -> str:
+def _digest(day: Day, *, before_format_4: bool = False) -> str:
     digest = hashlib.sha256(np.array([*day.known.values()], np.float32).tobytes())
-    for rows in (*day.quotes.values(), *([] if day.futures is None else [day.futures])):
-        used = rows[rows["reason"] == ""].filter(_QUOTED)
-        digest.update(used.to_numpy(np.float32).tobytes())
+    for target in day.targets:
+        numbers = target.fitted_numbers(before_format_4=before_format_4)
+        digest.update(numbers.astype(np.float32).tobytes())
     return digest.hexdigest()[:16]

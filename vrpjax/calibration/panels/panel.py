@@ -2,20 +2,22 @@
 
 import datetime
 import os
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
 
 import pandas as pd
 
 from ...market.chain import Chain
+from ...numerics.checks import warn
 from ...numerics.progress import SILENT, Progress
-from ..fitting import Job
+from ..fitting import Day, Job
+from ..kinds import gather, kind_of
 from ..results.fit import Fit
-from ..targets.day import Day
+from ..search.minimisers import LevenbergMarquardt
+from ..targets.base import only_date
+from ..targets.options import QuoteOptions
 from .checkpoints import Checkpoints
 from .cluster import ClusterError, KilledWorkersError
 from .panel_fit import PanelFit
@@ -30,7 +32,7 @@ _STRETCH = 5
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Many days' chains, and any futures from `read_futures`, as one target for `calibrate`.
+    """Many days' chains, and any futures and other dated quotes, as one target for `calibrate`.
 
     Args:
         shared: whether the dates share their parameters, each with a state of its own.
@@ -39,7 +41,7 @@ class Panel:
         scheduler: the address of a Dask scheduler, to run there.
     """
 
-    quotes: Iterable[Chain | pd.DataFrame]
+    quotes: Iterable[object]
     _: KW_ONLY
     shared: bool = False
     states: pd.DataFrame | None = None
@@ -50,31 +52,11 @@ class Panel:
         object.__setattr__(self, "quotes", tuple(self.quotes))
 
 
-def sort_markets(targets: Iterable[Any]) -> tuple[list[Chain], pd.DataFrame | None]:
-    chains, futures = [], []
-    for target in targets:
-        if isinstance(target, Chain):
-            chains.append(target)
-        elif isinstance(target, pd.DataFrame) and {*target} == {
-            "date",
-            "expiry",
-            "price",
-            "reason",
-        }:
-            futures.append(target)
-        else:
-            raise TypeError(
-                "calibrate needs a chain from read_chain, futures from read_futures, Moments, "
-                f"AverageVols, or one Panel by itself, not a {type(target).__name__}"
-            )
-    return chains, pd.concat(futures, ignore_index=True) if futures else None
-
-
-def fit_panel(job: Job, panel: Panel, progress: Progress) -> PanelFit:
-    if panel.shared and job.options.optimiser is not None:
+def fit_panel(job: Job, panel: Panel, options: QuoteOptions, progress: Progress) -> PanelFit:
+    if panel.shared and job.options.optimiser != LevenbergMarquardt():
         raise ValueError("a panel with shared parameters is fitted by Levenberg-Marquardt only")
-    days, refused = _days(job, panel)
-    done = Checkpoints(panel.checkpoints, job, panel.shared, days, progress)
+    days, refused = _days(job, panel, options)
+    done = Checkpoints(panel.checkpoints, job, options, panel.shared, days, progress)
     for date, cause in refused.items():
         done.fail(date, cause)
     if days.keys() - done.fits.keys():
@@ -110,33 +92,51 @@ def _how_to_resume(panel: Panel, done: Checkpoints, dates: int) -> str:
     return f"{saved} saved in {os.fspath(panel.checkpoints)}. {repeat}, and it will resume there"
 
 
-def _days(job: Job, panel: Panel) -> tuple[Days, dict[datetime.date, str]]:
-    chains, futures = sort_markets(panel.quotes)
-    by_date: dict[Any, list[Chain]] = defaultdict(list)
-    for chain in chains:
-        by_date[chain.date].append(chain)
-    if not chains or None in by_date:
+def _days(job: Job, panel: Panel, options: QuoteOptions) -> tuple[Days, dict[datetime.date, str]]:
+    by_date: dict[datetime.date, list[object]] = defaultdict(list)
+    on_every_date = []
+    for item in panel.quotes:
+        if not (kind := kind_of(item)).is_dated:
+            raise TypeError(f"a panel holds each date's quotes, not a {type(item).__name__}")
+        if kind.spans_dates:
+            on_every_date.append(item)
+        elif date := only_date(kind.dates_of(item)):
+            by_date[date].append(item)
+        else:
+            raise ValueError("a panel needs chains, and any other quotes, each with its date")
+    if not (chains := [item for item in panel.quotes if isinstance(item, Chain)]):
         raise ValueError("a panel needs chains, each with its date")
+    _require_one_whole_date(chains)
+
+    days, refused = {}, {}
+    for date, items in sorted(by_date.items()):
+        own = [item for item in items if isinstance(item, Chain)]
+        try:
+            if not own:
+                raise ValueError("it has no chain")
+            targets = gather([*items, *on_every_date], job.model, options)
+            days[date] = Day(targets, _known(panel.states, date))
+        except ValueError as error:
+            read = sum(len(chain.quotes) for chain in own)
+            refused[date] = f"{error}. None of its {read} quotes is used"
+    if days:
+        job._replace(day=next(iter(days.values()))).space()  # a bad name is no fault of a date
+    return days, refused
+
+
+def _require_one_whole_date(chains: Sequence[Chain]) -> None:
+    by_date = defaultdict(set)
+    for chain in chains:
+        by_date[chain.date].add(chain.underlying)
     underlyings = {chain.underlying for chain in chains}
-    whole = [date for date, day in by_date.items() if {c.underlying for c in day} == underlyings]
+    whole = [date for date, day in by_date.items() if day == underlyings]
     if not whole:
         first = {chain.underlying: chain.date for chain in chains[::-1]}
         listed = ", ".join(f"{name} starts on {date}" for name, date in sorted(first.items()))
         raise ValueError(f"no date has quotes on every underlying: {listed}")
     if partial := sorted(by_date.keys() - whole):
         message = f"{len(partial)} date(s) have only one of the markets, from {partial[0]}"
-        warnings.warn(message, stacklevel=4)
-    days, refused = {}, {}
-    for date in sorted(by_date):
-        try:
-            day = Day.of(by_date[date], futures, job.options)
-            days[date] = replace(day, known=_known(panel.states, date))
-        except ValueError as error:
-            read = sum(len(chain.quotes) for chain in by_date[date])
-            refused[date] = f"{error}. None of its {read} quotes is used"
-    if days:
-        job._replace(day=next(iter(days.values()))).space()  # a bad name is no fault of a date
-    return days, refused
+        warn(message)
 
 
 def _known(states: pd.DataFrame | None, date: datetime.date) -> dict[str, float]:
@@ -170,7 +170,7 @@ def _starting_from(job: Job, fit: Fit) -> Job:
 
 def _fit_each(job: Job, days: Days, done: Checkpoints, submit: Submit) -> None:
     """No start depends on which task ends first, so every way of running gives one result."""
-    running: dict[Future[Any], tuple[Job, Sequence[datetime.date]]] = {}
+    running: dict[Future[Fit | str], tuple[Job, Sequence[datetime.date]]] = {}
 
     def go_on(start: Job, stretch: Sequence[datetime.date]) -> None:
         for place, date in enumerate(stretch):
@@ -203,7 +203,7 @@ def _attempt(job: Job, progress: Progress = SILENT) -> Fit | str:
         return str(error)
 
 
-def _outcome(future: Future[Any]) -> Fit | str:
+def _outcome(future: Future[Fit | str]) -> Fit | str:
     if isinstance(error := future.exception(), KilledWorkersError):
         return str(error)
     return future.result()

@@ -8,18 +8,23 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...core.files import write_together
 from ...measures.forecasts import har_forecast
 from ...measures.realized import realized_variance
 from ...numerics.checks import Years
-from ...numerics.domain import POSITIVE
+from ...numerics.domain import POSITIVE, one_number
 from ...numerics.durations import in_units
-from ..options import one_number
 from ..results.fit import Fit
-from ..results.summary import describe_numbers, describe_quotes, describe_unidentified, premium_note
+from ..results.storage import to_json
+from ..results.summary import describe_numbers, describe_unidentified, premium_note
+from ..targets.quote_table import Tally, tally
+from .panel_index import DATED, INDEX, PanelIndex
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PanelFit:
+    """What `calibrate` returns for a `Panel`: a `Fit` for each date, in `fits`."""
+
     fits: Mapping[datetime.date, Fit]
     failures: Mapping[datetime.date, str]
     """The dates that could not be fitted, each with the cause."""
@@ -34,13 +39,15 @@ class PanelFit:
         """Which dates failed or did not converge; empty if none did."""
         causes = {date: fit.failure for date, fit in self.fits.items() if fit.failure}
         causes = sorted((causes | dict(self.failures)).items())
-        more = f"; and {len(causes) - 3} more" * (len(causes) > 3)
+        more = f"; and {len(causes) - 3} more" if len(causes) > 3 else ""
         return "; ".join(f"{date}: {cause}" for date, cause in causes[:3]) + more
 
     def history(
         self, maturity: Years = 30 / 365, *, index: pd.Series | None = None
     ) -> pd.DataFrame:
         """By date: each market's error, `Fit.premium` at one maturity, the state and parameters.
+
+        A parameter that has the name of another column is listed as `fitted_NAME`.
 
         Args:
             index: the index's prices. The premium is then the swap rate less a HAR `forecast`
@@ -49,13 +56,16 @@ class PanelFit:
         years = one_number(in_units(maturity, "maturity"), "maturity", POSITIVE)
         rows = {}
         for date, fit in self.fits.items():
-            numbers = fit.state.as_dict() | ({} if self.shared else fit.model.parameters)
-            rows[pd.Timestamp(date)] = {
+            row = {
                 "converged": fit.converged,
                 **fit.markets["rms_error"].add_prefix("rms_error_"),
                 **fit.premium(years).iloc[0].drop("maturity"),
-                **{name: float(value) for name, value in numbers.items() if name not in fit.held},
             }
+            numbers = fit.state.as_dict() | ({} if self.shared else fit.model._parameters)
+            for name in (name for name in numbers if name not in fit.held):
+                is_taken = name in row or name in ("date", "forecast")
+                row[f"fitted_{name}" if is_taken else name] = float(numbers[name])
+            rows[pd.Timestamp(date)] = row
         table = pd.DataFrame.from_dict(rows, "index").rename_axis("date")
         if index is None:
             return table
@@ -79,19 +89,21 @@ class PanelFit:
             for date, fit in self.fits.items()
             if fit.failure
         ]
-        blocks.append(describe_quotes(self.fits.values()))
+        blocks.append([line for name, x in self._tallies.items() for line in x.lines(name)])
         if self.shared:
             blocks += [
-                describe_numbers(first, first.model.parameters),
+                describe_numbers(first, first.model._parameters),
                 describe_unidentified(first),
             ]
         return "\n\n".join("\n".join(lines) for lines in [*blocks, [premium_note(first)]] if lines)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a folder with a file for each date, for `load_fit`."""
-        from .checkpoints import save_panel  # which imports this module
-
-        save_panel(self, Path(path))
+        folder = Path(path)
+        files = {folder / f"{date}.json": to_json(fit) for date, fit in self.fits.items()}
+        if others := sorted({*folder.glob(DATED)} - files.keys()):
+            raise ValueError(f"{folder} holds {others[0].name}, of another panel; use a new folder")
+        write_together(files | {folder / INDEX: PanelIndex(self.shared, self.failures).to_json()})
 
     def __repr__(self) -> str:
         return f"PanelFit({self._title}, {len(self.failures)} failed)"
@@ -99,6 +111,10 @@ class PanelFit:
     @property
     def _markets(self) -> pd.DataFrame:
         return pd.concat({date: fit.markets for date, fit in self.fits.items()}, names=["date"])
+
+    @property
+    def _tallies(self) -> dict[str, Tally]:
+        return tally((fit.quotes, fit._twins) for fit in self.fits.values())
 
     @property
     def _title(self) -> str:

@@ -21,6 +21,7 @@ from ..records import (
 )
 
 FORMAT = 1
+DATED = "????-??-??.json"
 INDEX = "panel.json"
 
 
@@ -47,12 +48,12 @@ def read_index(folder: Path) -> PanelIndex:
         )
 
 
-def _texts_by_date(value: Any, field: str) -> dict[datetime.date, str]:
+def _texts_by_date(value: object, field: str) -> dict[datetime.date, str]:
     texts = as_mapping(value, field, as_text)
     return {as_day(date, f"a name in {field}"): text for date, text in texts.items()}
 
 
-def _run(value: Any) -> dict[str, Any]:
+def _run(value: object) -> dict[str, Any]:
     run = as_object(value, "run", ("job", "quotes", "first", "progress"))
     as_object(run["job"], "run['job']")
     _texts_by_date(run["quotes"], "run['quotes']")
@@ -61,7 +62,7 @@ def _run(value: Any) -> dict[str, Any]:
     return run | {"progress": None if run["progress"] is None else _progress(run["progress"])}
 
 
-def _progress(value: Any) -> dict[str, Any]:
+def _progress(value: object) -> dict[str, Any]:
     checks = {
         "points": lambda points, field: as_matrix(points, field).tolist(),
         "rough": as_flag,
@@ -69,12 +70,12 @@ def _progress(value: Any) -> dict[str, Any]:
         "steps": as_count,
         "failure": lambda text, field: None if text is None else as_text(text, field),
     }
-    as_object(value, "run['progress']", checks)
+    value = as_object(value, "run['progress']", checks)
     return {
         name: check(value[name], f"run['progress'][{name!r}]") for name, check in checks.items()
     }
 
 
-def _damping(value: Any, field: str) -> float:
+def _damping(value: object, field: str) -> float:
     NON_NEGATIVE.require(damping := as_number(value, field), field)
     return damping

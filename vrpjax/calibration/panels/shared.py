@@ -5,25 +5,24 @@ which leaves a system in the shared ones alone.
 """
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import as_completed
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ...core.model import methods_of
 from ...numerics.blas import one_blas_thread
-from ..fitting import Job
+from ..fitting import Day, Job
 from ..results.fit import Fit
 from ..results.uncertainty import Linearisation, coordinate_factors, linearise
-from ..search.minimisers import EXACT, out_of_steps
+from ..search.minimisers import EXACT, Status
 from ..search.objective import Objective, Problem
-from ..search.space import CURVES
 from ..search.starts import ROUGH_TOLERANCE, USUAL_ERROR
-from ..targets.day import Day
 from .checkpoints import Checkpoints
 from .workers import Submit
 
-_PULL = 1e-3
+_RIDGE = 1e-3
 _BATCH = 4  # dates in a task
 
 
@@ -47,7 +46,7 @@ def fit_shared(
 ) -> None:
     space = job._replace(day=days[done.first_date]).space()
     is_shared = np.array(
-        [name in job.model.parameters for name in space.names if name not in CURVES]
+        [name in job.model._parameters for name in space.names if name not in space.curves]
     )
     is_shared = np.pad(is_shared, (0, space.size - len(is_shared)))
     order, own = np.argsort(is_shared, kind="stable"), int((~is_shared).sum())
@@ -72,11 +71,11 @@ def fit_shared(
             del dates[date]
     search = _Search(**done.progress or {"points": start[: len(dates)].tolist()})
     linears = linearised(np.array(search.points), search.rough)
-    tolerance = job.model._tolerance
+    tolerance = methods_of(job.model).search_plan().tolerance
     while search.failure is None:
         search, linears = search.advance(linears, linearised, origin, own, tolerance)
         if search.failure is None and search.steps >= job.options.max_steps:
-            search = search._replace(failure=out_of_steps(job.options.max_steps))
+            search = search._replace(failure=Status.OUT_OF_STEPS.message(job.options.max_steps))
         error = np.sqrt(np.mean([linear.loss for linear in linears]))
         done.record(search._asdict(), f"step {search.steps}: error {100 * error:.3f} points")
 
@@ -107,7 +106,7 @@ class _Search(NamedTuple):
     def advance(
         self,
         linears: list[Linearisation],
-        linearised: Any,
+        linearised: Callable[[np.ndarray, bool], list[Linearisation]],
         origin: np.ndarray,
         own: int,
         tolerance: float,
@@ -117,9 +116,9 @@ class _Search(NamedTuple):
         errors = float(np.sum(triangles[:, :, -1] ** 2))
         if errors < len(points) * EXACT**2 and not self.rough:
             return self._replace(failure=""), linears
-        pull = _PULL**2 * min(errors / len(points), USUAL_ERROR**2)
-        step = _step(triangles, pull * (points - origin), pull + self.damping, own)
-        before, after = (pull * np.sum((x - origin) ** 2) for x in (points, points + step))
+        ridge = _RIDGE**2 * min(errors / len(points), USUAL_ERROR**2)
+        step = _step(triangles, ridge * (points - origin), ridge + self.damping, own)
+        before, after = (ridge * np.sum((x - origin) ** 2) for x in (points, points + step))
         expected = np.einsum("dij,dj->di", triangles[:, :, :-1], step) + triangles[:, :, -1]
         promised = errors + before - np.sum(expected**2) - after
         trial = linearised(points + step, self.rough)
@@ -142,13 +141,15 @@ class _Search(NamedTuple):
         return search._replace(rough=False), fine
 
 
-def _step(triangles: np.ndarray, tug: np.ndarray, damping: float, own: int) -> np.ndarray:
+def _step(
+    triangles: np.ndarray, ridge_gradient: np.ndarray, damping: float, own: int
+) -> np.ndarray:
     """The damped Gauss-Newton step of every date, by the Schur complement."""
     products = triangles.transpose(0, 2, 1) @ triangles
     system = products[:, :-1].copy()
-    system[:, :, :-1] += damping * np.eye(tug.shape[1])
-    system[:, :, -1] += tug
+    system[:, :, :-1] += damping * np.eye(ridge_gradient.shape[1])
+    system[:, :, -1] += ridge_gradient
     solved = np.linalg.solve(system[:, :own, :own], system[:, :own, own:])
     reduced = np.sum(system[:, own:, own:] - system[:, own:, :own] @ solved, axis=0)
     shared = -np.linalg.solve(reduced[:, :-1], reduced[:, -1])
-    return np.hstack([-solved @ np.append(shared, 1.0), np.tile(shared, (len(tug), 1))])
+    return np.hstack([-solved @ np.append(shared, 1.0), np.tile(shared, (len(ridge_gradient), 1))])

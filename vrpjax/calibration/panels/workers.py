@@ -12,7 +12,7 @@ Submit = Callable[..., Future[Any]]
 
 
 @contextmanager
-def workers(scheduler: str | None, tell: Callable[[str], None]) -> Iterator[Submit]:
+def workers(scheduler: str | None, report_progress: Callable[[str], None]) -> Iterator[Submit]:
     if scheduler is None:
         pool = ThreadPoolExecutor(usable_cores())
         try:
@@ -22,5 +22,6 @@ def workers(scheduler: str | None, tell: Callable[[str], None]) -> Iterator[Subm
         return
     with closing(Cluster(scheduler)) as cluster:
         count = cluster.count_workers()
-        tell(f"{count} worker(s) at {scheduler}" + "; waiting for one to join" * (not count))
+        waiting = "" if count else "; waiting for one to join"
+        report_progress(f"{count} worker(s) at {scheduler}{waiting}")
         yield cluster.submit

@@ -1,37 +1,41 @@
-"""The file that holds a fit."""
+"""Writing the file that holds a fit."""
 
 import json
-from pathlib import Path
+from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ...core.model import Model
 from ...core.state import State
 from ...models.catalogue import MODELS
-from ..records import as_text, blaming, read_record
-from ..targets.tables import TABLES
-from .fit import Fit
-from .fit_fields import fit_of, settings_of
+from .record import FIELD_TABLES, FitRecord
 
-FORMAT = 4
+FORMAT = 5
 
 
-def _name_of(kind: type[Model]) -> str:
+def name_of(kind: type[Model]) -> str:
     return next((name for name, known in MODELS.items() if known is kind), kind.__name__)
+
+
+def settings_of(model: Model) -> dict[str, ArrayLike]:
+    return {name: np.asarray(value).tolist() for name, value in model._settings.items()}
 
 
 def describe_model(model: Model, state: State) -> dict[str, Any]:
     return {
-        "model": _name_of(type(model)),
-        "parameters": {name: float(value) for name, value in model.parameters.items()},
+        "model": name_of(type(model)),
+        "parameters": {name: float(value) for name, value in model._parameters.items()},
         "state": {name: float(value) for name, value in state.as_dict().items()},
         "settings": settings_of(model),
     }
 
 
-def to_json(fit: Fit) -> bytes:
-    known = fit._uncertainty
+def to_json(fit: FitRecord) -> bytes:
+    known, tables = fit._uncertainty, fit.tables
+    others = {t: rows for t, rows in tables.items() if t not in FIELD_TABLES and len(rows)}
     record = {
         "format": FORMAT,
         **describe_model(fit.model, fit.state),
@@ -40,7 +44,8 @@ def to_json(fit: Fit) -> bytes:
         "converged": fit.converged,
         "failure": fit.failure,
         "weights": dict(fit.weights),
-        **{title: _columns(getattr(fit, title)) for title in TABLES},
+        **{title: _columns(tables[title]) for title in FIELD_TABLES},
+        "other_targets": {title: _columns(rows) for title, rows in others.items()},
         "twins": fit._twins,
         "uncertainty": known and {"names": known.names, "factor": known.factor.tolist()},
     }
@@ -48,21 +53,7 @@ def to_json(fit: Fit) -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def read_fit(path: Path, model: type[Model] | None) -> Fit:
-    record = read_record(path, FORMAT)
-    kinds = MODELS if model is None else {_name_of(model): model}
-    with blaming(path):
-        name = as_text(record.get("model"), "model")
-    if name not in kinds:
-        raise ValueError(
-            f"{path} holds a model named {name[:60]!r}, not {' or '.join(kinds)}. "
-            "If it is your own, pass its class: load_fit(path, model=...)"
-        )
-    with blaming(path):
-        return fit_of(record, kinds[name])
-
-
-def _columns(table: pd.DataFrame) -> dict[Any, Any]:
+def _columns(table: pd.DataFrame) -> dict[Hashable, list[object]]:
     days = table.select_dtypes("datetime")
     plain = table.assign(**{n: days[n].dt.strftime("%Y-%m-%d") for n in days.columns}).astype(
         object

@@ -1,18 +1,18 @@
 """Standard errors from the Jacobian at a fit, and the directions that the quotes leave free."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 from scipy.linalg import solve_triangular
 
 from ...core.model import Model
 from ...core.slopes import flatten
 from ...core.state import State
 from ...numerics.programs import program
-from ..search.objective import CALENDAR_WEIGHT, Objective
-from ..search.space import CURVES
+from ..search.objective import ROUGHNESS_WEIGHT, Objective
 from .bands import Market, split_into_bands
 from .noise import quote_noise
 
@@ -45,28 +45,31 @@ class Linearisation(NamedTuple):
 
 
 def linearise(
-    objective: Objective, x: np.ndarray, rough: bool = False, order: Any = slice(None)
+    objective: Objective,
+    x: np.ndarray,
+    rough: bool = False,
+    order: np.ndarray | slice = slice(None),
 ) -> Linearisation:
     """With the coordinates in that `order`. NaN if the model cannot be priced at x."""
     slopes, residuals = objective.jacobian(x, rough)[:, order], objective.residuals(x, rough)
     if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
         unknown = np.full((len(x) + 1, len(x) + 1), np.nan)
         return Linearisation(unknown, (), unknown, unknown[0])
-    penalties = objective.problem.space.calendar_penalties
+    penalties = objective.roughness_penalties
     return reduce_rows(slopes, residuals, objective.smile_sizes(rough), penalties)
 
 
 def reduce_rows(
     slopes: np.ndarray, residuals: np.ndarray, smile_sizes: Sequence[np.ndarray], penalties: int = 0
 ) -> Linearisation:
-    """The rows begin with each market's smiles, and end with the calendar's `penalties`."""
+    """The rows begin with each market's smiles, and end with the curves' `penalties`."""
     count = slopes.shape[1]
     system = np.vstack([np.column_stack([slopes, residuals]), _FAINT * np.eye(count + 1)])
     basis, triangle = np.linalg.qr(system)
     rows = np.column_stack([basis[:, :-1], system[:, -1]])[:-1]
     quoted = np.split(rows, np.cumsum([sizes.sum() for sizes in smile_sizes]))[:-1]
     markets = [*map(split_into_bands, quoted, smile_sizes)]
-    sds = np.repeat([CALENDAR_WEIGHT, _VAGUE * _FAINT], [penalties, count])
+    sds = np.repeat([ROUGHNESS_WEIGHT, _VAGUE * _FAINT], [penalties, count])
     return Linearisation(triangle, markets, rows[-len(sds) :].copy(), sds)
 
 
@@ -115,13 +118,18 @@ class Uncertainty(NamedTuple):
     """What was fitted. A curve, which comes last, has a row of the factor for each value."""
     factor: np.ndarray
     """F, where the covariance of those numbers is F F'."""
+    curves: tuple[str, ...] = ()
 
     @property
     def standard_errors(self) -> dict[str, float]:
         errors = np.linalg.norm(self.factor, axis=1)
-        return {n: float(e) for n, e in zip(self.names, errors, strict=False) if n not in CURVES}
+        return {
+            n: float(e) for n, e in zip(self.names, errors, strict=False) if n not in self.curves
+        }
 
-    def of(self, function: Callable[..., Any], model: Model, state: State) -> np.ndarray:
+    def of(
+        self, function: Callable[[Model, State], Array], model: Model, state: State
+    ) -> np.ndarray:
         """The standard errors of `function(model, state)`, by the delta method."""
         return self.of_slopes(
             np.asarray(_slopes(model, state, function=function, names=self.names))
@@ -133,10 +141,11 @@ class Uncertainty(NamedTuple):
 
     def unidentified(self, model: Model, state: State) -> list[dict[str, float]]:
         """Unit combinations of relative changes whose standard error is over 100%, worst first."""
-        names, values = [*self.standard_errors], model.parameters | state.as_dict()
+        names, values = [*self.standard_errors], model._parameters | state.as_dict()
         if not names:
             return []
-        sizes = np.array([model._usual_size(name, float(values[name])) for name in names])
+        declared = model._scalars() | dict(model._states)
+        sizes = np.array([declared[name].usual_size(float(values[name])) for name in names])
         directions, errors, _ = np.linalg.svd(self.factor[: len(names)] / sizes[:, None])
         combinations = []
         for direction in directions.T[errors > 1]:
@@ -149,6 +158,6 @@ class Uncertainty(NamedTuple):
 
 @program("least")
 def _slopes(
-    model: Model, state: State, *, function: Callable[..., Any], names: tuple[str, ...]
-) -> Any:
+    model: Model, state: State, *, function: Callable[[Model, State], Array], names: tuple[str, ...]
+) -> Array:
     return flatten(names, *jax.jacfwd(function, argnums=(0, 1))(model, state))

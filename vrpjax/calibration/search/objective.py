@@ -4,68 +4,67 @@ Coordinates give the model's numbers, those give its solution, and that gives ea
 Every link returns derivatives with its values, so there is no second program for the values alone.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from threading import Event
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...core.model import Model
-from ...core.slopes import prepare_solution, unflatten
+from ...core.model import Model, methods_of
+from ...core.slopes import flatten, prepare_solution, unflatten
 from ...core.state import State
+from ...numerics.arrays import PyTree
 from ...numerics.cores import side_by_side
 from ...numerics.duals import Dual, pushed
 from ...numerics.programs import Prepared, program
-from ...statistics.moments import Evaluation
+from ..targets.base import Stages, Target
 from ..targets.batches import Residuals, prepare_batch
-from ..targets.moment_errors import MomentErrors
 from .minimisers import EXACT
 from .space import SearchSpace
 
 _EDGE_WEIGHT = 0.01
-CALENDAR_WEIGHT = 1.5e-4
-"""What one usual departure from a flat calendar costs, as a vol error."""
-
-
-class Market(NamedTuple):
-    fine: Residuals
-    rough: Residuals
-    is_index: bool
+ROUGHNESS_WEIGHT = 1.5e-4
+"""What one usual departure from a smooth curve costs, as a vol error."""
 
 
 class Problem(NamedTuple):
     space: SearchSpace
-    markets: tuple[Market, ...]
-    moments: MomentErrors | None = None
+    targets: Sequence[Target[Any]]
+    stages: Sequence[Stages]
+    """Of each target."""
+
+    @classmethod
+    def of(cls, space: SearchSpace, targets: Sequence[Target[Any]]) -> "Problem":
+        return cls(space, targets, [target.stages() for target in targets])
 
     def parts(self, rough: bool) -> list[Residuals]:
         """In the order of the residuals, which end with the penalties."""
-        quoted = [market.rough if rough else market.fine for market in self.markets]
-        return quoted if self.moments is None else [*quoted, self.moments.residuals()]
+        return [stages.rough if rough else stages.fine for stages in self.stages]
 
     def residuals(self, x: Array, rough: bool) -> Array:
         """As one JAX function, which can be differentiated in any mode."""
         model, state = self.space.point(x)
-        solution = model.solve()
+        solution = methods_of(model).solve()
         errors = (part.traced(solution, state.as_dict()) for part in self.parts(rough))
-        return jnp.concatenate([*errors, _penalties(self.space, model)])
+        return jnp.concatenate([*errors, *_penalties(self.space, model)])
 
 
-def _penalties(space: SearchSpace, model: Model) -> Array:
-    """For coming close to where the solution ends, and for a rough calendar."""
-    edge = _EDGE_WEIGHT * jnp.maximum(-jnp.log(model._margins()), 0.0)
-    return jnp.append(edge, CALENDAR_WEIGHT * space.roughness(model))
+def _penalties(space: SearchSpace, model: Model) -> tuple[Array, Array]:
+    """For coming close to where the solution ends, and for rough curves."""
+    margins = methods_of(model).search_plan().margins
+    shortfall = jnp.maximum(-jnp.log(jnp.ravel(margins())), 0.0) if margins else jnp.zeros(0)
+    return _EDGE_WEIGHT * shortfall, ROUGHNESS_WEIGHT * space.roughness(model)
 
 
 @program("least")
 def _numbers_and_penalties(space: SearchSpace, x: Dual) -> list[Dual]:
     def at(x: Array) -> list[Array]:
         model, state = space.point(x)
-        return [space.numbers(model, state), _penalties(space, model)]
+        return [flatten(space.names, model, state), *_penalties(space, model)]
 
     return pushed(at, x)
 
@@ -75,8 +74,8 @@ class _Assessment(NamedTuple):
     jacobian: np.ndarray
     numbers: Dual
     solved: Dual
-    details: list[Dual]
-    """Of each batch."""
+    details: list[list[Dual]]
+    """Of each target's batches."""
 
 
 class _Chain(NamedTuple):
@@ -92,7 +91,10 @@ class _Chain(NamedTuple):
         solve = prepare_solution(space.model, space.state, space.names)
         parts = {
             rough: [
-                (part, [prepare_batch(batch, solve.shapes) for batch in part.batches])
+                (
+                    part,
+                    [prepare_batch(batch, part.groundwork, solve.shapes) for batch in part.batches],
+                )
                 for part in problem.parts(rough)
             ]
             for rough in (True, False)
@@ -101,16 +103,17 @@ class _Chain(NamedTuple):
         return cls(_numbers_and_penalties.prepare(space, anywhere), solve, parts)
 
     def assess(self, x: bytes, rough: bool) -> _Assessment:
-        numbers, penalties = self.locate(Dual.of_coordinates(np.frombuffer(x)))
+        numbers, *penalties = self.locate(Dual.of_coordinates(np.frombuffer(x)))
         solved = self.solve(numbers)
         batches = [batch for _, prepared in self.parts[rough] for batch in prepared]
         results = side_by_side(lambda batch: jax.block_until_ready(batch(solved)), batches)
-        errors = (result[0] for result in results)
-        blocks = [
-            part.linearised([next(errors) for _ in part.batches]) for part, _ in self.parts[rough]
-        ]
-        residuals, slopes = zip(*blocks, (penalties.value, penalties.jacobian), strict=True)
-        details = [result[1] for result in results]
+        blocks, details = [], []
+        for part, _ in self.parts[rough]:
+            own, results = results[: len(part.batches)], results[len(part.batches) :]
+            blocks.append(part.linearised([errors for errors, _ in own]))
+            details.append([detail for _, detail in own])
+        blocks += [(penalty.value, penalty.jacobian) for penalty in penalties]
+        residuals, slopes = zip(*blocks, strict=True)
         return _Assessment(np.concatenate(residuals), np.vstack(slopes), numbers, solved, details)
 
 
@@ -119,7 +122,9 @@ class Objective:
 
     def __init__(self, problem: Problem) -> None:
         # Each stage begins where the last one ended, and would evaluate that point again.
-        self._assess = lru_cache(maxsize=8)(_Chain.of(problem).assess)
+        self._assess = lru_cache(maxsize=8)((chain := _Chain.of(problem)).assess)
+        self._has_rough = any(stages.rough is not stages.fine for stages in problem.stages)
+        self.roughness_penalties = len(chain.locate.shapes[-1].skeleton)
         self.problem, self.origin = problem, np.asarray(problem.space.origin())
         self.cancelled = Event()
 
@@ -145,36 +150,37 @@ class Objective:
     def slopes_of_numbers(self, x: np.ndarray) -> np.ndarray:
         return self._at(x, False).numbers.jacobian
 
-    def moments(self, x: np.ndarray) -> Evaluation:
-        return self._at(x, False).details[-1].value
+    def details(self, x: np.ndarray) -> list[list[PyTree]]:
+        """Of each target's batches."""
+        return [[batch.value for batch in part] for part in self._at(x, False).details]
 
     def _at(self, x: np.ndarray, rough: bool) -> _Assessment:
-        return self._assess(x.tobytes(), rough and bool(self.problem.markets))
+        return self._assess(x.tobytes(), rough and self._has_rough)
 
 
 class Stage(NamedTuple):
-    """The objective, rough or fine, with a weak `pull` toward the origin.
+    """The objective, rough or fine, with a weak `ridge` penalty on the distance from the origin.
 
-    The pull settles the directions that prices leave free, which would otherwise drift for ever.
+    The penalty settles the directions that prices leave free, which would otherwise drift for ever.
     """
 
     objective: Objective
     rough: bool
-    pull: float
+    ridge: float
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
         distance = x - self.objective.origin
-        return np.append(self.objective.residuals(x, self.rough), self.pull * distance)
+        return np.append(self.objective.residuals(x, self.rough), self.ridge * distance)
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
-        return np.vstack([self.objective.jacobian(x, self.rough), self.pull * np.eye(len(x))])
+        return np.vstack([self.objective.jacobian(x, self.rough), self.ridge * np.eye(len(x))])
 
-    def is_spent(self, values: np.ndarray) -> bool:
-        """Whether the errors are exact, or below the pull, so that it is time for a weaker one."""
-        errors, pulls = map(np.linalg.norm, np.split(values, [-len(self.objective.origin)]))
-        return bool(errors < max(EXACT, pulls))
+    def has_converged(self, residuals: np.ndarray) -> bool:
+        """Whether the errors are exact, or below the penalty, which must then be weakened."""
+        errors, penalty = map(np.linalg.norm, np.split(residuals, [-len(self.objective.origin)]))
+        return bool(errors < max(EXACT, penalty))
 
     def traced_loss(self, x: Array) -> Array:
         """Half the sum of squares, for optimisers that run a line search of their own."""
         errors = self.objective.problem.residuals(x, self.rough)
-        return (errors @ errors + self.pull**2 * jnp.sum((x - self.objective.origin) ** 2)) / 2
+        return (errors @ errors + self.ridge**2 * jnp.sum((x - self.objective.origin) ** 2)) / 2

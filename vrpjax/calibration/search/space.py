@@ -1,7 +1,8 @@
-"""Coordinates in which an optimiser can move freely while the model stays solvable."""
+"""Coordinates in which a minimiser can move freely while the model stays solvable."""
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import equinox as eqx
@@ -10,55 +11,41 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...core.model import Model
-from ...core.slopes import flatten
+from ...core.model import Model, methods_of
+from ...core.parameters import Bounds, Curve, Parameter
 from ...core.state import State
-from ...numerics.checks import require_known
+from ...numerics.arrays import AnyArray, Real
+from ...numerics.checks import require_known, warn
 from ...numerics.programs import program
-from ...statistics.names import Statistic
+from ..targets.base import Target
 
 _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far inside
 
-CURVES = ("shift", "pace")
-_USUAL_SHIFT, _USUAL_LOG_PACE = 0.002, 0.25
-_USUAL_SHIFT_STEP = 0.003
-
 
 def free_names(
-    model: Model,
-    hold: Collection[str],
-    free: Collection[str],
-    underlying: str | None,
-    statistics: Sequence[Statistic] = (),
+    model: Model, targets: Sequence[Target[Any]], hold: Collection[str], free: Collection[str]
 ) -> tuple[str, ...]:
-    """The parameters and states to fit: the usual ones, less `hold`, plus `free`.
-
-    `underlying` is the chain's, if there is one. Moments free what options alone would not, except
-    for levels, such as mean growth, that no target measures: those would take any value at all.
-    """
-    everything = [*model.parameters, *model._state_domains]
-    curves = [name for name in CURVES if hasattr(model, name)]
-    require_known(
-        [*hold, *free], everything + curves, f"{type(model).__name__} has no parameter or state"
-    )
+    """What the targets inform, less `hold`, plus `free`, in the order of their coordinates."""
+    kind, scalars, curves = type(model).__name__, model._scalars(), model._curves()
+    if twice := scalars.keys() & model._states.keys():
+        raise ValueError(f"{min(twice)} is both a parameter and a state variable of {kind}")
+    declared = scalars | dict(model._states)
+    require_known([*hold, *free], [*declared, *curves], f"{kind} has no parameter or state")
     if both := set(hold) & set(free):
         raise ValueError(f"{min(both)} cannot be both held and free")
-    usually_held = model._held + (model._held_for_vix if underlying == "VIX" else ())
-    if statistics:
-        means = {statistic.series[0].name for statistic in statistics if statistic.name == "mean"}
-        unmeasured = [n for n, series in model._measured_by.items() if means.isdisjoint(series)]
-        usually_held = [
-            *unmeasured,
-            *(name for name in usually_held if name in model._state_domains),
-        ]
-    if underlying is None:
-        require_known(free, everything := [*model.parameters], "with no chain there is no")
-    names = [n for n in everything if n not in hold and (n in free or n not in usually_held)]
-    curves = [name for name in curves if name not in hold and model._calendar is not None]
-    if not names + curves:
+    if not any(target.is_dated for target in targets):
+        require_known(free, declared := scalars, "with no chain there is no")
+
+    def is_informed(parameter: Parameter) -> bool:
+        drifts = any(target.lets_drift(parameter) for target in targets)
+        return not drifts and any(target.informs(parameter) for target in targets)
+
+    names = [n for n, x in declared.items() if n not in hold and (n in free or is_informed(x))]
+    names.sort(key=lambda name: callable(declared[name].bounds))  # which depend on the others
+    names += [name for name in curves if name not in hold and len(getattr(model, name))]
+    if not names:
         raise ValueError("everything is held, so there is nothing to fit")
-    last = [name for name in model._search_order if name in names]
-    return (*(name for name in names if name not in last), *last, *curves)
+    return tuple(names)
 
 
 class SearchSpace(eqx.Module):
@@ -69,19 +56,11 @@ class SearchSpace(eqx.Module):
     names: tuple[str, ...] = eqx.field(static=True)
 
     @jax.jit
-    def point(self, x: Array | np.ndarray) -> tuple[Model, State]:
-        model, state = self.model, self.state.as_dict()
-        place = 0
+    def point(self, x: AnyArray) -> tuple[Model, State]:
+        model, state, place = self.model, self.state.as_dict(), 0
         for name in self.names:
-            if name in CURVES:
-                y = x[place : place + len(getattr(model, name))]
-                # Unlike a logarithm, this lets a shift that has fallen to nothing come back.
-                is_shift = name == "shift"
-                value = (
-                    _USUAL_SHIFT * (y + jnp.hypot(y, 1))
-                    if is_shift
-                    else jnp.exp(_USUAL_LOG_PACE * y)
-                )
+            if curve := self.curves.get(name):
+                value = curve.from_coordinates(jnp.asarray(x)[place : place + self._length(name)])
             else:
                 value = _into(x[place], *self._range(model, name), self._unit(name))
             place += value.size
@@ -92,74 +71,81 @@ class SearchSpace(eqx.Module):
         return model, State(state)
 
     @property
+    def curves(self) -> dict[str, Curve]:
+        """Those that are free. They come last."""
+        declared = self.model._curves().items()
+        return {name: x.curve for name, x in declared if name in self.names and x.curve}
+
+    @property
     def size(self) -> int:
-        return sum(len(getattr(self.model, n)) if n in CURVES else 1 for n in self.names)
+        return sum(map(self._length, self.names))
 
     def origin(self) -> Array:
         """The coordinates of the model and the state as given."""
         return _coordinates(self, self.model)
 
-    def numbers(self, model: Model, state: State) -> Array:
-        return flatten(self.names, model, state)
-
     def roughness(self, model: Model) -> Array:
-        """How far the free curves are from a flat shift and a pace of 1, in usual departures."""
-        parts = [jnp.zeros(0)]
-        if (calendar := model._calendar) is not None:
-            parts += [jnp.diff(calendar.shift) / _USUAL_SHIFT_STEP] * ("shift" in self.names)
-            parts += [jnp.log(calendar.pace) / _USUAL_LOG_PACE] * ("pace" in self.names)
-        return jnp.concatenate(parts)
+        """Of the free curves, in usual departures."""
+        parts = (curve.roughness(getattr(model, name)) for name, curve in self.curves.items())
+        return jnp.concatenate([jnp.zeros(0), *parts])
 
-    @property
-    def calendar_penalties(self) -> int:
-        """How many numbers `roughness` gives."""
-        steps = 0 if (calendar := self.model._calendar) is None else len(calendar.times)
-        return max(steps - 1, 0) * ("shift" in self.names) + steps * ("pace" in self.names)
+    def moment_starts(self) -> list[np.ndarray]:
+        starts = methods_of(self.model).search_plan().moment_starts
+        return [np.asarray(_coordinates(self, replace(self.model, **start))) for start in starts]
 
-    def rivals(self) -> list[np.ndarray]:
-        return [np.asarray(_coordinates(self, model)) for model in self.model._rivals()]
+    def warn_of_starts_out_of_bounds(self) -> None:
+        values = self.model._parameters | self.state.as_dict()
+        for name in (name for name in self.names if name in values):
+            bounds, value = self._declared(name).bounds, float(values[name])
+            if isinstance(bounds, tuple) and not bounds[0] <= value <= bounds[1]:
+                warn(f"{name} is {value:g}, outside its bounds {bounds}; it starts on the nearer")
 
     def _coordinates(self, model: Model) -> Array:
-        values = model.parameters | self.state.as_dict()
+        values = model._parameters | self.state.as_dict()
 
         def of(name: str) -> Array:
-            if name not in CURVES:
-                return _out_of(values[name], *self._range(model, name), self._unit(name))[None]
-            if name == "pace":
-                return jnp.log(getattr(model, name)) / _USUAL_LOG_PACE
-            ratio = jnp.maximum(getattr(model, name) / _USUAL_SHIFT, 0.01)
-            return (ratio - 1 / ratio) / 2
+            if curve := self.curves.get(name):
+                return curve.to_coordinates(getattr(model, name))
+            return _out_of(values[name], *self._range(model, name), self._unit(name))[None]
 
         return jnp.concatenate([*map(of, self.names)])
 
-    def _range(self, model: Model, name: str) -> tuple[Any, Any]:
-        if domain := model._state_domains.get(name):
-            return domain.lower, domain.upper
-        return model._search_range(name)
+    def _length(self, name: str) -> int:
+        return len(getattr(self.model, name)) if name in self.model._curves() else 1
+
+    def _declared(self, name: str) -> Parameter:
+        return self.model._states.get(name) or self.model._scalars()[name]
+
+    def _range(self, model: Model, name: str) -> Bounds:
+        bounds, domain = (declared := self._declared(name)).bounds, declared.domain
+        if bounds is not None:
+            return bounds(model) if callable(bounds) else bounds
+        # A domain with only an upper end is searched linearly, as checkpoints assume.
+        return domain.lower, math.inf if _is_open(domain.lower) else domain.upper
 
     def _unit(self, name: str) -> Array:
         """The step in an unbounded number that counts like a factor of e in a positive one."""
-        value = (self.model.parameters | self.state.as_dict())[name]
-        return jnp.maximum(abs(value), self.model._search_units.get(name, 0.01))
+        value = (self.model._parameters | self.state.as_dict())[name]
+        return jnp.maximum(abs(value), self._declared(name).scale)
 
 
 _coordinates = program("least")(SearchSpace._coordinates)
 
 
-def _is_open(end: Any) -> bool:
+def _is_open(end: Real) -> bool:
     return isinstance(end, float) and math.isinf(end)
 
 
-def _into(x: Array, lower: Any, upper: Any, unit: Array) -> Array:
+def _into(x: AnyArray, lower: Real, upper: Real, unit: Array) -> Array:
     if _is_open(lower):
-        return x * unit
+        return unit * x if _is_open(upper) else upper - jnp.exp(x)
     return lower + (jnp.exp(x) if _is_open(upper) else (upper - lower) * jax.nn.sigmoid(x))
 
 
-def _out_of(value: Array, lower: Any, upper: Any, unit: Array) -> Array:
-    if _is_open(lower):
-        return value / unit
-    above = jnp.log(jnp.maximum(value - lower, _SMALLEST_OFFSET))
-    return (
-        above if _is_open(upper) else above - jnp.log(jnp.maximum(upper - value, _SMALLEST_OFFSET))
+def _out_of(value: Array, lower: Real, upper: Real, unit: Array) -> Array:
+    above, below = (
+        jnp.log(jnp.maximum(x, _SMALLEST_OFFSET)) for x in (value - lower, upper - value)
     )
+    if _is_open(lower):
+        return value / unit if _is_open(upper) else below
+    return above if _is_open(upper) else above - below

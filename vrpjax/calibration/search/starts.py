@@ -7,18 +7,15 @@ from itertools import islice
 
 import numpy as np
 
+from ...core.model import methods_of
 from ...numerics.cores import side_by_side, usable_cores
 from ...numerics.progress import Progress
-from ...statistics.moments import undefined
-from .minimisers import EXACT, Outcome, Squares
-from .objective import Objective, Stage
+from .minimisers import EXACT, Outcome, Status
+from .objective import Objective, Problem, Stage
+from .options import SearchOptions
 
-Minimise = Callable[[Squares, np.ndarray, float], Outcome]
-"""From a start, until a step gains less than the given share of the loss."""
-
-# Moving one coordinate by 1 costs as much as this share of the error, in quadrature. Index options
-# leave less undetermined.
-_PULL, _PULL_WITH_AN_INDEX = 1e-2, 1e-3
+# The ridge penalty: moving one coordinate by 1 costs this share of the error, in quadrature.
+_RIDGE, _WEAK_RIDGE = 1e-2, 1e-3
 ROUGH_TOLERANCE = 1e-2
 _FINALISTS = 2
 _MOST_DRAWS = 50  # for each start
@@ -26,26 +23,24 @@ _SCATTER = 0.8  # of the starts, in search coordinates
 USUAL_ERROR = 0.03
 
 
-def search(
-    objective: Objective, minimise: Minimise, starts: int, seed: int, progress: Progress
-) -> Outcome:
-    model, markets = objective.problem.space.model, objective.problem.markets
-    has_index = any(market.is_index for market in markets)
-    pull = _PULL_WITH_AN_INDEX if has_index and model._calendar is None else _PULL
+def search(objective: Objective, options: SearchOptions, progress: Progress) -> Outcome:
+    plan = methods_of(objective.problem.space.model).search_plan()
+    minimise = partial(options.optimiser.minimise, max_steps=options.max_steps)
+    ridge = _ridge(objective.problem)
 
     def rough(x: np.ndarray) -> Outcome:
-        return minimise(Stage(objective, rough=True, pull=pull * USUAL_ERROR), x, ROUGH_TOLERANCE)
+        return minimise(Stage(objective, rough=True, ridge=ridge * USUAL_ERROR), x, ROUGH_TOLERANCE)
 
     def polish(x: np.ndarray) -> Outcome:
-        # The pull follows the error down, so that it cannot bias a fit that could be exact.
+        # The penalty follows the error down, so that it cannot bias a fit that could be exact.
         error = _error(objective, x, rough=False)
         while np.isfinite(error):
-            stage = Stage(objective, rough=False, pull=pull * min(error, USUAL_ERROR))
-            outcome = minimise(stage, x, model._tolerance)
+            stage = Stage(objective, rough=False, ridge=ridge * min(error, USUAL_ERROR))
+            outcome = minimise(stage, x, plan.tolerance)
             x, previous, error = outcome.x, error, _error(objective, outcome.x, rough=False)
             if error < EXACT or error > min(previous, USUAL_ERROR) / 2:
                 return outcome._replace(error=error)
-        return Outcome(x, np.inf, "some quotes cannot be priced at the best point found")
+        return Outcome(x, np.inf, Status.UNPRICED)
 
     def run(
         task: Callable[[np.ndarray], Outcome], points: Sequence[np.ndarray], title: str, stage: str
@@ -60,7 +55,7 @@ def search(
             outcomes.append(outcome)
         return sorted(outcomes, key=lambda outcome: outcome.error)
 
-    points = _starting_points(objective, starts, seed)
+    points = _starting_points(objective, options.starts or plan.starts, options.seed)
     with ThreadPoolExecutor(usable_cores()) as pool:
         try:
             finalists = _contenders(run(rough, points, "start", "searching"))[:_FINALISTS]
@@ -70,16 +65,25 @@ def search(
             raise
 
 
+def _ridge(problem: Problem) -> float:
+    model = problem.space.model
+    has_curves = any(np.size(getattr(model, name)) for name in model._curves())
+    leaves_little_free = any(stages.leaves_little_free for stages in problem.stages)
+    return _WEAK_RIDGE if leaves_little_free and not has_curves else _RIDGE
+
+
 def _error(objective: Objective, x: np.ndarray, rough: bool) -> float:
     error = float(np.linalg.norm(objective.residuals(x, rough)))
     return error if np.isfinite(error) else np.inf
 
 
 def _starting_points(objective: Objective, starts: int, seed: int) -> list[np.ndarray]:
-    """The user's start and its rivals, then the better half of some random ones around it."""
+    """The user's start and the model's own, then the better half of some random ones around it."""
     origin, rng = objective.origin, np.random.default_rng(seed)
     draws = (origin + rng.normal(0, _SCATTER, len(origin)) for _ in range(_MOST_DRAWS * starts))
-    chosen = [origin, *(objective.problem.space.rivals() if objective.problem.moments else [])]
+    chosen, targets = [origin], objective.problem.targets
+    if not all(target.is_dated for target in targets):
+        chosen += objective.problem.space.moment_starts()
 
     def solvable(points: list[np.ndarray]) -> list[tuple[float, np.ndarray]]:
         errors = side_by_side(partial(_error, objective, rough=True), points)
@@ -89,12 +93,10 @@ def _starting_points(objective: Objective, starts: int, seed: int) -> list[np.nd
     while more := [*islice(draws, wanted - len(scored))]:
         scored += solvable(more)
     points = [x for _, x in [*solvable(chosen), *sorted(scored, key=lambda pair: pair[0])]]
-    if not points and objective.problem.moments is not None:
-        values = np.asarray(objective.moments(origin).values)
-        for statistic, value in zip(objective.problem.moments.statistics, values, strict=True):
-            if not np.isfinite(value):
-                raise ValueError(f"at the start, {undefined(statistic)}")
     if not points:
+        for target, details in zip(targets, objective.details(origin), strict=True):
+            if cause := target.why_unpriced(details):
+                raise ValueError(cause)
         raise ValueError(
             "no start could price every quote: the model's prices are infinite there, or beyond "
             "the bounds set by the market's forwards. Start nearer the market, or try more starts"

@@ -1,56 +1,135 @@
-"""One day's VIX futures as arrays, and a model's errors against them."""
+"""One day's VIX futures."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
 
-from ...affine.forms import Loadings
+from ...core.capabilities import VixSmiles
+from ...core.solution import Capability, Solution, require
+from ...core.state import StateValues
+from ...market.cleaning import count_reasons
 from ...market.exchange import MINUTES_A_YEAR, OPEN, closing_times
+from ...market.futures import read_futures
+from ...numerics.arrays import PyTree
+from ...numerics.domain import POSITIVE
 from ...numerics.duals import Dual
-from ...pricing.vix import mean_vix_at
-from ..search.objective import Market
-from .batches import Residuals, details_of, of_mean_square
+from .base import Context, Stages, Target, only_date
+from .batches import one_for_each_expiry
+from .quotes import quoted_numbers, vix_weight
+from .tables import DAY, TEXT, ByMaturity, Columns, Table, Twins, line, rms
 
-_BATCH = 16
+_READ = ["date", "expiry", "price", "reason"]
 
 
-class Futures(eqx.Module):
+class FuturesTable(Table):
+    title: ClassVar = "futures"
+    columns: ClassVar = {
+        "date": DAY, "expiry": DAY, "maturity": float, "price": float, "model_price": float,
+        "used": bool, "reason": TEXT,
+    }  # fmt: skip
+    domains: ClassVar = {"maturity": POSITIVE, "price": POSITIVE}
+    weight_names: ClassVar = ("futures",)
+    heading: ClassVar = "Futures"
+
+    def names(self, rows: pd.DataFrame) -> list[str]:
+        return ["VIX futures"]
+
+    def describe(
+        self, rows: pd.DataFrame, weights: Mapping[str, float], twins: Twins | None
+    ) -> list[list[str]]:
+        used = rows[rows["used"]]
+        lines = [
+            line("VIX futures", f"weight {weights['futures']:g}"),
+            line("prices used", f"{len(used)} of {len(rows)}"),
+            line("price error", f"{rms(used['model_price'] - used['price']):.3g} index points RMS"),
+        ]
+        if len(used) < len(rows):
+            lines.append(line("left out", count_reasons(rows)))
+        return [lines]
+
+    def by_maturity(self, rows: pd.DataFrame) -> list[ByMaturity]:
+        used = rows.loc[rows["used"], ["maturity", "price", "model_price"]].sort_values("maturity")
+        return [ByMaturity("VIX futures", "index points", "future", *used.to_numpy().T)]
+
+
+FUTURES = FuturesTable()
+
+
+@dataclass(frozen=True, eq=False)
+class VixFutures(Target[pd.DataFrame]):
+    rows: pd.DataFrame
+    vix_weight: float
+    weight: float
+
+    given_as: ClassVar = "futures from read_futures"
+    tables: ClassVar = (FUTURES,)
+    rank: ClassVar = 1
+    spans_dates: ClassVar = True
+
+    @classmethod
+    def accepts(cls, item: object) -> bool:
+        is_table = isinstance(item, pd.DataFrame)
+        return is_table and {"date", "expiry", "price"} <= {*item} and "strike" not in item
+
+    @classmethod
+    def gather(cls, items: Sequence[pd.DataFrame], context: Context) -> Sequence[Self]:
+        tables = (table[_READ] if "reason" in table else read_futures(table) for table in items)
+        rows = pd.concat(tables, ignore_index=True)
+        date = only_date(context.dates or {*rows["date"].dt.date})
+        rows = rows[rows["date"] == (pd.Timestamp(date) if date else pd.NaT)]
+        minutes = (rows["expiry"] + OPEN - closing_times(rows["date"])) / pd.Timedelta(minutes=1)
+        reason = rows["reason"].mask((rows["reason"] == "") & (minutes <= 0), "expired")
+        if not (reason == "").any():
+            raise ValueError(f"there is no usable futures price for {date or 'undated quotes'}")
+        weight = vix_weight(context)
+        rows = rows.assign(maturity=minutes / MINUTES_A_YEAR, reason=reason)
+        return [cls(rows, weight, weight * context.options.futures_weight)]
+
+    @property
+    def capability(self) -> type[Capability]:
+        return VixSmiles
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {"futures": int(self._used.sum())}
+
+    def require_enough(self, usable: int, unknowns: int) -> None:
+        """A few futures may be fitted alone, as for the state of a model that is known."""
+
+    def stages(self) -> Stages:
+        used = self.rows[self._used]
+        residuals = one_for_each_expiry(_Batch, self.weight, used["maturity"], used["price"])
+        return Stages(residuals, residuals)
+
+    def tabulate(self, solved: Dual, details: Sequence[PyTree]) -> dict[str, Columns]:
+        prices = np.full(len(self.rows), np.nan)
+        prices[self._used] = np.concatenate(details)[: self._used.sum()]
+        rows = self.rows.assign(used=self._used, model_price=prices)
+        return {FUTURES.title: {name: rows[name] for name in FUTURES.columns}}
+
+    @property
+    def weights(self) -> dict[str, float]:
+        return {"VIX": self.vix_weight, "futures": self.weight}
+
+    def fitted_numbers(self, *, before_format_4: bool = False) -> np.ndarray:
+        return quoted_numbers(self.rows)
+
+    @property
+    def _used(self) -> np.ndarray:
+        return self.rows["reason"].to_numpy() == ""
+
+
+class _Batch(eqx.Module):
     maturity: Array
     price: Array
 
-    def errors(self, solution: Any, state: Loadings) -> tuple[Array, Array]:
+    def errors(self, solution: Solution, state: StateValues) -> tuple[Array, Array]:
         """As logarithms, with the model's prices."""
-        prices = mean_vix_at(solution, state, self.maturity, discounted=False)
+        prices = require(solution, VixSmiles)._mean_vix(state, self.maturity, discounted=False)
         return jnp.log(prices / self.price), prices
-
-
-def futures_on(futures: pd.DataFrame, date: Any) -> pd.DataFrame:
-    """That day's rows of `read_futures`, with maturities, and a reason for any that settled."""
-    rows = futures[futures["date"] == date]
-    minutes = (rows["expiry"] + OPEN - closing_times(rows["date"])) / pd.Timedelta(minutes=1)
-    reason = rows["reason"].mask((rows["reason"] == "") & (minutes <= 0), "expired")
-    return rows.assign(maturity=minutes / MINUTES_A_YEAR, reason=reason)
-
-
-def lay_out_futures(usable: pd.DataFrame, weight: float) -> Market:
-    count = len(usable)
-    weights, sizes = of_mean_square(count, weight), [np.ones(count, int)]
-    residuals = Residuals(_batches(usable), np.arange(count), weights, sizes)
-    return Market(residuals, residuals, is_index=False)
-
-
-def model_futures(usable: pd.DataFrame, solved: Dual) -> np.ndarray:
-    return np.concatenate(details_of(_batches(usable), solved))[: len(usable)]
-
-
-def _batches(usable: pd.DataFrame) -> list[Futures]:
-    columns = (
-        np.pad(usable[name].to_numpy(float), (0, -len(usable) % _BATCH), "edge").reshape(-1, _BATCH)
-        for name in ("maturity", "price")
-    )
-    return [Futures(*jax.device_put(batch)) for batch in zip(*columns, strict=True)]

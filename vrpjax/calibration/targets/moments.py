@@ -1,173 +1,142 @@
-"""What a model can be fitted to besides a chain, and the TOML file that states it."""
+"""Moments and average vols. They are one target, since one program averages them all."""
 
-import os
-import re
-import reprlib
-import tomllib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, Literal
+from typing import ClassVar, Self
 
+import equinox as eqx
+import jax
 import numpy as np
+from jax import Array
 
-from ...core.arguments import require_broadcast
-from ...numerics.checks import Numbers, Years, as_floats, as_years, require_known
-from ...numerics.domain import NON_NEGATIVE, POSITIVE, REAL
-from ..options import one_number
-from ..records import read_bytes
-
-_LARGEST_VOL = 10.0
-_LARGEST_FILE = 1  # megabytes
-_MOST_VALUES = 10_000
-_LONGEST_NAME = 250
-_AGAINST = ("forward", "future")
-# A key of many dotted parts, for which tomllib takes time and memory in their square.
-_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){16}""")
-
-
-@dataclass(frozen=True)
-class Moment:
-    """A target `value` for a moment that `moments` knows by this `name`.
-
-    Its error is `weight * (model - value) / scale`, and `scale` is the size of the value unless
-    given. So by default a miss of 1% counts as much as one vol point. A weight of 0 only reports.
-    """
-
-    name: str
-    value: float
-    weight: float = 1.0
-    scale: float | None = None
-
-    def __post_init__(self) -> None:
-        if isinstance(self.name, str) and len(self.name) > _LONGEST_NAME:
-            raise ValueError(
-                f"the name of the moment {self.name[:40]!r}... is over {_LONGEST_NAME} characters"
-            )
-        for field, domain in (("value", REAL), ("weight", NON_NEGATIVE), ("scale", POSITIVE)):
-            if field != "scale" or self.scale is not None:
-                number = one_number(getattr(self, field), f"the {field} of {self.name!r}", domain)
-                object.__setattr__(self, field, number)
-        if self.value == 0 and self.scale is None:
-            raise ValueError(f"the target for {self.name!r} is 0, so its error needs a scale")
+from ...core.parameters import Parameter
+from ...core.solution import Capability, Solution, require
+from ...core.state import StateValues
+from ...numerics.arrays import PyTree
+from ...numerics.checks import warn
+from ...numerics.duals import Dual
+from ...statistics.capabilities import Evaluation, NamedMoments, StationaryVix
+from ...statistics.moments import accuracy_warning, evaluate_all, undefined, vol_statistics
+from ...statistics.names import Series, Statistic
+from .base import Context, Stages, Target
+from .batches import Residuals
+from .moment_tables import AVERAGE_VOLS, MOMENTS
+from .moment_values import AverageVols, Moment, moment_from_toml, vols_from_toml
+from .tables import Columns
+from .toml_values import as_table
 
 
 @dataclass(frozen=True, eq=False)
-class AverageVols:
-    """VIX options' Black vols, as decimals, averaged over a long history at fixed strikes.
+class StationaryMoments(Target[Moment | AverageVols]):
+    moments: Sequence[Moment]
+    surfaces: Sequence[AverageVols]
+    statistics: tuple[Statistic, ...]
+    """In order: the moments, the average vols, and the mean future at each of those."""
 
-    The arrays broadcast, and maturities are in years, or durations. The error is `weight` times
-    the RMS miss in `average_vix_vol`.
-    """
+    given_as: ClassVar = "Moments, AverageVols"
+    tables: ClassVar = (AVERAGE_VOLS, MOMENTS)
+    rank: ClassVar = 90
+    is_dated: ClassVar = False
+    toml_keys: ClassVar = ("moments", "average_vols")
 
-    strike: Numbers
-    maturity: Years
-    vol: Numbers
-    against: Literal["forward", "future"] = "forward"
-    weight: float = 1.0
+    @classmethod
+    def accepts(cls, item: object) -> bool:
+        return isinstance(item, Moment | AverageVols)
 
-    def __post_init__(self) -> None:
-        if not isinstance(self.against, str):
-            raise ValueError(f"against must be forward or future, not {reprlib.repr(self.against)}")
-        require_known([self.against], _AGAINST, "vols cannot be read against")
-        weight = one_number(self.weight, "the weight of the average vols", NON_NEGATIVE)
-        object.__setattr__(self, "weight", weight)
-        arrays = {
-            "strike": as_floats(self.strike, "strike"),
-            "maturity": as_years(self.maturity, "maturity"),
-            "vol": as_floats(self.vol, "vol"),
+    @classmethod
+    def from_toml(cls, tables: Mapping[str, object]) -> list[Moment | AverageVols]:
+        entries = as_table(tables.get("moments", {}), "moments", optional=None).items()
+        vols = [vols_from_toml(tables["average_vols"])] if "average_vols" in tables else []
+        return [*(moment_from_toml(name, entry) for name, entry in entries), *vols]
+
+    @classmethod
+    def gather(cls, items: Sequence[Moment | AverageVols], context: Context) -> Sequence[Self]:
+        moments = [item for item in items if isinstance(item, Moment)]
+        surfaces = [item for item in items if isinstance(item, AverageVols)]
+        shapes, name = context.model._solution_shapes(), type(context.model).__name__
+        named = require(shapes, NamedMoments, name)._statistics([x.name for x in moments])
+        vols = [s for x in surfaces for s in vol_statistics(x.strike, x.maturity, x.against)[0]]
+        futures = [Statistic("mean", (Series("vix_future", s.series[0].months),), "") for s in vols]
+        return [cls(moments, surfaces, (*named, *vols, *futures))]
+
+    @property
+    def capability(self) -> type[Capability]:
+        return StationaryVix if self.surfaces else NamedMoments
+
+    @property
+    def counts(self) -> dict[str, int]:
+        vols = sum(np.size(surface.vol) for surface in self.surfaces)
+        return {"average vols": vols, "moments": len(self.moments)}
+
+    @property
+    def has_weight(self) -> bool:
+        return any(item.weight for item in (*self.moments, *self.surfaces))
+
+    def informs(self, parameter: Parameter) -> bool:
+        return self.has_weight and parameter.held in (False, "quotes", "vix")
+
+    def lets_drift(self, parameter: Parameter) -> bool:
+        """A level, such as mean growth, that no target measures."""
+        if parameter.measured_by is None or not self.has_weight:
+            return False
+        weighted = (self.statistics[place] for place in np.flatnonzero(self.factors))
+        means = {x.series[0].name for x in weighted if x.name == "mean"}
+        return means.isdisjoint(parameter.measured_by)
+
+    def require_enough(self, usable: int, unknowns: int) -> None:
+        """Too few moments leave a fit that is one of many, near the start."""
+
+    def require_sound(self, start: Solution) -> None:
+        require(start, NamedMoments)._require_stationary()
+
+    @property
+    def factors(self) -> np.ndarray:
+        """By which each miss is multiplied."""
+        of_moments = [x.weight / (x.scale or abs(x.value)) for x in self.moments]
+        of_vols = (np.full(np.size(x.vol), x.weight / np.size(x.vol) ** 0.5) for x in self.surfaces)
+        return np.concatenate([of_moments, *of_vols])
+
+    def stages(self) -> Stages:
+        values = np.concatenate([[x.value for x in self.moments], *(x.vol for x in self.surfaces)])
+        batch, places = _Batch(self.statistics, jax.device_put(values)), np.arange(len(values))
+        residuals = Residuals([batch], places, self.factors, groundwork=("least", "usual"))
+        return Stages(residuals, residuals)
+
+    def why_unpriced(self, details: Sequence[Evaluation]) -> str:
+        missing = np.flatnonzero(~np.isfinite(details[0].values))
+        return f"at the start, {undefined(self.statistics[missing[0]])}" if len(missing) else ""
+
+    def tabulate(self, solved: Dual, details: Sequence[Evaluation]) -> dict[str, Columns]:
+        if complaint := accuracy_warning(self.statistics, details[0]):
+            warn(complaint, RuntimeWarning)
+        fitted, of_surfaces = np.split(np.asarray(details[0].values), [len(self.moments)])
+        model_vol, model_future = np.split(of_surfaces, 2)
+        moments = {
+            "name": [moment.name for moment in self.moments],
+            "target": [moment.value for moment in self.moments],
+            "fitted": fitted,
+            "weight": [moment.weight for moment in self.moments],
+            "scale": [moment.scale or abs(moment.value) for moment in self.moments],
         }
-        require_broadcast(arrays)
-        for name, array in zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True):
-            POSITIVE.require(array, name)
-            object.__setattr__(self, name, array.flatten())
-        if not np.size(self.vol):
-            raise ValueError("there are no average vols")
-        if (highest := np.max(self.vol)) > _LARGEST_VOL:
-            raise ValueError(f"vols are decimals, such as 0.85 for 85%, but one is {highest:g}")
+        vols = {
+            name: [v for x in self.surfaces for v in np.full(np.size(x.vol), vars(x)[name])]
+            for name in ("maturity", "strike", "against", "weight", "vol")
+        }
+        return {
+            MOMENTS.title: moments,
+            AVERAGE_VOLS.title: {**vols, "model_vol": model_vol, "model_future": model_future},
+        }
 
 
-def read_targets(path: str | os.PathLike[str]) -> list[Moment | AverageVols]:
-    """Read a `[moments]` table, an `[average_vols]` table, or both, for `calibrate`."""
-    tables = _read_toml(Path(path))
-    if _count_values(tables) > _MOST_VALUES:
-        raise ValueError(f"{path} is too large for a file of targets: over {_MOST_VALUES:,} values")
-    try:
-        _require_keys(tables, "the file", optional=("moments", "average_vols"))
-        _require_keys(moments := tables.get("moments", {}), "moments", optional=None)
-        targets: list[Moment | AverageVols] = [_moment(*entry) for entry in moments.items()]
-        if "average_vols" in tables:
-            targets.append(_average_vols(tables["average_vols"]))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
-    if not targets:
-        raise ValueError(f"{path} holds no targets")
-    return targets
+class _Batch(eqx.Module):
+    statistics: tuple[Statistic, ...] = eqx.field(static=True)
+    targets: Array
 
+    def groundwork(self, solution: Solution, so_far: PyTree = None) -> PyTree:
+        return require(solution, NamedMoments)._groundwork(self.statistics, so_far)
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    data = read_bytes(path, _LARGEST_FILE, "a file of targets")
-    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    # Only comments can hold anything but ASCII, so an unknown code page does no harm.
-    text = data.decode(encoding, errors="replace")
-    complaint = f"{path} is not a TOML file of targets"
-    if deep := _DEEP_KEY.search(text):
-        line = text.count("\n", 0, deep.start()) + 1
-        raise ValueError(f"{complaint}: the key on line {line} is nested too deeply")
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise ValueError(f"{complaint}: it is nested too deeply") from None
-    except tomllib.TOMLDecodeError as error:
-        hint = 'A moment is written as "mean(vix)" = 19.3, with the quotes'
-        raise ValueError(f"{complaint}: {error}. {hint}") from None
-    except ValueError:  # from Python's own limit on the digits of an integer
-        raise ValueError(f"{complaint}: a number in it has thousands of digits") from None
-
-
-def _count_values(tables: dict[str, Any]) -> int:
-    count = 0
-    waiting: list[Any] = [tables]
-    while waiting:
-        if isinstance(value := waiting.pop(), dict | list):
-            waiting += value.values() if isinstance(value, dict) else value
-        else:
-            count += 1
-    return count
-
-
-def _moment(name: str, entry: Any) -> Moment:
-    if not isinstance(entry, dict):
-        return Moment(name, entry)
-    _require_keys(entry, repr(name), required=("value",), optional=("weight", "scale"))
-    return Moment(name, **entry)
-
-
-def _average_vols(table: Any) -> AverageVols:
-    _require_keys(table, "average_vols", ("months", "strikes", "vols"), ("against", "weight"))
-    months, strikes = (_numbers(table[name], name) for name in ("months", "strikes"))
-    rows = table["vols"] if isinstance(table["vols"], list) else []
-    vols = [_numbers(row, "each row of vols") for row in rows]
-    if [*map(len, vols)] != [len(months)] * len(strikes):
-        raise ValueError(
-            f"vols must have a row for each of the {len(strikes)} strikes, and in it a number "
-            f"for each of the {len(months)} maturities"
-        )
-    options = {name: table[name] for name in ("against", "weight") if name in table}
-    return AverageVols(strikes, months[:, None] / 12, np.transpose(vols), **options)
-
-
-def _require_keys(
-    table: Any, title: str, required: tuple[str, ...] = (), optional: tuple[str, ...] | None = ()
-) -> None:
-    if not isinstance(table, dict):
-        raise ValueError(f"{title} must be a table")
-    if optional is not None:
-        require_known(table, (*required, *optional), f"{title} cannot hold")
-    if missing := [name for name in required if name not in table]:
-        raise ValueError(f"{title} lacks {missing[0]!r}")
-
-
-def _numbers(values: Any, name: str) -> np.ndarray:
-    if not isinstance(values, list):
-        raise ValueError(f"{name} must be a list of numbers")
-    return np.array([one_number(value, name, POSITIVE) for value in values])
+    def errors(
+        self, solution: Solution, state: StateValues, groundwork: PyTree = None
+    ) -> tuple[Array, Evaluation]:
+        evaluation = evaluate_all(solution, groundwork, statistics=self.statistics)
+        return evaluation.values[: len(self.targets)] - self.targets, evaluation

@@ -8,14 +8,16 @@ import pandas as pd
 from ...market.chain import Chain
 from ...market.cleaning import give_reasons
 from ...market.twins import IN_THE_MONEY, in_the_money, speaks_for_its_strike
-from ..options import Options, Range
+from .options import QuoteOptions, Range
 
 _VIX_MONEYNESS = (0.75, 2.5)
 _INDEX_DEVIATIONS = (-5.0, 2.5)
 _DEVIATIONS = "deviations from the forward"
 
 
-def select(chain: Chain, options: Options, is_joint: bool) -> tuple[pd.DataFrame, dict[str, int]]:
+def select(
+    chain: Chain, options: QuoteOptions, is_joint: bool
+) -> tuple[pd.DataFrame, dict[str, int]]:
     """Each strike's quote, with a reason if it is not to be fitted, and its twins' reasons."""
     speaks = speaks_for_its_strike(chain.quotes)
     twins = Counter(reason or IN_THE_MONEY for reason in chain.quotes["reason"].to_numpy()[~speaks])
@@ -24,7 +26,7 @@ def select(chain: Chain, options: Options, is_joint: bool) -> tuple[pd.DataFrame
 
 
 def without_stand_ins(
-    selected: pd.DataFrame, underlying: str, options: Options, is_joint: bool
+    selected: pd.DataFrame, underlying: str, options: QuoteOptions, is_joint: bool
 ) -> pd.DataFrame:
     """The selection that fits before format 4 were made on, with no quote in the money."""
     quotes = selected[~in_the_money(selected)]
@@ -34,7 +36,7 @@ def without_stand_ins(
 
 
 def _limited(
-    quotes: pd.DataFrame, underlying: str, options: Options, is_joint: bool
+    quotes: pd.DataFrame, underlying: str, options: QuoteOptions, is_joint: bool
 ) -> pd.DataFrame:
     min_days, max_days = options.min_days, options.max_days
     moneyness, deviations = options.moneyness, options.deviations

@@ -1,6 +1,6 @@
 """A chain as tiles of quotes, and a model's errors against them."""
 
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
@@ -9,16 +9,15 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from ...affine.forms import Loadings
-from ...affine.solution import Solution
 from ...core.black import black_price, vol_of_time_value
-from ...models.inventory.solution import InventorySolution
+from ...core.capabilities import IndexSmiles, VixSmiles
+from ...core.smile import LEAST_INDEX_TIME_VALUE
+from ...core.solution import Solution, require
+from ...core.state import StateValues
 from ...numerics.cores import usable_cores
 from ...numerics.duals import Dual
 from ...numerics.surface import map_rows
-from ...pricing.index import LEAST_TIME_VALUE, index_smiles
-from ...pricing.vix import vix_smiles
-from ..search.objective import Market
+from .base import Stages
 from .batches import Residuals, details_of, of_mean_square
 
 # An expiry with more strikes than a row holds takes several.
@@ -53,19 +52,18 @@ class Tile(eqx.Module):
     has a finite slope, and a rough fit's larger cushion tames the wings."""
     on_vix: bool = eqx.field(static=True)
 
-    def errors(self, solution: Any, state: Loadings) -> tuple[Array, _Priced]:
+    def errors(self, solution: Solution, state: StateValues) -> tuple[Array, _Priced]:
         """Of each vol, and then of each row's forward, as a logarithm."""
-        puts = None
-        if isinstance(solution, InventorySolution):  # one set of paths prices every row
-            puts = solution._index_smiles(state, self.strike / self.forward, self.maturity).value
+        whole = None
+        if not solution._prices_by_maturity:
+            whole = self._prices(solution, state, self.strike, self.maturity, self.forward)
 
         def priced(row: Array, strike: Array) -> tuple[Array, Array, Array, Array]:
             maturity, forward = self.maturity[row, 0], self.forward[row, 0]
-            if puts is None:
-                price, level = self._prices(cast(Solution, solution), state, row)
+            if whole is None:
+                price, level = self._prices(solution, state, strike, maturity, forward)
             else:
-                price = (forward * puts[row] - jnp.maximum(strike - forward, 0)).clip(0)
-                level = forward + 0 * strike
+                price, level = (table[row] for table in whole)
             both = jnp.stack([price, self.mid[row]]) + self.cushion * forward
             vol, mid_vol = vol_of_time_value(both, forward, strike, maturity)
             return vol - mid_vol, vol, level, price
@@ -78,12 +76,14 @@ class Tile(eqx.Module):
         model = _Priced(*details)
         return jnp.append(misses, jnp.log(model.forward[:, :1] / self.forward)), model
 
-    def _prices(self, solution: Solution, state: Loadings, row: Array) -> tuple[Array, Array]:
-        strike, maturity, forward = self.strike[row], self.maturity[row, 0], self.forward[row, 0]
+    def _prices(
+        self, solution: Solution, state: StateValues, strike: Array, maturity: Array, forward: Array
+    ) -> tuple[Array, Array]:
         if self.on_vix:
-            smile, unit = vix_smiles(solution, state, strike, maturity), 1.0
+            smile, unit = require(solution, VixSmiles)._vix_smiles(state, strike, maturity), 1.0
         else:  # the index's forward is a matter of rates and dividends, so the market's is taken
-            smile = index_smiles(solution, state, strike / forward, maturity, per_forward=True)
+            index = require(solution, IndexSmiles)
+            smile = index._index_smiles(state, strike / forward, maturity, per_forward=True)
             unit = forward
         return unit * jnp.where(strike >= forward, smile.call, smile.put), unit * smile.forward
 
@@ -109,7 +109,7 @@ class _Quotes(NamedTuple):
         row, tile = np.divmod(number, count)
         real = np.bincount(tile[column == 0])
 
-        def grid(values: np.ndarray, padding: Any, columns: int) -> np.ndarray:
+        def grid(values: np.ndarray, padding: float | np.ndarray, columns: int) -> np.ndarray:
             table = np.full((count, _ROWS, columns), padding, float)
             table[tile, row, column % columns] = values
             return np.where(np.arange(_ROWS)[:, None] < real[:, None, None], table, table[:, :1])
@@ -144,7 +144,7 @@ class _Quotes(NamedTuple):
 
 def lay_out(
     quotes: pd.DataFrame, chosen: np.ndarray, weight: float, futures_weight: float
-) -> Market:
+) -> Stages:
     rows = _by_maturity(quotes, chosen)
     maturity, forward, strike, bid, ask = (
         quotes[name].to_numpy()[rows]
@@ -156,13 +156,15 @@ def lay_out(
         rough, fine = (
             every.residuals(size, width, weight, futures_weight) for size in _VIX_CUSHIONS
         )
-        return Market(fine, rough, is_index=False)
+        return Stages(fine, rough)
     expiries = np.unique(maturity)
     few = expiries[np.linspace(0, len(expiries) - 1, _SKETCH_EXPIRIES).round().astype(int)]
     sketch = _Quotes(*(values[np.isin(maturity, few)] for values in every))
     rough, fine = _INDEX_CUSHIONS
-    return Market(
-        every.residuals(fine, width, weight), sketch.residuals(rough, width, weight), True
+    return Stages(
+        every.residuals(fine, width, weight),
+        sketch.residuals(rough, width, weight),
+        leaves_little_free=True,
     )
 
 
@@ -177,7 +179,7 @@ def with_model_prices(quotes: pd.DataFrame, solved: Dual) -> dict[str, np.ndarra
     (vol, forward, price), used = priced, columns["reason"] == ""
     # A fitted quote keeps its vol whatever its price, since that vol is in the reported error.
     if not _is_on_vix(quotes):
-        vol[~used & ~(price > LEAST_TIME_VALUE * columns["forward"])] = np.nan
+        vol[~used & ~(price > LEAST_INDEX_TIME_VALUE * columns["forward"])] = np.nan
     return columns | {"used": used, "model_vol": vol, "model_forward": forward}
 
 

@@ -9,18 +9,25 @@ from ...affine.dynamics import Dynamics
 from ...calibration.calibrate import calibrate
 from ...calibration.panels.panel import Panel
 from ...calibration.panels.panel_fit import PanelFit
-from ...calibration.targets.tables import vol_errors
+from ...calibration.targets.quote_table import vol_errors
+from ...core.parameters import parameter
 from ...market.chain import Chain
 from ...market.series import dated
 from ...models.affine.heston import Heston
 from ...models.inventory.model import Inventory
+from ...numerics.arrays import Real
 from .cev import CevEstimate, estimate_cev
 
 
 class ProportionalHeston(Heston):
     """Heston's model with `kappa` and `theta` physical, so that a fit can hold them."""
 
-    _held: ClassVar[tuple[str, ...]] = ("kappa", "theta", "sigma", "rho", *Heston._held[:-1])
+    kappa: Real = parameter(2.0, "positive", held=True)
+    theta: Real = parameter(0.04, "non-negative", held=True)
+    sigma: Real = parameter(0.5, "non-negative", held=True)
+    rho: Real = parameter(-0.7, (-1, 1), held=True)
+    variance_premium: Real = parameter(0.0, held=False)
+
     _prices_imply_premium: ClassVar[bool] = True
 
     def risk_neutral(self) -> Dynamics:
@@ -31,6 +38,8 @@ class ProportionalHeston(Heston):
 
 
 class InventoryEstimate(NamedTuple):
+    """What `estimate_inventory` returns: both steps, for both models."""
+
     cev_variance: CevEstimate
     heston_variance: CevEstimate
     inventory: PanelFit
@@ -68,7 +77,7 @@ def estimate_inventory(
     cev, heston = (estimate_cev(prices, eta=eta) for eta in (None, 0.5))
     start = model.replace(mu=cev.mean_return + model.dividend, **cev.parameters["value"])
     rival = ProportionalHeston(**heston.parameters["value"].drop("eta"))
-    options = {"max_days": model._longest_days} | options
+    options = {"max_days": model.search_plan().max_days} | options
     known = pd.DataFrame({"variance": cev.variance, "inventory": risk})
     first = calibrate(start, Panel(chains, shared=True, states=known), **options)
     fitted = [chain for chain in chains if chain.date in first.fits]

@@ -110,9 +110,8 @@ class SwitchingVar:
             "Converged." if self.converged else "DID NOT CONVERGE: raise max_steps.",
             f"log-likelihood {self.log_likelihood:.2f}",
         ]
-        lines += [f"{self.collapsed_starts} start(s) collapsed, and were set aside"] * bool(
-            self.collapsed_starts
-        )
+        if self.collapsed_starts:
+            lines.append(f"{self.collapsed_starts} start(s) collapsed, and were set aside")
         for regime, share in enumerate(self.smoothed.mean()):
             table = pd.DataFrame(self.slopes[regime], series.columns, "last " + series.columns)
             table.insert(0, "intercept", self.intercepts[regime])

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from ...models.monthly.term_structure import PERCENT_SQUARED, STATES, Specification, TermStructure
+from ...core.units import PERCENT_SQUARED
+from ...models.monthly.term_structure import STATES, Specification, TermStructure
 from ...numerics.blas import one_blas_thread
 from ...numerics.likelihood import maximise, newey_west_covariance
 from .likelihood import Observations, filtered, free_parameters, loadings, model_at, scores
@@ -78,8 +79,8 @@ def estimate_term_structure(
         rates: in vol points. Either `date, months, rate` for each quote, with any maturities on
             each date; or daily histories by months, such as {1: vix, 3: vix3m, 6: vix6m}.
         realized: from `realized_variance(prices, "month")`.
-        revealed: take each month's quotes to reveal the state, as the paper does. Otherwise doubt
-            about it is carried forward, by Kalman's filter, which suits noisy or sparse quotes.
+        revealed: take each month's quotes to reveal the state, as the paper does. Otherwise
+            Kalman's filter propagates the state's uncertainty, which suits noisy or sparse quotes.
         lags: for Newey and West's errors; by default 4 (months / 100)^(2/9).
     """
     TermStructure(specification=specification)  # checks it

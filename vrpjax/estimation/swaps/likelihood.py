@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...models.monthly.term_structure import CIR_FEEDBACK, PERCENT_SQUARED, STATES, TermStructure
+from ...core.units import PERCENT_SQUARED
+from ...models.monthly.term_structure import CIR_FEEDBACK, STATES, TermStructure
 
 _LEAST_LEVEL = 0.1  # in percent squared a month, where a state scales a variance
 _TINY = 1e-6
@@ -32,7 +33,8 @@ class Free(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.field + f"[{', '.join(STATES[n] for n in self.place)}]" * bool(self.place)
+        entry = ", ".join(STATES[n] for n in self.place)
+        return f"{self.field}[{entry}]" if entry else self.field
 
 
 def free_parameters(specification: str) -> list[Free]:
@@ -63,7 +65,7 @@ def model_at(x: Any, specification: str) -> TermStructure:
 
 def loadings(model: TermStructure, months: Any) -> Array:
     """Of each swap's average monthly rate, on 1, `short` and `long`; on a new last axis."""
-    terms = model._solution(None)._expected_variances(physical=False).terms
+    terms = model._solution("tuned")._expected_variances(physical=False).terms
     steps = jnp.arange(len(terms["short"]) + 1)
     totals = (jnp.append(0, jnp.cumsum(terms[name])) for name in ("1", *STATES[:2]))
     return PERCENT_SQUARED * jnp.stack([jnp.interp(months, steps, x) / months for x in totals], -1)
@@ -73,7 +75,7 @@ def loadings(model: TermStructure, months: Any) -> Array:
 def filtered(x: Any, data: Observations, revealed: Any, specification: str) -> tuple[Array, Array]:
     """Each month's log-likelihood after the first, and every month's state.
 
-    If the state is `revealed`, as in (A.17), no doubt about it is carried to the next month.
+    If the state is `revealed`, as in (A.17), none of its uncertainty reaches the next month.
     """
     model, noise = model_at(x, specification), x[-1] ** 2
     (intercept, feedback), weights = model._physical(), loadings(model, data.months)
@@ -83,10 +85,10 @@ def filtered(x: Any, data: Observations, revealed: Any, specification: str) -> t
     )
 
     def step(carry: tuple[Array, Array], month: tuple[Array, ...]) -> Any:
-        (state, doubt), (slope, gap, count, realized) = carry, month
+        (state, uncertainty), (slope, gap, count, realized) = carry, month
         mean = intercept + feedback @ state
         variance = model._covariance(*jnp.maximum(state[:2], _LEAST_LEVEL))
-        variance += (1 - revealed) * feedback[:, :2] @ doubt @ feedback[:, :2].T
+        variance += (1 - revealed) * feedback[:, :2] @ uncertainty @ feedback[:, :2].T
         # Realized variance has no error, so it is taken first. Two dimensions are left.
         surprise, link = realized - mean[2], variance[:2, 2] / variance[2, 2]
         prior, spread = (
@@ -94,7 +96,7 @@ def filtered(x: Any, data: Observations, revealed: Any, specification: str) -> t
             variance[:2, :2] - jnp.outer(link, variance[2, :2]),
         )
         precision = _inverse(spread) + slope.T @ slope / noise
-        move = (doubt := _inverse(precision)) @ slope.T @ (gap - slope @ prior) / noise
+        move = (uncertainty := _inverse(precision)) @ slope.T @ (gap - slope @ prior) / noise
         misses = gap - slope @ (prior + move)
         squares = (
             surprise**2 / variance[2, 2] + misses @ misses / noise + move @ _inverse(spread) @ move
@@ -102,12 +104,12 @@ def filtered(x: Any, data: Observations, revealed: Any, specification: str) -> t
         size = jnp.log(variance[2, 2] * _determinant(spread) * _determinant(precision))
         value = -(squares + size + count * jnp.log(noise) + (count + 1) * math.log(2 * math.pi)) / 2
         state = jnp.append(prior + move, realized)
-        return (state, doubt), (value, state)
+        return (state, uncertainty), (value, state)
 
-    doubt = _inverse(slopes[0].T @ slopes[0])
-    first = jnp.append(doubt @ slopes[0].T @ gaps[0], data.realized[0])
+    uncertainty = _inverse(slopes[0].T @ slopes[0])
+    first = jnp.append(uncertainty @ slopes[0].T @ gaps[0], data.realized[0])
     rest: Any = (slopes[1:], gaps[1:], data.present[1:].sum(axis=1), data.realized[1:])
-    values, states = jax.lax.scan(step, (first, noise * doubt), rest)[1]
+    values, states = jax.lax.scan(step, (first, noise * uncertainty), rest)[1]
     return values, jnp.vstack([first, states])
 
 

@@ -6,9 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ...affine.autoregression import LONGEST_MONTHS
+from ...core.units import LONGEST_MONTHS, PERCENT_SQUARED
 from ...measures.premium import month_end_closes
-from ...models.monthly.term_structure import PERCENT_SQUARED
 from .likelihood import Observations
 
 _LEAST_MONTHS, _LEAST_MATURITIES = 36, 3

@@ -3,10 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from ...models.monthly.term_structure import PERCENT_SQUARED, STATES, TermStructure
+from ...core.units import PERCENT_SQUARED
+from ...models.monthly.term_structure import STATES, TermStructure
 from .likelihood import loadings
 
 _MATURITIES = np.array([1.0, 2, 3, 6, 12, 24, 36, 60, 120])
+
+
+def published_sample() -> tuple[pd.DataFrame, pd.Series]:
+    """As long as the paper's panel, from its CIR estimate."""
+    return sample_panel(TermStructure(), months=216, error_sd=0.5, seed=0)
 
 
 def sample_panel(

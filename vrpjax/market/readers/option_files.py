@@ -140,7 +140,7 @@ def _read_optionmetrics(table: Table) -> pd.DataFrame:
         strike = strike / 1000
     else:
         warnings.warn(f"{table.name}: strikes are taken as divided by 1000 already", stacklevel=2)
-    expiry, *date = dates(table, "exdate", *["date"] * ("date" in table))
+    expiry, *date = dates(table, "exdate", *(["date"] if "date" in table else []))
     quotes = pd.DataFrame(
         {
             "date": date[0] if date else pd.NaT,

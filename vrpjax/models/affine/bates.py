@@ -1,13 +1,11 @@
 """Bates's (1996) model."""
 
-from typing import Any, ClassVar
-
 import jax.numpy as jnp
 
 from ...affine.jumps import Jump, JumpLaw, NormalJump
-from ...core.model import parameter
-from ...core.units import JUMP
-from ...numerics.domain import Domain
+from ...core.parameters import SearchPlan, parameter
+from ...numerics.arrays import Real
+from ...numerics.domain import ABOVE_MINUS_ONE
 from .heston import Heston
 from .model import INDEX
 
@@ -20,17 +18,22 @@ class Bates(Heston):
     large, and every log jump is higher by `jump_premium`.
     """
 
-    jump_intensity: Any = parameter(0.2, "non-negative")
-    jump_mean: Any = parameter(-0.1, Domain("above -1 and finite", lower=-1.0, closed=False))
-    jump_sd: Any = parameter(0.1, "non-negative")
-    intensity_premium: Any = parameter(0.0)
-    jump_premium: Any = parameter(0.0)
+    jump_intensity: Real = parameter(0.2, "non-negative", doc="jumps a year")
+    jump_mean: Real = parameter(
+        -0.1, ABOVE_MINUS_ONE, doc="mean proportional jump", held="vix", unit="jump"
+    )
+    jump_sd: Real = parameter(
+        0.1, "non-negative", doc="sd of the log jump", held="vix", unit="jump"
+    )
+    intensity_premium: Real = parameter(
+        0.0, doc="log of risk-neutral over physical intensity", held="quotes", scale=1.0
+    )
+    jump_premium: Real = parameter(
+        0.0, doc="physical less risk-neutral mean log jump", held="quotes", scale=0.1
+    )
 
-    _units: ClassVar = {**Heston._units, "jump_mean": JUMP, "jump_sd": JUMP}
-    _held: ClassVar[tuple[str, ...]] = (*Heston._held, "intensity_premium", "jump_premium")
-    _held_for_vix: ClassVar[tuple[str, ...]] = ("rho", "jump_mean", "jump_sd")
-    _search_units: ClassVar = {**Heston._search_units, "intensity_premium": 1, "jump_premium": 0.1}
-    _starts: ClassVar[int] = 4
+    def search_plan(self) -> SearchPlan:
+        return SearchPlan(starts=4)
 
     def _jumps(self, physical: bool) -> list[Jump]:
         scale = jnp.exp(-self.intensity_premium) if physical else 1.0
@@ -39,6 +42,6 @@ class Bates(Heston):
     def _jump_law(self, physical: bool) -> JumpLaw:
         return self._index_jump(physical, offset=0.0)
 
-    def _index_jump(self, physical: bool, offset: Any) -> NormalJump:
+    def _index_jump(self, physical: bool, offset: Real) -> NormalJump:
         mean = jnp.log1p(self.jump_mean) - self.jump_sd**2 / 2 + offset
         return NormalJump(INDEX, mean + self.jump_premium if physical else mean, self.jump_sd)

@@ -1,12 +1,12 @@
 """Heston's (1993) model."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ...affine.dynamics import Dynamics
 from ...affine.forms import Affine, variable
 from ...affine.jumps import Jump
-from ...core import units
-from ...core.model import parameter
+from ...core.parameters import SearchPlan, parameter
+from ...numerics.arrays import Real
 from .model import INDEX, AffineModel
 
 VARIANCE = variable("variance")
@@ -22,30 +22,27 @@ class Heston(AffineModel):
     `variance_premium * v` lower. Units are annual.
     """
 
-    kappa: Any = parameter(2.0, "positive")
-    theta: Any = parameter(0.04, "non-negative")
-    sigma: Any = parameter(0.5, "non-negative")
-    rho: Any = parameter(-0.7, (-1, 1))
-    rate: Any = parameter(0.0)
-    dividend: Any = parameter(0.0)
-    return_premium: Any = parameter(0.0)
-    variance_premium: Any = parameter(0.0)
+    kappa: Real = parameter(2.0, "positive", doc="mean reversion of v")
+    theta: Real = parameter(0.04, "non-negative", doc="mean of v without jumps", unit="variance")
+    sigma: Real = parameter(0.5, "non-negative", doc="volatility of v", unit="vol of variance")
+    rho: Real = parameter(-0.7, (-1, 1), doc="correlation of the index with v", held="vix")
+    rate: Real = parameter(0.0, doc="the short rate", held="quotes", measured_by=["bond_yield"])
+    dividend: Real = parameter(0.0, doc="the dividend yield", held=True)
+    return_premium: Real = parameter(
+        0.0,
+        doc="physical excess return per unit of variance",
+        held="quotes",
+        scale=1.0,
+        measured_by=["excess_return", "index_return"],
+    )
+    variance_premium: Real = parameter(
+        0.0, doc="physical mean reversion beyond the risk-neutral", held="quotes", scale=1.0
+    )
 
     state_variables: ClassVar = {"variance": "non-negative"}
-    _units: ClassVar = {
-        **AffineModel._units,
-        "theta": units.VARIANCE,
-        "sigma": units.VOL_OF_VARIANCE,
-    }
-    _held: ClassVar[tuple[str, ...]] = ("rate", "dividend", "return_premium", "variance_premium")
-    _held_for_vix: ClassVar[tuple[str, ...]] = ("rho",)
-    _measured_by: ClassVar = {
-        "rate": ("bond_yield",),
-        "dividend": (),
-        "return_premium": ("excess_return", "index_return"),
-    }
-    _starts: ClassVar[int] = 1
-    _search_units: ClassVar = {"return_premium": 1.0, "variance_premium": 1.0}
+
+    def search_plan(self) -> SearchPlan:
+        return SearchPlan(starts=1)
 
     def risk_neutral(self) -> Dynamics:
         return self._under(physical=False)
@@ -53,10 +50,10 @@ class Heston(AffineModel):
     def physical(self) -> Dynamics:
         return self._under(physical=True)
 
-    def short_rate(self) -> Any:
+    def short_rate(self) -> Real:
         return self.rate
 
-    def dividend_yield(self) -> Any:
+    def dividend_yield(self) -> Real:
         return self.dividend
 
     def excess_return(self) -> Affine:

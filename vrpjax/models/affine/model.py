@@ -1,33 +1,37 @@
 """Models that state their risk-neutral dynamics directly. Users subclass this."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
 from ...affine.admissibility import conditions, require_well_formed
 from ...affine.dynamics import Dynamics
-from ...affine.forms import as_affine, variable
+from ...affine.forms import Affine, as_affine, variable
 from ...affine.moments import stationary_mean
-from ...affine.solution import CBOE_WINDOW, Solution, dated_implied_variance, implied_variance
-from ...affine.transform import Solver, Transform
-from ...core.model import Model
-from ...core.units import RATE, VARIANCE
+from ...affine.solution import implied_variance
+from ...affine.transform import Transform
+from ...core.model import methods_of
+from ...core.parameters import parameter
+from ...core.solution import Solution, Solver
+from ...core.units import CBOE_WINDOW
 from ...numerics.checks import nan_unless
+from ..rates import ModelWithRates, Rate, rate_of
+from .solution import AffineSolution
 
 INDEX = "log_index"
 
 
-class AffineModel(Model):
+class AffineModel(ModelWithRates):
     """Subclass this, declare parameters and `state_variables`, and write `risk_neutral`.
 
     The dynamics may use one more variable, "log_index". Give it covariances and jumps but no
     drift: that follows from the rates, so that the model is free of arbitrage. The VIX is
-    Cboe's, the 30-day log contract.
+    Cboe's, the 30-day log contract. Each rate is a number, or affine in the state.
     """
 
-    _units: ClassVar = {"variance": VARIANCE, "rate": RATE, "dividend": RATE}
+    _state_notes: ClassVar = {"variance": parameter(unit="variance")}
     _prices_imply_premium: ClassVar[bool] = False
 
     @abstractmethod
@@ -38,14 +42,7 @@ class AffineModel(Model):
         """The dynamics that history follows. Only drifts and jumps may differ."""
         return self.risk_neutral()
 
-    def short_rate(self) -> Any:
-        """Continuously compounded. Like the next two, a number or affine in the state."""
-        return 0.0
-
-    def dividend_yield(self) -> Any:
-        return 0.0
-
-    def excess_return(self) -> Any:
+    def excess_return(self) -> Rate:
         """The index's expected return over the short rate, under the physical measure."""
         return 0.0
 
@@ -53,10 +50,11 @@ class AffineModel(Model):
         return stationary_mean(self._dynamics(), [*self._state_domains])
 
     def _dynamics(self) -> Dynamics:
-        return self._with_index_drift(self.physical(), self.excess_return())
+        return self._with_index_drift(methods_of(self).physical(), rate_of(self.excess_return))
 
-    def _with_index_drift(self, dynamics: Dynamics, excess_return: Any) -> Dynamics:
-        growth = as_affine(self.short_rate()) - self.dividend_yield() + excess_return
+    def _with_index_drift(self, dynamics: Dynamics, excess_return: Rate) -> Dynamics:
+        short_rate, dividend_yield = self._rates()
+        growth = as_affine(short_rate) - dividend_yield + excess_return
         if set(dynamics.drift) != set(states := self._state_domains):
             raise ValueError(
                 f"drift must name exactly the state variables ({', '.join(states)}), not "
@@ -70,25 +68,26 @@ class AffineModel(Model):
         return whole
 
     def _solution(self, solver: Solver) -> Solution:
-        risk_neutral, index = self._with_index_drift(self.risk_neutral(), 0.0), variable(INDEX)
-        if (calendar := self._calendar) is None:
-            transform, states = Transform(risk_neutral, solver=solver), self._state_domains
-            squared = implied_variance(transform, index, CBOE_WINDOW, "log-contract", states)
-        else:
-            squared = dated_implied_variance(risk_neutral, index, calendar, 0.0)
-        rates = (self.short_rate(), self.dividend_yield())
-        return Solution(
+        return self._affine_solution(solver)
+
+    def _affine_solution(self, solver: Solver) -> AffineSolution:
+        risk_neutral = self._with_index_drift(self.risk_neutral(), 0.0)
+        short_rate, dividend_yield = map(as_affine, self._rates())
+        return AffineSolution(
             physical=self._dynamics(),
             risk_neutral=risk_neutral,
-            short_rate=as_affine(self.short_rate()),
-            log_index=index,
-            vix_squared=squared,
+            short_rate=short_rate,
+            log_index=variable(INDEX),
+            vix_squared=self._vix_squared(risk_neutral, solver),
             _state_domains=tuple(self._state_domains.items()),
             _solver=solver,
             _validity=nan_unless(jnp.array([*self._conditions().values()]).all(), 1.0),
-            _calendar=calendar,
-            _has_constant_rates=not any(as_affine(rate).loadings for rate in rates),
+            _has_constant_rates=not (short_rate.loadings or dividend_yield.loadings),
         )
+
+    def _vix_squared(self, risk_neutral: Dynamics, solver: Solver) -> Affine:
+        transform, states = Transform(risk_neutral, solver=solver), self._state_domains
+        return implied_variance(transform, variable(INDEX), CBOE_WINDOW, "log-contract", states)
 
     def _conditions(self) -> dict[str, Array]:
         risk_neutral, found = self._with_index_drift(self.risk_neutral(), 0.0), {}

@@ -1,12 +1,11 @@
 """The model of Duffie, Pan and Singleton (2000) with correlated jumps in price and variance."""
 
-from typing import Any, ClassVar
-
 import jax.numpy as jnp
 
 from ...affine.jumps import ExponentialJump, JumpLaw, LinkedJump
-from ...core.model import parameter
-from ...core.units import VARIANCE
+from ...core.parameters import parameter
+from ...numerics.arrays import Real
+from ...numerics.domain import ABOVE_MINUS_ONE
 from .bates import Bates
 
 
@@ -18,14 +17,14 @@ class SVJJ(Bates):
     measure jumps in variance are exp(-`variance_jump_premium`) times as large.
     """
 
-    variance_jump_mean: Any = parameter(0.05, "non-negative")
-    rho_jump: Any = parameter(-0.5)
-    variance_jump_premium: Any = parameter(0.0)
-
-    _units: ClassVar = {**Bates._units, "variance_jump_mean": VARIANCE}
-    _held: ClassVar[tuple[str, ...]] = (*Bates._held, "variance_jump_premium")
-    _search_units: ClassVar = {**Bates._search_units, "variance_jump_premium": 1.0}
-    _held_for_vix: ClassVar[tuple[str, ...]] = ("rho", "jump_sd", "rho_jump")
+    jump_mean: Real = parameter(-0.1, ABOVE_MINUS_ONE, held=False)
+    variance_jump_mean: Real = parameter(
+        0.05, "non-negative", doc="mean of the exponential jump in v", unit="variance"
+    )
+    rho_jump: Real = parameter(-0.5, doc="slope of the log jump on the jump in v", held="vix")
+    variance_jump_premium: Real = parameter(
+        0.0, doc="log of risk-neutral over physical jumps in v", held="quotes", scale=1.0
+    )
 
     def _jump_law(self, physical: bool) -> JumpLaw:
         scale = jnp.exp(-self.variance_jump_premium) if physical else 1.0

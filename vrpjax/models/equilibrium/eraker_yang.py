@@ -1,6 +1,8 @@
 """Eraker and Yang's equilibrium model of VIX options (Yang 2022, section 2.4)."""
 
-from typing import Any, ClassVar
+from dataclasses import replace
+from functools import partial
+from typing import ClassVar
 
 import jax.numpy as jnp
 
@@ -8,11 +10,27 @@ from ...affine.dynamics import Dynamics
 from ...affine.equilibrium import CONSUMPTION
 from ...affine.forms import Affine, variable
 from ...affine.jumps import ExponentialJump, Jump
-from ...core import units
-from ...core.model import Model, parameter
+from ...core.parameters import Bounds, SearchPlan, parameter
+from ...numerics.arrays import Real
 from .model import EquilibriumModel
 
 VARIANCE, INTENSITY = variable("variance"), variable("intensity")
+
+# Either factor can be the persistent one. Here variance is brief, and intensity lasts.
+_OTHER_VALLEY = {
+    "gamma": 30, "phi": 1.4, "kappa_v": 50, "sigma_v": 1.5, "mu_xi": 0.04,
+    "kappa_lambda": 1.5, "theta_lambda": 0.1, "sigma_lambda": 1,
+}  # fmt: skip
+
+
+def reversion_bounds(factor: str, model: EquilibriumModel) -> Bounds:
+    """Keeps the square roots of (2.13) and (2.14) real."""
+    return model._economy().slowest_reversion(factor), jnp.inf
+
+
+def _jump_bounds(model: EquilibriumModel) -> Bounds:
+    """Keeps the jump's transform finite."""
+    return 0.0, 1 / jnp.maximum(model._economy().value_loadings()["variance"], 1e-3)
 
 
 class ErakerYang(EquilibriumModel):
@@ -28,33 +46,49 @@ class ErakerYang(EquilibriumModel):
     The state is `variance` (v) and `intensity` (lambda).
     """
 
-    gamma: Any = parameter(14.0, "positive")
-    mu: Any = parameter(0.03)
-    kappa_v: Any = parameter(2.5, "positive")
-    theta_v: Any = parameter(0.0004, "non-negative")
-    sigma_v: Any = parameter(0.16, "non-negative")
-    mu_xi: Any = parameter(0.005, "non-negative")
-    kappa_lambda: Any = parameter(12.0, "positive")
-    theta_lambda: Any = parameter(0.5, "non-negative")
-    sigma_lambda: Any = parameter(2.6, "non-negative")
-    phi: Any = parameter(2.7)
-    mu_d: Any = parameter(-0.02)
-    sigma_d: Any = parameter(0.1, "non-negative")
+    beta: Real = parameter(0.01, "positive", held="quotes")
+    gamma: Real = parameter(14.0, "positive")
+    mu: Real = parameter(
+        0.03,
+        doc="consumption growth",
+        held="quotes",
+        unit="rate",
+        measured_by=["consumption_growth"],
+    )
+    kappa_v: Real = parameter(
+        2.5, "positive", doc="mean reversion of v", bounds=partial(reversion_bounds, "variance")
+    )
+    theta_v: Real = parameter(
+        0.0004, "non-negative", doc="mean of v without jumps", unit="variance"
+    )
+    sigma_v: Real = parameter(0.16, "non-negative", doc="volatility of v")
+    mu_xi: Real = parameter(
+        0.005, "non-negative", doc="mean jump in v", unit="variance", bounds=_jump_bounds
+    )
+    kappa_lambda: Real = parameter(
+        12.0,
+        "positive",
+        doc="mean reversion of lambda",
+        bounds=partial(reversion_bounds, "intensity"),
+    )
+    theta_lambda: Real = parameter(0.5, "non-negative", doc="mean of lambda")
+    sigma_lambda: Real = parameter(2.6, "non-negative", doc="volatility of lambda")
+    phi: Real = parameter(2.7, doc="leverage of dividends on consumption", held="quotes")
+    mu_d: Real = parameter(
+        -0.02,
+        doc="further dividend growth",
+        held="quotes",
+        unit="rate",
+        measured_by=["dividend_growth"],
+    )
+    sigma_d: Real = parameter(
+        0.1, "non-negative", doc="dividend volatility unrelated to consumption"
+    )
 
     state_variables: ClassVar = {"variance": "non-negative", "intensity": "non-negative"}
-    _units: ClassVar = {
-        **EquilibriumModel._units,
-        **dict.fromkeys(("mu", "mu_d"), units.RATE),
-        **dict.fromkeys(("theta_v", "mu_xi"), units.VARIANCE),
-    }
-    _held: ClassVar[tuple[str, ...]] = ("beta", "mu", "phi", "mu_d")
-    _measured_by: ClassVar = {
-        **EquilibriumModel._measured_by,
-        "mu": ("consumption_growth",),
-        "mu_d": ("dividend_growth",),
-    }
-    _search_order: ClassVar[tuple[str, ...]] = ("kappa_v", "mu_xi", "kappa_lambda")
-    _reversions: ClassVar = {"kappa_v": "variance", "kappa_lambda": "intensity"}
+
+    def search_plan(self) -> SearchPlan:
+        return replace(super().search_plan(), moment_starts=[_OTHER_VALLEY])
 
     def physical(self) -> Dynamics:
         return Dynamics(
@@ -75,18 +109,3 @@ class ErakerYang(EquilibriumModel):
 
     def log_dividend(self) -> Affine:
         return self.phi * variable(CONSUMPTION) + variable("dividend_noise")
-
-    def _rivals(self) -> list[Model]:
-        """Either factor can be the persistent one: here variance is brief, and intensity lasts."""
-        variance = {"kappa_v": 50, "sigma_v": 1.5, "mu_xi": 0.04}
-        intensity = {"kappa_lambda": 1.5, "theta_lambda": 0.1, "sigma_lambda": 1}
-        return [self.replace(gamma=30, phi=1.4, **variance, **intensity)]
-
-    def _search_range(self, name: str) -> tuple[Any, Any]:
-        """Keeps the square roots of (2.13) and (2.14) real, and the jump's transform finite."""
-        if name not in self._search_order:
-            return super()._search_range(name)
-        economy = self._economy()
-        if name == "mu_xi":
-            return 0.0, 1 / jnp.maximum(economy.value_loadings()["variance"], 1e-3)
-        return economy.slowest_reversion(self._reversions[name]), jnp.inf

@@ -1,11 +1,13 @@
 """Eraker and Yang's model with a slow factor in variance (Yang 2022, B.4.4)."""
 
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar
 
 from ...affine.dynamics import Dynamics
 from ...affine.forms import variable
-from ...core.model import parameter
-from .eraker_yang import VARIANCE, ErakerYang
+from ...core.parameters import parameter
+from ...numerics.arrays import Real
+from .eraker_yang import VARIANCE, ErakerYang, reversion_bounds
 
 _SLOW = "long_run_variance"
 
@@ -19,19 +21,19 @@ class ErakerYangThreeFactor(ErakerYang):
     The defaults are Table B.5.
     """
 
-    gamma: Any = parameter(17.0, "positive")
-    kappa_v: Any = parameter(3.4, "positive")
-    sigma_v: Any = parameter(0.17, "non-negative")
-    mu_xi: Any = parameter(0.004, "non-negative")
-    kappa_lambda: Any = parameter(10.0, "positive")
-    sigma_lambda: Any = parameter(3.0, "non-negative")
-    phi: Any = parameter(3.0)
-    kappa_theta: Any = parameter(0.6, "positive")
-    sigma_theta: Any = parameter(0.03, "non-negative")
+    gamma: Real = parameter(17.0, "positive")
+    kappa_v: Real = parameter(3.4, "positive")
+    sigma_v: Real = parameter(0.17, "non-negative")
+    mu_xi: Real = parameter(0.004, "non-negative")
+    kappa_lambda: Real = parameter(10.0, "positive")
+    sigma_lambda: Real = parameter(3.0, "non-negative")
+    phi: Real = parameter(3.0)
+    kappa_theta: Real = parameter(
+        0.6, "positive", doc="mean reversion of theta", bounds=partial(reversion_bounds, _SLOW)
+    )
+    sigma_theta: Real = parameter(0.03, "non-negative", doc="volatility of theta")
 
     state_variables: ClassVar = {**ErakerYang.state_variables, _SLOW: "non-negative"}
-    _search_order: ClassVar[tuple[str, ...]] = (*ErakerYang._search_order, "kappa_theta")
-    _reversions: ClassVar = {**ErakerYang._reversions, "kappa_theta": _SLOW}
 
     def physical(self) -> Dynamics:
         base, theta = super().physical(), variable(_SLOW)

@@ -1,7 +1,7 @@
 """Endowment economies, whose prices follow from preferences (Yang 2022, B.1)."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar, get_args
+from typing import ClassVar, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -9,14 +9,16 @@ from jax import Array
 
 from ...affine.admissibility import conditions, require_well_formed
 from ...affine.dynamics import Dynamics
-from ...affine.equilibrium import CONSUMPTION, Economy, Equilibrium
+from ...affine.equilibrium import CONSUMPTION, Economy
 from ...affine.forms import Affine, as_affine, variable
 from ...affine.moments import stationary_mean
 from ...affine.solution import VixDefinition
-from ...affine.transform import Solver
-from ...core.model import Model, parameter
-from ...core.units import RATE, VARIANCE
+from ...core.model import Model, methods_of
+from ...core.parameters import SearchPlan, parameter
+from ...core.solution import Solver
+from ...numerics.arrays import Real
 from ...numerics.checks import nan_unless, require_known
+from .solution import Equilibrium, solve_economy
 
 
 class EquilibriumModel(Model):
@@ -29,12 +31,17 @@ class EquilibriumModel(Model):
     `vix_definition` is the paper's "return-variance" (2.32) or the precise "log-contract" (B.140).
     """
 
-    beta: Any = parameter(0.01, "positive")
-    gamma: Any = parameter(5.0, "positive")
+    beta: Real = parameter(
+        0.01,
+        "positive",
+        doc="time preference",
+        unit="rate",
+        measured_by=["bond_yield", "price_dividend", "log_price_dividend"],
+    )
+    gamma: Real = parameter(5.0, "positive", doc="risk aversion")
     vix_definition: VixDefinition = eqx.field(default="return-variance", static=True, kw_only=True)
 
-    _units: ClassVar = {"variance": VARIANCE, "beta": RATE}
-    _measured_by: ClassVar = {"beta": ("bond_yield", "price_dividend", "log_price_dividend")}
+    _state_notes: ClassVar = {"variance": parameter(unit="variance")}
 
     def __check_init__(self) -> None:
         require_known([self.vix_definition], get_args(VixDefinition), "there is no vix_definition")
@@ -50,6 +57,9 @@ class EquilibriumModel(Model):
         """The log dividend of the stock index, affine in any of the variables."""
         return variable(CONSUMPTION)
 
+    def search_plan(self) -> SearchPlan:
+        return SearchPlan(margins=lambda: self._economy().margins())
+
     def _steady(self) -> dict[str, Array]:
         return stationary_mean(self._dynamics(), [*self._state_domains])
 
@@ -63,13 +73,13 @@ class EquilibriumModel(Model):
         return dynamics
 
     def _economy(self) -> Economy:
-        dynamics, dividend = self._dynamics(), as_affine(self.log_dividend())
+        dynamics, dividend = self._dynamics(), as_affine(methods_of(self).log_dividend())
         require_known(dividend.loadings, dynamics.names, "the dividend cannot depend on")
         states = tuple(self._state_domains.items())
         return Economy(dynamics, self.beta, self.gamma, dividend, states)
 
     def _solution(self, solver: Solver) -> Equilibrium:
-        solution = self._economy().solve(self.vix_definition, solver)
+        solution = solve_economy(self._economy(), self.vix_definition, solver)
         sound = jnp.array([*conditions(solution.physical, self._state_domains).values()]).all()
         return eqx.tree_at(lambda s: s._validity, solution, nan_unless(sound, solution._validity))
 
@@ -78,6 +88,3 @@ class EquilibriumModel(Model):
         return next((why for why, holds in checks.items() if not holds), "") or (
             self._economy().failure()
         )
-
-    def _margins(self) -> Array:
-        return self._economy().margins()

@@ -1,21 +1,25 @@
 """The fire-sale model before and after a crisis (Menkveld 2025, section 4)."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
 
-from ...core.model import Corrigible, parameter
+from ...core.parameters import Bounds, SearchPlan, parameter
+from ...core.solution import Solver
+from ...core.units import MONTHS
+from ...numerics.arrays import Real
 from ...numerics.checks import nan_unless
 from ...numerics.domain import SHARE
-from ..monthly.solution import MONTHS, OwnSolution
+from ...statistics.closed_form import ClosedFormMoments
+from ..corrigible import Corrigible
 from .model import FireSale, FireSaleSolution
 
 _PERIODS = ("before", "after")
 _RESULTS = ("premium_before", "premium_after", "illiquidity_change", "volume_change")
 
 
-class CrisisSolution(OwnSolution):
+class CrisisSolution(ClosedFormMoments):
     before: FireSaleSolution
     after: FireSaleSolution
     premium_before: Array
@@ -35,22 +39,30 @@ class FireSaleCrisis(Corrigible):
     `kappa` and `sigma_z`. The defaults are the paper's Table 2.
     """
 
-    kappa_before: Any = parameter(0.78, SHARE)
-    kappa_after: Any = parameter(0.48, SHARE)
-    sigma_z_before: Any = parameter(2.41**0.5, "positive")
-    sigma_z_after: Any = parameter(4.03**0.5, "positive")
-    gamma: Any = parameter(3.0, "positive")
-    realized_before: Any = parameter(0.0364, "positive")
-    realized_after: Any = parameter(0.0964, "positive")
-    correlated_before: Any = parameter(0.33, SHARE)
-    correlated_after: Any = parameter(0.30, SHARE)
-
-    _measured_by: ClassVar = dict.fromkeys(
-        ["gamma", *(f"{name}_{when}" for name in ("realized", "correlated") for when in _PERIODS)],
-        (),
+    kappa_before: Real = parameter(0.78, SHARE, doc="share of agents who must hedge")
+    kappa_after: Real = parameter(0.48, SHARE, doc="likewise after the crisis")
+    sigma_z_before: Real = parameter(
+        2.41**0.5,
+        "positive",
+        doc="sd of their exposure",
+        bounds=lambda model: model._shock_bounds("before"),
     )
-    _search_order: ClassVar[tuple[str, ...]] = ("sigma_z_before", "sigma_z_after")
-    _must_match: ClassVar[bool] = True
+    sigma_z_after: Real = parameter(
+        4.03**0.5,
+        "positive",
+        doc="likewise after the crisis",
+        bounds=lambda model: model._shock_bounds("after"),
+    )
+    gamma: Real = parameter(3.0, "positive", doc="absolute risk aversion", held=True)
+    realized_before: Real = parameter(0.0364, "positive", doc="annualised variance", held=True)
+    realized_after: Real = parameter(0.0964, "positive", doc="likewise after the crisis", held=True)
+    correlated_before: Real = parameter(
+        0.33, SHARE, doc="its share that moves with order flow", held=True
+    )
+    correlated_after: Real = parameter(0.30, SHARE, doc="likewise after the crisis", held=True)
+
+    def search_plan(self) -> SearchPlan:
+        return SearchPlan(must_match=True)
 
     def _month(self, when: str) -> FireSale:
         """As in appendix F, price pressure is part of the variance that moves with order flow."""
@@ -63,7 +75,7 @@ class FireSaleCrisis(Corrigible):
         numbers = {"gamma": self.gamma, "kappa": kappa, "sigma_z": sigma_z}
         return FireSale(form=self.form)._with(sigma_v2=early, sigma_v3=jnp.sqrt(late), **numbers)
 
-    def _solution(self, solver: Any) -> CrisisSolution:
+    def _solution(self, solver: Solver) -> CrisisSolution:
         before, after = (self._month(when).solve() for when in _PERIODS)
         return CrisisSolution(
             before,
@@ -75,10 +87,8 @@ class FireSaleCrisis(Corrigible):
             _validity=nan_unless((before._validity == 1) & (after._validity == 1), 1.0),
         )
 
-    def _search_range(self, name: str) -> tuple[Any, Any]:
-        if name not in self._search_order:
-            return super()._search_range(name)
-        month = self._with(**{name: jnp.zeros(())})._month(name.removeprefix("sigma_z_"))
+    def _shock_bounds(self, when: str) -> Bounds:
+        month = self._with(**{f"sigma_z_{when}": jnp.zeros(())})._month(when)
         all_pressure = month.sigma_v2 / (month.gamma * month.sigma_v3**2 * month.kappa)
         return 0.0, jnp.minimum(month._largest_shock(), all_pressure)
 

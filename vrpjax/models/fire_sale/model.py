@@ -1,15 +1,18 @@
 """Menkveld's (2025) model of variance swaps as a hedge against fire sales."""
 
 import math
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import jax.numpy as jnp
 from jax import Array
 
-from ...core.model import Corrigible, Form, parameter
+from ...core.parameters import SearchPlan, parameter
+from ...core.solution import Solver
+from ...numerics.arrays import Real
 from ...numerics.checks import Numbers, as_floats, nan_unless
 from ...numerics.domain import NON_NEGATIVE, POSITIVE, Domain
-from ..monthly.solution import OwnSolution
+from ...statistics.closed_form import ClosedFormMoments
+from ..corrigible import Corrigible, Form
 
 _RESULTS = (
     "price", "swap_price", "expected_variance", "premium", "demander_value", "supplier_value",
@@ -17,7 +20,7 @@ _RESULTS = (
 )  # fmt: skip
 
 
-class FireSaleSolution(OwnSolution):
+class FireSaleSolution(ClosedFormMoments):
     """Variances are over the model's whole span, a month at the defaults."""
 
     price: Array
@@ -54,22 +57,26 @@ class FireSale(Corrigible):
     The defaults are those of the paper's Figures 5 and 6.
     """
 
-    gamma: Any = parameter(3.0, "positive")
-    sigma_v2: Any = parameter(math.sqrt(0.2 * 0.04 / 12), "non-negative")
-    sigma_v3: Any = parameter(math.sqrt(0.8 * 0.04 / 12), "positive")
-    sigma_z: Any = parameter(3.0, "non-negative")
-    kappa: Any = parameter(0.5, Domain("from 0 to 1", lower=0.0, upper=1.0))
-    supply: Any = parameter(0.0)
-    mean: Any = parameter(0.0)
-
-    _measured_by: ClassVar = {"supply": (), "mean": ()}
-    _search_units: ClassVar = {"supply": 1.0}
-    _search_order: ClassVar[tuple[str, ...]] = ("sigma_z",)
-    _must_match: ClassVar[bool] = True
+    gamma: Real = parameter(3.0, "positive", doc="absolute risk aversion")
+    sigma_v2: Real = parameter(
+        math.sqrt(0.2 * 0.04 / 12), "non-negative", doc="sd of the dividend's early part"
+    )
+    sigma_v3: Real = parameter(math.sqrt(0.8 * 0.04 / 12), "positive", doc="sd of its late part")
+    sigma_z: Real = parameter(
+        3.0,
+        "non-negative",
+        doc="sd of the exposure",
+        bounds=lambda model: (0.0, model._largest_shock()),
+    )
+    kappa: Real = parameter(
+        0.5, Domain("from 0 to 1", lower=0.0, upper=1.0), doc="share of agents who get it"
+    )
+    supply: Real = parameter(0.0, doc="of the asset, per head", held=True, scale=1.0)
+    mean: Real = parameter(0.0, doc="of the dividend", held=True)
 
     @classmethod
     def from_signal(
-        cls, sigma_v: Any, sigma_eta: Any, form: Form = "corrected", **rest: Any
+        cls, sigma_v: Real, sigma_eta: Real, form: Form = "corrected", **rest: Real
     ) -> Self:
         """The dividend, of sd `sigma_v`, is seen through noise of sd `sigma_eta` (appendix C)."""
         sigma_v, sigma_eta = as_floats(sigma_v, "sigma_v"), as_floats(sigma_eta, "sigma_eta")
@@ -80,8 +87,12 @@ class FireSale(Corrigible):
             learnt, left = left, learnt
         return cls(sigma_v2=learnt, sigma_v3=left, form=form, **rest)
 
-    def _solution(self, solver: Any) -> FireSaleSolution:
-        gamma, kappa, supply, late = self.gamma, self.kappa, self.supply, self.sigma_v3**2
+    def search_plan(self) -> SearchPlan:
+        return SearchPlan(must_match=True)
+
+    def _solution(self, solver: Solver) -> FireSaleSolution:
+        gamma, kappa, supply = map(jnp.asarray, (self.gamma, self.kappa, self.supply))
+        late = self.sigma_v3**2
         pressure = gamma * late * self.sigma_z * kappa
         level, impact = self.mean - gamma * late * supply, self.sigma_v2 + pressure
         # Weighted by marginal utility, z / sigma_z is normal for demanders and for suppliers.
@@ -90,10 +101,10 @@ class FireSale(Corrigible):
         variances = 1 / jnp.stack(
             [1 - risk * kappa * (2 - kappa), 1 + risk * kappa**2]
         )  # (17), (18)
-        pulls = gamma * supply * (self.sigma_v2 + jnp.array([gamma * late * self.sigma_z, 0.0]))
+        tilts = gamma * supply * (self.sigma_v2 + jnp.array([gamma * late * self.sigma_z, 0.0]))
 
         if self.form == "corrected":
-            means, logs = variances * pulls, variances * pulls**2 / 2
+            means, logs = variances * tilts, variances * tilts**2 / 2
             weights = shares * jnp.sqrt(variances) * jnp.exp(logs - logs.max())
             weights /= weights.sum()
             discount = impact * (weights @ means)
@@ -128,9 +139,6 @@ class FireSale(Corrigible):
     def _largest_shock(self) -> Array:
         """Beyond it a demander's expected utility is infinite. (10) is stricter than it need be."""
         return 1 / (self.gamma * self.sigma_v3 * jnp.sqrt(self.kappa * (2 - self.kappa)))
-
-    def _search_range(self, name: str) -> tuple[Any, Any]:
-        return (0.0, self._largest_shock()) if name == "sigma_z" else super()._search_range(name)
 
     def _failure(self) -> str:
         return (

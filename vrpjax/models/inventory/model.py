@@ -1,5 +1,6 @@
 """Fournier and Jacobs's (2015) model of a market maker's inventory, wealth and the premium."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
 import equinox as eqx
@@ -7,9 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...core.model import Model, parameter
+from ...core.model import Model
+from ...core.parameters import SearchPlan, parameter
+from ...core.solution import Solver
 from ...core.state import State
-from ...core.units import RATE, VARIANCE
+from ...numerics.arrays import Real
 from ...numerics.checks import known, require_known, warn
 from ...numerics.domain import SHARE, Domain
 from .solution import InventorySolution, Point
@@ -47,38 +50,35 @@ class Inventory(Model):
     The defaults are Tables 8 and 9.
     """
 
-    kappa: Any = parameter(2.91, "positive")
-    theta: Any = parameter(0.0456, "positive")
-    sigma: Any = parameter(0.9835, "non-negative")
-    rho: Any = parameter(-0.6, _CORRELATION)
-    eta: Any = parameter(0.9, (0.5, 1.5))
-    mu: Any = parameter(0.0586)
-    rate: Any = parameter(0.04)
-    dividend: Any = parameter(0.0)
-    inventory_reversion: Any = parameter(10.73, Domain("above 0 and below 365", 0.0, 365.0, False))
-    inventory_level: Any = parameter(-1e10)
-    inventory_slope: Any = parameter(2.28e11)
-    inventory_vol: Any = parameter(0.1655, "non-negative")
-    inventory_rho: Any = parameter(-5.14e-4, _CORRELATION)
-    wealth: Any = parameter(440.92e6, "positive")
-    ruin_share: Any = parameter(0.25, SHARE)
+    kappa: Real = parameter(2.91, "positive", doc="mean reversion of V", held=True)
+    theta: Real = parameter(0.0456, "positive", doc="mean of V", held=True, unit="variance")
+    sigma: Real = parameter(0.9835, "non-negative", doc="volatility of V", held=True)
+    rho: Real = parameter(-0.6, _CORRELATION, doc="correlation of the index with V", held=True)
+    eta: Real = parameter(0.9, (0.5, 1.5), doc="elasticity of variance", held=True)
+    mu: Real = parameter(0.0586, doc="the index's expected return", held=True, unit="rate")
+    rate: Real = parameter(0.04, doc="the short rate", held=True, unit="rate")
+    dividend: Real = parameter(0.0, doc="the dividend yield", held=True, unit="rate")
+    inventory_reversion: Real = parameter(
+        10.73, Domain("above 0 and below 365", 0.0, 365.0, False), doc="mean reversion of I"
+    )
+    inventory_level: Real = parameter(-1e10, doc="mean of I at no variance", scale=1e9)
+    inventory_slope: Real = parameter(2.28e11, doc="drift of I per unit of V", scale=1e10)
+    inventory_vol: Real = parameter(0.1655, "non-negative", doc="volatility of I")
+    inventory_rho: Real = parameter(-5.14e-4, _CORRELATION, doc="correlation of I with V")
+    wealth: Real = parameter(440.92e6, "positive", doc="the market maker's, at the start")
+    ruin_share: Real = parameter(
+        0.25, SHARE, doc="of that wealth, at which he is ruined", held=True
+    )
     ruin: Ruin = eqx.field(default="withdraw", static=True, kw_only=True)
     paths: int = eqx.field(default=16_384, static=True, kw_only=True, converter=int)
     steps_a_day: int = eqx.field(default=1, static=True, kw_only=True, converter=int)
     seed: int = eqx.field(default=0, static=True, kw_only=True, converter=int)
 
     state_variables: ClassVar = {"variance": "positive", "inventory": "real"}
-    _units: ClassVar = {
-        **dict.fromkeys(("variance", "theta"), VARIANCE),
-        **dict.fromkeys(("mu", "rate", "dividend"), RATE),
+    _state_notes: ClassVar = {
+        "variance": parameter(unit="variance"),
+        "inventory": parameter(held=True, scale=1e9),
     }
-    _held: ClassVar[tuple[str, ...]] = (
-        "kappa", "theta", "sigma", "rho", "eta", "mu", "rate", "dividend", "ruin_share", "inventory"
-    )  # fmt: skip
-    _search_units: ClassVar = {"inventory_level": 1e9, "inventory_slope": 1e10, "inventory": 1e9}
-    _starts: ClassVar[int] = 1
-    _tolerance: ClassVar[float] = 1e-3
-    _longest_days: ClassVar[float | None] = 190
 
     def __check_init__(self) -> None:
         require_known([self.ruin], get_args(Ruin), "there is no rule for ruin named")
@@ -93,6 +93,9 @@ class Inventory(Model):
                 f"{cause}, prices are sound but their derivatives are mostly simulation noise; "
                 "take wide differences instead"
             )
+
+    def search_plan(self) -> SearchPlan:
+        return SearchPlan(starts=1, tolerance=1e-3, max_days=190)
 
     def _noisy_derivatives(self) -> str:
         """Why paths would be too rough to differentiate, as far as is known; else empty."""
@@ -127,7 +130,7 @@ class Inventory(Model):
         level = jnp.maximum(now.variance, _LEAST_VARIANCE)
         return jnp.sqrt(level), self.sigma * jnp.exp(self.eta * jnp.log(level))
 
-    def _scarcity(self, log_wealth: Array) -> Any:
+    def _scarcity(self, log_wealth: Array) -> Real:
         """Starting wealth over wealth. A hard switch would bias simulated prices' gradients."""
         if self.ruin == "fixed":
             return 1.0
@@ -135,7 +138,7 @@ class Inventory(Model):
         total = (share**4 + self.ruin_share**4) / (1 + self.ruin_share**4)
         return share**3 / total if self.ruin == "withdraw" else 1 / jnp.sqrt(jnp.sqrt(total))
 
-    def _step(self, now: Point, shocks: Any, length: Any, physical: bool) -> Point:
+    def _step(self, now: Point, shocks: Sequence[Real], length: Real, physical: bool) -> Point:
         """(7.30) to (7.33), for the standard normal shocks Z^S and Z^V."""
         (vol, shock_size), prices = self._sizes(now), self._risk_prices(now)
         first, second = (
@@ -147,7 +150,7 @@ class Inventory(Model):
         flow = own * (first - prices.returns * length) + self.inventory_rho * (
             second - prices.variance * length
         )
-        pull = (
+        inventory_drift = (
             self.inventory_reversion * (self.inventory_level - now.inventory)
             + self.inventory_slope * vol**2
         )
@@ -160,17 +163,19 @@ class Inventory(Model):
         return Point(
             log_ratio=now.log_ratio + vol * index_shock - vol**2 * length / 2,
             variance=now.variance + drift * length + shock_size * second,
-            inventory=now.inventory + pull * length + self.inventory_vol * now.inventory * flow,
+            inventory=now.inventory
+            + inventory_drift * length
+            + self.inventory_vol * now.inventory * flow,
             log_wealth=log_wealth,
             least_log_wealth=jnp.minimum(now.least_log_wealth, log_wealth),
             accrued=now.accrued + vol**2 * length,
         )
 
-    def _steady(self) -> dict[str, Array]:
+    def _steady(self) -> dict[str, Real]:
         drawn = self.inventory_slope * self.theta / self.inventory_reversion
         return {"variance": self.theta, "inventory": self.inventory_level + drawn}
 
-    def _solution(self, solver: Any) -> InventorySolution:
+    def _solution(self, solver: Solver) -> InventorySolution:
         return InventorySolution(self, _state_domains=tuple(self._state_domains.items()))
 
     def _failure(self) -> str:

@@ -1,19 +1,25 @@
 """The inventory model's prices, all from one set of quasi-random paths."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from ...affine.forms import Loadings
+from ...core.capabilities import Bonds, Premium, RiskNeutralPaths, SimulatedSmiles
+from ...core.simulation import Simulation
+from ...core.smile import SimulatedSmile, Smile
+from ...core.state import State
+from ...core.units import CBOE_WINDOW
+from ...numerics.arrays import PyTree, Real
 from ...numerics.autodiff import pointwise_derivatives
 from ...numerics.checks import nan_unless
 from ...numerics.sobol import BLOCK, block_of_shocks, sobol_net
 from ...numerics.surface import in_pieces, map_rows
-from ..monthly.solution import OwnSolution
 
 _LONGEST_DAYS = 3 * 365 + 1
 _REPLICATES = 16
@@ -37,32 +43,47 @@ class Point(NamedTuple):
         return cls(zero, zero + state["variance"], zero + state["inventory"], zero, zero, zero)
 
 
-class SimulatedPrice(NamedTuple):
+class Dealer(Protocol):
+    """What the paths need of `Inventory`."""
+
+    rho: Real
+    rate: Real
+    dividend: Real
+    ruin_share: Real
+    paths: Any  # whole numbers, behind equinox's converters
+    steps_a_day: Any
+    seed: Any
+
+    def _step(self, now: Point, shocks: Sequence[Real], length: Real, physical: bool) -> Point: ...
+
+
+class _Puts(NamedTuple):
     value: Array
     standard_error: Array
     ruined: Array
-    """The share of paths on which the market maker's wealth has fallen under `ruin_share`."""
 
 
-class InventorySolution(OwnSolution):
-    _model: Any
+class InventorySolution(SimulatedSmiles, Bonds, Premium, RiskNeutralPaths):
+    _model: Dealer
 
-    def _index_smiles(self, state: Loadings, ratio: Array, maturity: Array) -> SimulatedPrice:
-        """Undiscounted puts per unit of the forward, struck at `ratio` times it."""
+    _prices_by_maturity: ClassVar = False
+
+    def _puts(self, state: Loadings, ratio: Array, maturity: Array) -> _Puts:
+        """Undiscounted, per unit of the forward, and struck at `ratio` times it."""
         ends = self._ends(state, maturity, physical=False)
         # Each replicate is scaled to its exact mean, so that parity holds and most noise cancels.
         levels = jnp.exp(ends[0])
         levels /= levels.mean(axis=-2, keepdims=True)
         ruined = jnp.mean(ends[2] < jnp.log(self._model.ruin_share), axis=(0, 1))
 
-        def puts(row: Array, strikes: Array) -> SimulatedPrice:
+        def puts(row: Array, strikes: Array) -> _Puts:
             level = levels[..., row]
             pays = jax.lax.stop_gradient(1.0 * (level[..., None] < strikes))
             means = (
                 strikes * pays.mean(axis=1) - jnp.einsum("rp,rpk->rk", level, pays) / level.shape[1]
             )
             error = jax.lax.stop_gradient(means).std(axis=0, ddof=1) / math.sqrt(_REPLICATES)
-            return SimulatedPrice(means.mean(axis=0), error, ruined[row] + 0 * strikes)
+            return _Puts(means.mean(axis=0), error, ruined[row] + 0 * strikes)
 
         found = map_rows(
             lambda row, strikes: in_pieces(partial(puts, row), strikes, _STRIKES_AT_ONCE),
@@ -71,16 +92,22 @@ class InventorySolution(OwnSolution):
         )
         return nan_unless(365 * maturity <= _LONGEST_DAYS, found)
 
-    def _simulated_option(
-        self, state: Loadings, strike: Array, maturity: Array, kind: Array
-    ) -> SimulatedPrice:
-        forward, discount = self._index_forward(state, maturity), self._bond(state, maturity)
-        put, error, ruined = self._index_smiles(state, strike / forward, maturity)
-        value = discount * jnp.maximum(forward * put + kind * (forward - strike), 0.0)
-        return SimulatedPrice(*jnp.broadcast_arrays(value, discount * forward * error, ruined))
+    def _simulated_smiles(
+        self, state: Loadings, strike: Array, maturity: Array, *, per_forward: bool = False
+    ) -> SimulatedSmile:
+        forward = jnp.ones(()) if per_forward else self._index_forward(state, maturity)
+        bond, (put, error, ruined) = (
+            self._bond(state, maturity),
+            self._puts(state, strike / forward, maturity),
+        )
+        call, put = (jnp.maximum(forward * put + parity, 0.0) for parity in (forward - strike, 0.0))
+        smile = Smile(*jnp.broadcast_arrays(bond, forward, call, put))
+        return SimulatedSmile(smile, bond * forward * error, ruined)
 
-    def _index_option(self, state: Loadings, strike: Array, maturity: Array, kind: Array) -> Array:
-        return self._simulated_option(state, strike, maturity, kind).value
+    def _index_smiles(
+        self, state: Loadings, strike: Array, maturity: Array, *, per_forward: bool = False
+    ) -> Smile:
+        return self._simulated_smiles(state, strike, maturity, per_forward=per_forward).smile
 
     def _index_forward(self, state: Loadings, maturity: Array) -> Array:
         return jnp.exp((self._model.rate - self._model.dividend) * maturity)
@@ -93,11 +120,31 @@ class InventorySolution(OwnSolution):
         accrued = self._ends(state, years, physical)[1].mean(axis=(0, 1)).reshape(years.shape)
         return nan_unless(365 * maturity <= _LONGEST_DAYS, accrued / years)
 
-    def _variance_risk_premium(self, state: Loadings, maturity: Array) -> Array:
+    def _premium(self, state: Loadings, maturity: Array) -> Array:
         return self._variance_swap(state, maturity) - self._variance_swap(state, maturity, True)
 
-    def _vix(self, state: Loadings) -> Array:
-        return 100 * jnp.sqrt(self._variance_swap(state, jnp.array(30 / 365)))
+    def _spot_vix_squared(self, state: Loadings) -> Array:
+        return self._variance_swap(state, jnp.array(CBOE_WINDOW))
+
+    def _paths(
+        self, start: Loadings, times: Array, key: Array, count: int, step: Array | None
+    ) -> Simulation:
+        return self._simulation(Point.of(start, (count,)), times, key, physical=True)
+
+    def _risk_neutral_paths(
+        self, start: Loadings, times: Array, key: Array, count: int, step: Array | None
+    ) -> Simulation:
+        return self._simulation(Point.of(start, (count,)), times, key, physical=False)
+
+    def _simulation(self, start: Point, times: Array, key: Array, physical: bool) -> Simulation:
+        ends = _random_paths(self._model, start, times, key, physical=physical)
+        return Simulation(
+            state=State({"variance": ends.variance.clip(0), "inventory": ends.inventory}),
+            vix=None,
+            index=jnp.exp(ends.log_ratio) * self._index_forward({}, times),
+            discount=self._bond({}, times) + 0 * ends.accrued,
+            levels={"log_wealth": ends.log_wealth, "realized_variance": ends.accrued},
+        )
 
     def _ends(self, state: Loadings, maturity: Array, physical: bool) -> Array:
         if any(map(jnp.ndim, state.values())):
@@ -106,7 +153,7 @@ class InventorySolution(OwnSolution):
         return simulate(self._model, dict(state), maturity.ravel())
 
 
-def _path_ends(model: Any, state: Loadings, maturities: Array, physical: bool) -> Array:
+def _path_ends(model: Dealer, state: Loadings, maturities: Array, physical: bool) -> Array:
     """The log ratio, accrued variance and least log wealth, as [3, replicate, path, maturity]."""
     length, points = 1 / (365 * model.steps_a_day), model.paths // _REPLICATES
     net = sobol_net(-(-_LONGEST_DAYS * model.steps_a_day // BLOCK), 2, points)
@@ -114,7 +161,7 @@ def _path_ends(model: Any, state: Loadings, maturities: Array, physical: bool) -
     last = jnp.maximum(jnp.ceil(reach / length - 1e-9) - 1, 0).astype(int)
     own, left = jnp.sqrt(1 - model.rho**2), maturities - last * length
 
-    def turned(shocks: Any) -> tuple[Array, Array]:
+    def turned(shocks: Array | Sequence[Array]) -> tuple[Array, Array]:
         """The first quasi-random motion is the index's, which matters most."""
         return own * shocks[0] - model.rho * shocks[1], model.rho * shocks[0] + own * shocks[1]
 
@@ -123,7 +170,7 @@ def _path_ends(model: Any, state: Loadings, maturities: Array, physical: bool) -
         return model._step(now, turned(shocks), length, physical), now
 
     def replicate(key: Array) -> Array:
-        def add_block(block: Array, carry: tuple[Point, Any]) -> tuple[Point, Any]:
+        def add_block(block: Array, carry: tuple[Point, PyTree]) -> tuple[Point, PyTree]:
             shocks = block_of_shocks(net, block, key)
             now, history = jax.lax.scan(step, carry[0], shocks)
 
@@ -149,7 +196,7 @@ _physical_ends = pointwise_derivatives(partial(_path_ends, physical=True))
 
 
 @partial(jax.jit, static_argnames="physical")
-def random_paths(model: Any, start: Point, times: Array, key: Array, physical: bool) -> Point:
+def _random_paths(model: Dealer, start: Point, times: Array, key: Array, physical: bool) -> Point:
     """From independent draws, as [path, time]."""
 
     def advance(now: Point, leg: tuple[Array, Array]) -> tuple[Point, Point]:
@@ -157,7 +204,7 @@ def random_paths(model: Any, start: Point, times: Array, key: Array, physical: b
 
         def step(number: Array, now: Point) -> Point:
             shocks = jax.random.normal(jax.random.fold_in(leg[1], number), (2, len(now.variance)))
-            return model._step(now, shocks, leg[0] / count, physical)
+            return model._step(now, [*shocks], leg[0] / count, physical)
 
         return (jax.lax.fori_loop(0, count, step, now),) * 2
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -15,9 +15,12 @@ from ...affine.dynamics import Dynamics
 from ...affine.forms import ONE, ZERO, Affine, Loadings
 from ...affine.moments import local_moments, mixed_cumulant
 from ...core.model import Model
+from ...core.solution import Solver
+from ...core.units import MONTHS
+from ...numerics.arrays import Real
 from ...numerics.checks import nan_unless
 from ...numerics.domain import Domain
-from .solution import ECONOMY_SERIES, MONTHS, REALIZED, MonthlyEconomy
+from .solution import ECONOMY_SERIES, REALIZED, MonthlyEconomy
 
 ABOVE_ONE = Domain("above 1 and finite", lower=1.0, closed=False)
 
@@ -33,7 +36,7 @@ class DiscreteSolution(MonthlyEconomy):
     _dividend: Affine
     _log_return: tuple[Affine, Affine]
     """Its parts in next month's variables and in today's."""
-    _jump_weights: tuple[Any, Any]
+    _jump_weights: tuple[Real, Real]
     """A jump J in the log return adds these times J and J^2 to realized variance."""
 
     _series_names: ClassVar = ECONOMY_SERIES
@@ -116,7 +119,7 @@ class DiscreteSolution(MonthlyEconomy):
         return process, jnp.array(noise)
 
 
-def expected_variance(dynamics: Dynamics, exposure: Loadings, weights: tuple[Any, Any]) -> Affine:
+def expected_variance(dynamics: Dynamics, exposure: Loadings, weights: tuple[Real, Real]) -> Affine:
     size, square = local_moments(_jumps_of(dynamics), exposure)
     return _diffusive_variance(dynamics, exposure) + weights[0] * size + weights[1] * square
 
@@ -134,14 +137,14 @@ class DiscreteEconomy(Model):
     def _next_month(self) -> Dynamics: ...
 
     @abstractmethod
-    def _dividend(self) -> Mapping[str, Any]:
+    def _dividend(self) -> Mapping[str, Real]:
         """Log dividend growth, as loadings on next month's variables."""
 
     @abstractmethod
-    def _preferences(self) -> tuple[Any, Any, Any]:
+    def _preferences(self) -> tuple[Real, Real, Real]:
         """The monthly discount factor, risk aversion and the elasticity of substitution."""
 
-    def _jump_weights(self) -> tuple[Any, Any]:
+    def _jump_weights(self) -> tuple[Real, Real]:
         return 0.0, 1.0
 
     def _steady(self) -> dict[str, Array]:
@@ -151,7 +154,7 @@ class DiscreteEconomy(Model):
         states = (*self._state_domains,)
         return solve_prices(self._next_month(), states, self._dividend(), *self._preferences())
 
-    def _solution(self, solver: Any) -> DiscreteSolution:
+    def _solution(self, solver: Solver) -> DiscreteSolution:
         physical, (utility, risk_neutral, rate, equity) = self._next_month(), self._prices()
         moving, dividend = Affine(equity.loadings), Affine(dict(self._dividend()))
         ratio = moving + (equity.mean_log_ratio - moving(self._steady()))

@@ -1,7 +1,7 @@
 """Drechsler and Yaron's (2011) long-run risk with jumps, as in Dew-Becker et al., A.7.1."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax.numpy as jnp
 
@@ -9,7 +9,8 @@ from ...affine.discrete_equilibrium import DIVIDEND, GROWTH
 from ...affine.dynamics import Dynamics
 from ...affine.forms import variable
 from ...affine.jumps import CentredJump, ExponentialJump, Jump
-from ...core.model import parameter
+from ...core.parameters import parameter
+from ...numerics.arrays import Real
 from ...numerics.domain import SHARE
 from .discrete_economy import ABOVE_ONE, DiscreteEconomy
 
@@ -24,26 +25,26 @@ class DrechslerYaron(DiscreteEconomy):
     replication, and have not been checked against the original paper.
     """
 
-    delta: Any = parameter(0.999, SHARE)
-    gamma: Any = parameter(9.5, ABOVE_ONE)
-    psi: Any = parameter(2.0, "positive")
-    mu: Any = parameter(0.0016)
-    mu_d: Any = parameter(0.0016)
-    leverage: Any = parameter(2.5)
-    rho_x: Any = parameter(0.976, SHARE)
-    rho_s: Any = parameter(0.87, SHARE)
-    rho_long_run: Any = parameter(0.985, SHARE)
-    sigma_c: Any = parameter(0.0066, "non-negative")
-    sigma_x: Any = parameter(0.032 * 0.0066, "non-negative")
-    sigma_s: Any = parameter(0.35, "non-negative")
-    sigma_long_run: Any = parameter(0.10, "non-negative")
-    sigma_d: Any = parameter(5.7 * 0.0066, "non-negative")
-    share_c: Any = parameter(0.5, SHARE)
-    share_d: Any = parameter(0.125, SHARE)
-    correlation: Any = parameter(0.2, (-1, 1))
-    jump_intensity: Any = parameter(0.8 / 12, "non-negative")
-    jump_s: Any = parameter(2.55, "non-negative")
-    jump_x: Any = parameter(3.645 * 0.032 * 0.0066, "non-negative")
+    delta: Real = parameter(0.999, SHARE, doc="discount factor")
+    gamma: Real = parameter(9.5, ABOVE_ONE, doc="risk aversion")
+    psi: Real = parameter(2.0, "positive", doc="elasticity of substitution")
+    mu: Real = parameter(0.0016, doc="consumption growth")
+    mu_d: Real = parameter(0.0016, doc="dividend growth")
+    leverage: Real = parameter(2.5, doc="of dividend growth on x")
+    rho_x: Real = parameter(0.976, SHARE, doc="persistence of x")
+    rho_s: Real = parameter(0.87, SHARE, doc="persistence of s")
+    rho_long_run: Real = parameter(0.985, SHARE, doc="persistence of long-run s")
+    sigma_c: Real = parameter(0.0066, "non-negative", doc="sd of consumption growth")
+    sigma_x: Real = parameter(0.032 * 0.0066, "non-negative", doc="sd of shocks to x")
+    sigma_s: Real = parameter(0.35, "non-negative", doc="sd of shocks to s")
+    sigma_long_run: Real = parameter(0.10, "non-negative", doc="sd of shocks to long-run s")
+    sigma_d: Real = parameter(5.7 * 0.0066, "non-negative", doc="sd of dividend growth")
+    share_c: Real = parameter(0.5, SHARE, doc="of consumption's variance that moves with s")
+    share_d: Real = parameter(0.125, SHARE, doc="of the dividend's variance that moves with s")
+    correlation: Real = parameter(0.2, (-1, 1), doc="of consumption and dividends")
+    jump_intensity: Real = parameter(0.8 / 12, "non-negative", doc="jumps of each kind a month")
+    jump_s: Real = parameter(2.55, "non-negative", doc="mean jump in s")
+    jump_x: Real = parameter(3.645 * 0.032 * 0.0066, "non-negative", doc="sd of jumps in x")
 
     state_variables: ClassVar = dict.fromkeys(
         ("growth", "uncertainty", "long_run_uncertainty"), "real"
@@ -76,8 +77,8 @@ class DrechslerYaron(DiscreteEconomy):
             ],
         )
 
-    def _dividend(self) -> Mapping[str, Any]:
+    def _dividend(self) -> Mapping[str, Real]:
         return {DIVIDEND: 1.0}
 
-    def _preferences(self) -> tuple[Any, Any, Any]:
+    def _preferences(self) -> tuple[Real, Real, Real]:
         return self.delta, self.gamma, self.psi

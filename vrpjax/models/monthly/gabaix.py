@@ -5,7 +5,7 @@ The dividend's loss is the product of the state and a disaster, so the affine so
 
 import math
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import jax
 import jax.numpy as jnp
@@ -15,11 +15,15 @@ from jax import Array
 from ...affine.autoregression import Autoregression
 from ...affine.discrete_equilibrium import LOG_RATIOS
 from ...affine.forms import Affine, Loadings, as_affine, variable
-from ...core.model import Model, parameter
+from ...core.model import Model
+from ...core.parameters import parameter
+from ...core.solution import Solver
+from ...core.units import MONTHS
+from ...numerics.arrays import Real
 from ...numerics.checks import nan_unless
 from ...numerics.domain import SHARE
 from ...numerics.roots import first_root
-from .solution import ECONOMY_SERIES, MONTHS, REALIZED, MonthlyEconomy
+from .solution import ECONOMY_SERIES, REALIZED, MonthlyEconomy
 from .wachter import LARGEST_DAILY_FALL
 
 _LOSS = variable("loss")
@@ -33,27 +37,27 @@ class Gabaix(Model):
     0.1 / 12, which implies an interest rate of 60%; the default here gives 4%.
     """
 
-    delta: Any = parameter(0.96 ** (1 / 12), SHARE)
-    gamma: Any = parameter(7.0, "positive")
-    mu: Any = parameter(0.02 / 12)
-    sigma_c: Any = parameter(0.02 / math.sqrt(12), "non-negative")
-    leverage: Any = parameter(5.0)
-    probability: Any = parameter(0.01 / 12, SHARE)
-    jump_mean: Any = parameter(-0.3)
-    jump_sd: Any = parameter(0.15, "non-negative")
-    mean_loss: Any = parameter(0.5)
-    rho: Any = parameter(0.87 ** (1 / 12), SHARE)
-    sigma_loss: Any = parameter(0.04, "positive")
+    delta: Real = parameter(0.96 ** (1 / 12), SHARE, doc="discount factor")
+    gamma: Real = parameter(7.0, "positive", doc="risk aversion")
+    mu: Real = parameter(0.02 / 12, doc="consumption growth")
+    sigma_c: Real = parameter(0.02 / math.sqrt(12), "non-negative", doc="sd of consumption growth")
+    leverage: Real = parameter(5.0, doc="of dividends on consumption")
+    probability: Real = parameter(0.01 / 12, SHARE, doc="of a disaster")
+    jump_mean: Real = parameter(-0.3, doc="mean log disaster in consumption")
+    jump_sd: Real = parameter(0.15, "non-negative", doc="sd of the log disaster")
+    mean_loss: Real = parameter(0.5, doc="mean of the dividend's loss")
+    rho: Real = parameter(0.87 ** (1 / 12), SHARE, doc="persistence of the loss")
+    sigma_loss: Real = parameter(0.04, "positive", doc="sd of shocks to the loss")
 
     state_variables: ClassVar = {"loss": "real"}
 
-    def _steady(self) -> dict[str, Array]:
+    def _steady(self) -> dict[str, Real]:
         return {"loss": self.mean_loss}
 
     def _next_loss(self) -> Affine:
         return (1 - self.rho) * self.mean_loss + self.rho * _LOSS
 
-    def _solution(self, solver: Any) -> "GabaixSolution":
+    def _solution(self, solver: Solver) -> "GabaixSolution":
         gamma, odds = self.gamma, self.probability
         disaster = odds * jnp.exp(-gamma * self.jump_mean + (gamma * self.jump_sd) ** 2 / 2)
         patience = jnp.log(self.delta) - gamma * self.mu
@@ -112,9 +116,9 @@ class GabaixSolution(MonthlyEconomy):
         return self._state_law()[0].ahead(month)
 
     def _state_law(self) -> tuple[Autoregression, Array]:
-        return Autoregression.of({"loss": self._model._next_loss()}), self._model.sigma_loss[
-            None, None
-        ] ** 2
+        return Autoregression.of({"loss": self._model._next_loss()}), jnp.full(
+            (1, 1), self._model.sigma_loss**2
+        )
 
     def _next_moments(self, state: Loadings) -> tuple[Loadings, Callable[[Loadings], Array]]:
         model, crash = self._model, LARGEST_DAILY_FALL * state["loss"]

@@ -1,6 +1,6 @@
 """Yang's (2022, chapter 1) model of recency-biased learning about long-run variance."""
 
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,13 +9,15 @@ from jax import Array
 
 from ...affine.autoregression import Autoregression
 from ...affine.forms import Affine
-from ...core import units
-from ...core.model import Corrigible, parameter
+from ...core.parameters import parameter
+from ...core.solution import Solver
+from ...core.units import MONTHS
+from ...numerics.arrays import PyTree, Real
 from ...numerics.checks import Numbers, as_count, as_floats, nan_unless, require_known
 from ...numerics.domain import SHARE
 from ...numerics.roots import first_root
+from ..corrigible import Corrigible
 from .learning_solution import BELIEF, HIGH, VARIANCE, LearningSolution, Process
-from .solution import MONTHS
 
 _LOG_RATIOS = np.linspace(0, 14, 57)  # of the price to a month's dividend, where a root is sought
 
@@ -46,22 +48,23 @@ class Learning(Corrigible):
     Epstein and Zin's. Parameters and the state are monthly; the defaults are Table 1.1.
     """
 
-    delta: Any = parameter(0.999, SHARE)
-    gamma: Any = parameter(2.4, "positive")
-    psi: Any = parameter(2.2, "positive")
-    mu: Any = parameter(0.005)
-    theta_low: Any = parameter(0.0006, "non-negative")
-    theta_high: Any = parameter(0.012, "non-negative")
-    rho: Any = parameter(0.4, SHARE)
-    sigma_eta: Any = parameter(0.0012, "positive")
-    stay_low: Any = parameter(0.95, SHARE)
-    stay_high: Any = parameter(0.8, SHARE)
-    memory: Any = parameter(0.87, SHARE)
+    delta: Real = parameter(0.999, SHARE, doc="discount factor")
+    gamma: Real = parameter(2.4, "positive", doc="risk aversion")
+    psi: Real = parameter(2.2, "positive", doc="elasticity of substitution")
+    mu: Real = parameter(0.005, doc="dividend growth", held=True)
+    theta_low: Real = parameter(0.0006, "non-negative", doc="long-run variance in the calm regime")
+    theta_high: Real = parameter(0.012, "non-negative", doc="long-run variance in the other")
+    rho: Real = parameter(0.4, SHARE, doc="persistence of variance")
+    sigma_eta: Real = parameter(0.0012, "positive", doc="sd of shocks to variance")
+    # Left free, the regimes become rarer than any sample could show.
+    stay_low: Real = parameter(0.95, SHARE, doc="probability of staying calm", held=True)
+    stay_high: Real = parameter(0.8, SHARE, doc="probability of staying high", held=True)
+    memory: Real = parameter(0.87, SHARE, doc="weight on last month's belief")
 
     state_variables: ClassVar = {"monthly_variance": "real", "belief": "real", "high": (0, 1)}
-    _units: ClassVar = dict.fromkeys(("monthly_variance", "belief"), units.VARIANCE)
-    # Left free, the regimes become rarer than any sample could show.
-    _measured_by: ClassVar = dict.fromkeys(("mu", "stay_low", "stay_high"), ())
+    _state_notes: ClassVar = dict.fromkeys(
+        ("monthly_variance", "belief"), parameter(unit="variance")
+    )
 
     def impulse_responses(
         self, shock: Literal["transitory", "structural"], months: int = 24
@@ -92,7 +95,7 @@ class Learning(Corrigible):
         }
         return {n: process.ahead(x.only(x.loadings))(start)[: months + 1] for n, x in forms.items()}
 
-    def kalman_filter(self, variances: Numbers, belief: Any = None) -> tuple[Array, Array]:
+    def kalman_filter(self, variances: Numbers, belief: Real | None = None) -> tuple[Array, Array]:
         """Beliefs, and their variances, of a Bayesian who takes theta for a random walk (A.1).
 
         `variances` are monthly. The filter starts at its steady gain, which in the corrected form
@@ -102,16 +105,16 @@ class Learning(Corrigible):
         walk = ((1 - self.memory) * self.sigma_eta / (1 - self.rho)) ** 2
         walk = walk / self.memory if self.form == "corrected" else walk
         noise = (self.sigma_eta / (1 - self.rho)) ** 2
-        doubt = (walk + jnp.sqrt(walk**2 + 4 * walk * noise)) / 2
+        uncertainty = (walk + jnp.sqrt(walk**2 + 4 * walk * noise)) / 2
 
-        def update(now: tuple[Array, Array], signal: Array) -> Any:
+        def update(now: tuple[Array, Array], signal: Array) -> PyTree:
             gain = now[1] / (now[1] + noise)
             return ((now[0] + gain * (signal - now[0]), (1 - gain) * now[1] + walk),) * 2
 
         start = self._steady()["belief"] if belief is None else as_floats(belief, "belief")
         signals = (variances[1:] - self.rho * variances[:-1]) / (1 - self.rho)
-        means, doubts = jax.lax.scan(update, (start, doubt), signals)[1]
-        return jnp.append(start, means), jnp.append(doubt, doubts)
+        means, uncertainties = jax.lax.scan(update, (start, uncertainty), signals)[1]
+        return jnp.append(start, means), jnp.append(uncertainty, uncertainties)
 
     def _process(self) -> Process:
         return Process(*(getattr(self, name) for name in Process._fields))
@@ -130,15 +133,15 @@ class Learning(Corrigible):
         # Written without (1 - gamma) / (1 - 1 / psi), which is infinite at a psi of 1.
         of_wealth = (1 - gamma) ** 2 * (1 + reach) / 2
         risk_price = gamma**2 / 2 + ((1 - gamma) ** 2 / 2 - scale) * reach
-        doubt = (2 - self.memory) * self.sigma_eta**2
+        surprise_variance = (2 - self.memory) * self.sigma_eta**2
         growth = jnp.log(self.delta) + (1 - 1 / self.psi) * self.mu + kappa_0
-        growth += scale * (1 + reach) * of_wealth * doubt / 2
-        premium = doubt * (risk_price**2 - of_wealth**2) / 2
+        growth += scale * (1 + reach) * of_wealth * surprise_variance / 2
+        premium = surprise_variance * (risk_price**2 - of_wealth**2) / 2
         return _Linearisation(
             kappa_0, kappa_1, loadings, scale * reach, risk_price, growth, premium
         )
 
-    def _solution(self, solver: Any) -> LearningSolution:
+    def _solution(self, solver: Solver) -> LearningSolution:
         process, steady = self._process(), self._steady()
 
         def excess(log_ratio: Array) -> Array:
@@ -150,8 +153,11 @@ class Learning(Corrigible):
         line = self._linearise(log_ratio := first_root(excess, grid))
         believed = (1 - self.rho) * BELIEF + self.rho * VARIANCE  # (1.14)
         error = believed - process.means()["monthly_variance"]
-        doubt = (2 - self.memory) * self.sigma_eta**2
-        floor, wedge = line.exposure**2 * doubt, line.risk_price * doubt  # Theta, and (A.25)
+        surprise_variance = (2 - self.memory) * self.sigma_eta**2
+        floor, wedge = (
+            line.exposure**2 * surprise_variance,
+            line.risk_price * surprise_variance,
+        )  # Theta, and (A.25)
         subjective = line.premium + (self.gamma - 0.5) * believed  # (1.21)
         expected_return = line.kappa_0 - line.growth + self.mu
         expected_return += (self.gamma - 1) * (1 - 1 / self.psi) / 2 * believed

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,9 +11,13 @@ from jax import Array
 
 from ...affine.autoregression import Autoregression, Stationary
 from ...affine.forms import Affine, Loadings, variable
-from .solution import MONTHS, REALIZED, MonthlyEconomy
+from ...core.units import MONTHS
+from ...numerics.arrays import PyTree, Real
+from .solution import REALIZED, MonthlyEconomy
 
 VARIANCE, BELIEF, HIGH = map(variable, ("monthly_variance", "belief", "high"))
+
+Level = TypeVar("Level", Array, Affine)
 
 _NODES = np.arange(128) + 0.5
 
@@ -47,11 +51,11 @@ class Process(NamedTuple):
             "high": 1 - self.stay_low + (self.stay_low + self.stay_high - 1) * HIGH,
         }
 
-    def centred_transform(self, on_variance: Any, on_belief: Any) -> Array:
+    def centred_transform(self, on_variance: Real, on_belief: Real) -> Array:
         """The stationary E[exp(u . (x - mean))], by summing over every history of regimes."""
         gap, share = self.theta_high - self.theta_low, self.high_share
 
-        def earlier(carry: Any, _: None) -> Any:
+        def earlier(carry: PyTree, _: None) -> tuple[PyTree, None]:
             (low, high), (variance, belief), spread = carry
             weight = (1 - self.rho) * variance + (1 - self.memory) * belief
             low, high = (
@@ -118,8 +122,8 @@ class LearningSolution(MonthlyEconomy):
     def _next_moments(self, state: Loadings) -> tuple[Loadings, Callable[[Loadings], Array]]:
         process = self._process
         means = {name: form(state) for name, form in process.means().items()}
-        doubt = (1 - process.rho) * (process.theta_high - process.theta_low)
-        surprise = process.sigma_eta**2 + doubt**2 * state["high"] * (1 - state["high"])
+        regime_gap = (1 - process.rho) * (process.theta_high - process.theta_low)
+        surprise = process.sigma_eta**2 + regime_gap**2 * state["high"] * (1 - state["high"])
 
         def variance(u: Loadings) -> Array:
             return (
@@ -151,7 +155,7 @@ class LearningSolution(MonthlyEconomy):
             "realized_variance": variance,
         }
 
-    def _capital_gain(self, later: Any, earlier: Any) -> Any:
+    def _capital_gain(self, later: Level, earlier: Level) -> Level:
         """The log return less dividend growth, from two log ratios."""
         return self.kappa_0 + self.kappa_1 * (later + np.log(MONTHS)) - (earlier + np.log(MONTHS))
 

@@ -1,16 +1,26 @@
 """Paths of an economy that moves once a month."""
 
-from typing import Any
+from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ...affine.forms import Affine, Loadings
 from ...affine.simulation import Values, refuse_derivatives
 from ...affine.solution import INTEREST
+from ...core.units import MONTHS
+from ...numerics.arrays import PyTree
 from ...numerics.checks import known
-from .solution import MONTHS, MonthlyEconomy
+
+
+class Stepping(Protocol):
+    """A pytree."""
+
+    short_rate: Affine
+
+    def _step(self, state: Loadings, key: Array) -> tuple[Values, Values]: ...
 
 
 def whole_months(times: Array) -> np.ndarray:
@@ -22,13 +32,13 @@ def whole_months(times: Array) -> np.ndarray:
 
 @jax.jit
 def sample_months(
-    economy: MonthlyEconomy, start: Values, months: Any, key: Array
+    economy: Stepping, start: Values, months: Array, key: Array
 ) -> tuple[Values, Values]:
     """The state, and each flow's total since the start, as [path, time]."""
     economy, start = refuse_derivatives((economy, start))
     paths = len(next(iter(start.values())))
 
-    def step(state: Values, month: Any) -> tuple[Values, Values]:
+    def step(state: Values, month: Array | int) -> tuple[Values, Values]:
         keys = jax.random.split(jax.random.fold_in(key, month), paths)
         later, flows = jax.vmap(economy._step)(state, keys)
         return later, flows | {INTEREST: economy.short_rate(state) / MONTHS + jnp.zeros(paths)}
@@ -37,7 +47,7 @@ def sample_months(
         state, flows = step(carry[0], month)
         return state, jax.tree.map(jnp.add, carry[1], flows)
 
-    def advance(carry: tuple[Values, Values], leg: tuple[Array, Array]) -> Any:
+    def advance(carry: tuple[Values, Values], leg: tuple[Array, Array]) -> PyTree:
         return (jax.lax.fori_loop(*leg, add_month, carry),) * 2
 
     nothing = jax.tree.map(jnp.zeros_like, step(start, 0)[1])

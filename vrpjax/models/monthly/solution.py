@@ -1,46 +1,36 @@
-"""Solved models that are not continuous-time affine ones, and so price for themselves."""
+"""What models that move once a month price."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...affine.autoregression import LONGEST_MONTHS, Autoregression, Stationary
+from ...affine.autoregression import Autoregression, Stationary
 from ...affine.forms import Affine, Loadings
-from ...affine.solution import StateDomains
+from ...affine.solution import INTEREST
+from ...core.capabilities import Equity, ForwardVariance, Paths, Premium, SharpeRatios
+from ...core.simulation import Simulation
+from ...core.state import State, StateValues
+from ...core.units import LONGEST_MONTHS, MONTHS, POINTS
+from ...numerics.arrays import Real
 from ...numerics.checks import nan_unless
 from ...numerics.surface import map_keys
+from ...statistics.closed_form import ClosedFormMoments
+from .paths import sample_months, whole_months
 
-MONTHS = 12.0
-"""In a year."""
-PERCENT_SQUARED = 1e4
 REALIZED = "realized variance"
 ECONOMY_SERIES = (
     "log_price_dividend", "short_rate", "equity_premium", "implied_variance", "variance_premium"
 )  # fmt: skip
 
 
-class OwnSolution(eqx.Module):
-    """A pricing function such as `vix` calls the method `_vix`, where there is one."""
-
-    _state_domains: StateDomains = eqx.field(static=True, kw_only=True, default=())
-    _validity: Any = eqx.field(default=1.0, kw_only=True)
-
-    _quantities: ClassVar[Mapping[str, str]] = {}
-    """Names that `moments` takes whole, each with the attribute that holds its value."""
-    _series_names: ClassVar[tuple[str, ...]] = ()
-
-    def _series(self) -> tuple[Stationary, Mapping[str, Affine]]:
-        """Each of `_series_names` as a form in the variables of one stationary process."""
-        raise NotImplementedError
-
-
-class MonthlySolution(OwnSolution):
+class MonthlySolution(ForwardVariance, Premium, SharpeRatios):
     """Variance accrues evenly within a month. Prices reach 30 years."""
+
+    _prices_by_maturity: ClassVar = False
 
     @abstractmethod
     def _expected_variances(self, *, physical: bool) -> Affine:
@@ -65,7 +55,7 @@ class MonthlySolution(OwnSolution):
         return map_keys(ratio, (state, maturity))
 
     def _forward_variance(
-        self, state: Loadings, start: Any, length: Any, physical: bool = False
+        self, state: Loadings, start: Real, length: Real, physical: bool = False
     ) -> Array:
         start, length = (MONTHS * jnp.asarray(x)[..., None] for x in (start, length))
         months = np.arange(LONGEST_MONTHS)
@@ -76,18 +66,18 @@ class MonthlySolution(OwnSolution):
         rate = Affine({name: shares @ values for name, values in terms.items()})(state)
         return nan_unless(shares.sum(axis=-1) > 1 - 1e-9, MONTHS * rate)
 
-    def _variance_swap(self, state: Loadings, maturity: Any) -> Array:
+    def _variance_swap(self, state: Loadings, maturity: Real) -> Array:
         return self._forward_variance(state, 0.0, maturity)
 
-    def _variance_risk_premium(self, state: Loadings, maturity: Array) -> Array:
+    def _premium(self, state: Loadings, maturity: Array) -> Array:
         expected = self._forward_variance(state, 0.0, maturity, physical=True)
         return self._variance_swap(state, maturity) - expected
 
-    def _vix(self, state: Loadings) -> Array:
-        return 100 * jnp.sqrt(self._variance_swap(state, 1 / MONTHS))
+    def _spot_vix_squared(self, state: Loadings) -> Array:
+        return self._variance_swap(state, 1 / MONTHS)
 
 
-class MonthlyEconomy(MonthlySolution):
+class MonthlyEconomy(MonthlySolution, Equity, Paths, ClosedFormMoments):
     """Its forms are annualised, and in the state at a month's end."""
 
     log_price_dividend: Affine
@@ -118,3 +108,17 @@ class MonthlyEconomy(MonthlySolution):
 
     def _equity_premium(self, state: Loadings) -> Array:
         return self.equity_premium(state)
+
+    def _paths(
+        self, start: StateValues, times: Array, key: Array, count: int, step: Array | None
+    ) -> Simulation:
+        start = {name: value + jnp.zeros(count) for name, value in start.items()}
+        states, totals = sample_months(self, start, whole_months(times), key)
+        rise = self.log_price_dividend(states) - self.log_price_dividend(start)[:, None]
+        return Simulation(
+            state=State(states),
+            vix=POINTS * jnp.sqrt(self.implied_variance(states).clip(0)),
+            index=jnp.exp(rise + totals["log_dividend"]),
+            discount=jnp.exp(-totals.pop(INTEREST)),
+            levels=totals,
+        )

@@ -1,7 +1,7 @@
 """The no-arbitrage model of variance swaps of Dew-Becker, Giglio, Le and Rodriguez (A.5, A.6)."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar, Literal, get_args
+from typing import ClassVar, Literal, get_args
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -10,11 +10,14 @@ from jax import Array
 
 from ...affine.autoregression import Autoregression
 from ...affine.forms import ONE, Affine, Loadings, variable
-from ...core.model import Model, array_field, parameter
-from ...core.units import PERCENT_SQUARED_A_MONTH
+from ...core.model import Model
+from ...core.parameters import array_field, parameter
+from ...core.solution import Solver
+from ...core.units import MONTHS, PERCENT_SQUARED
+from ...numerics.arrays import Real
 from ...numerics.checks import as_floats, known, nan_unless, require_known
 from ...numerics.domain import NON_NEGATIVE, REAL, SHARE
-from .solution import MONTHS, PERCENT_SQUARED, REALIZED, MonthlySolution
+from .solution import REALIZED, MonthlySolution
 
 Specification = Literal["CV", "CIR", "FLEX"]
 
@@ -56,15 +59,15 @@ class TermStructure(Model):
     """
 
     specification: Specification = eqx.field(default="CIR", static=True, kw_only=True)
-    rho_s: Any = parameter(None, SHARE)
-    rho_l: Any = parameter(None, "positive")
-    v_l: Any = parameter(None, "positive")
-    intercept: Any = array_field(None)
-    feedback: Any = array_field(None)
-    sigma: Any = array_field(None)
+    rho_s: Real = parameter(None, SHARE, doc="risk-neutral persistence of the short rate")
+    rho_l: Real = parameter(None, "positive", doc="risk-neutral persistence of its trend")
+    v_l: Real = parameter(None, "positive", doc="risk-neutral intercept of the trend")
+    intercept: Array = array_field(None, doc="of the physical means")
+    feedback: Array = array_field(None, doc="of the physical means on the state")
+    sigma: Array = array_field(None, doc="the covariance, or its root")
 
     state_variables: ClassVar = dict.fromkeys(STATES, "non-negative")
-    _units: ClassVar = dict.fromkeys(STATES, PERCENT_SQUARED_A_MONTH)
+    _state_notes: ClassVar = dict.fromkeys(STATES, parameter(unit="percent squared a month"))
 
     def __post_init__(self) -> None:
         require_known([self.specification], get_args(Specification), "there is no specification")
@@ -84,7 +87,7 @@ class TermStructure(Model):
         feedback = (self.feedback * CIR_FEEDBACK).at[0, 1].set(1 - self.rho_s)
         return self.v_l * jnp.array([0.0, 1, 0]), feedback
 
-    def _covariance(self, short: Any, long: Any) -> Array:
+    def _covariance(self, short: Real, long: Real) -> Array:
         if self.specification == "CIR":
             scales = np.array([[1, 0, 1], [0, 0, 0], [1, 0, 1]]) * short + np.diag([0, 1, 0]) * long
             return (jnp.tril(self.sigma) + jnp.tril(self.sigma, -1).T) * scales
@@ -113,7 +116,7 @@ class TermStructure(Model):
         prices = jnp.linalg.solve(jnp.linalg.cholesky(self._covariance(*state[1:3])), gap[1:])
         return dict(zip(STATES, np.sqrt(MONTHS) * prices, strict=True))
 
-    def _solution(self, solver: Any) -> "TermStructureSolution":
+    def _solution(self, solver: Solver) -> "TermStructureSolution":
         is_sound = jnp.isfinite(jnp.linalg.cholesky(self._covariance(1.0, 1.0))).all()
         return TermStructureSolution(
             self,

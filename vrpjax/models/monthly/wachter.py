@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ...affine.discrete_equilibrium import GROWTH
 from ...affine.dynamics import Dynamics
 from ...affine.forms import variable
 from ...affine.jumps import Jump, NormalJump
-from ...core.model import Corrigible, parameter
+from ...core.parameters import parameter
+from ...numerics.arrays import Real
 from ...numerics.domain import SHARE
+from ..corrigible import Corrigible
 from .discrete_economy import ABOVE_ONE, DiscreteEconomy
 
 LARGEST_DAILY_FALL = 0.1
@@ -24,16 +26,16 @@ class Wachter(DiscreteEconomy, Corrigible):
     as large. Everything is monthly.
     """
 
-    delta: Any = parameter(math.exp(-0.012 / 12), SHARE)
-    gamma: Any = parameter(4.9, ABOVE_ONE)
-    mu: Any = parameter(0.0252 / 12)
-    sigma_c: Any = parameter(0.02 / math.sqrt(12), "non-negative")
-    leverage: Any = parameter(2.6, "positive")
-    jump_mean: Any = parameter(-0.15)
-    jump_sd: Any = parameter(0.1, "non-negative")
-    mean_intensity: Any = parameter(0.0355 / 12, "non-negative")
-    rho: Any = parameter(math.exp(-0.08 / 12), SHARE)
-    sigma_intensity: Any = parameter(0.067 / 12, "non-negative")
+    delta: Real = parameter(math.exp(-0.012 / 12), SHARE, doc="discount factor")
+    gamma: Real = parameter(4.9, ABOVE_ONE, doc="risk aversion")
+    mu: Real = parameter(0.0252 / 12, doc="consumption growth")
+    sigma_c: Real = parameter(0.02 / math.sqrt(12), "non-negative", doc="sd of consumption growth")
+    leverage: Real = parameter(2.6, "positive", doc="of dividends on consumption")
+    jump_mean: Real = parameter(-0.15, doc="mean log disaster in consumption")
+    jump_sd: Real = parameter(0.1, "non-negative", doc="sd of the log disaster")
+    mean_intensity: Real = parameter(0.0355 / 12, "non-negative", doc="disasters a month")
+    rho: Real = parameter(math.exp(-0.08 / 12), SHARE, doc="persistence of intensity")
+    sigma_intensity: Real = parameter(0.067 / 12, "non-negative", doc="volatility of intensity")
 
     state_variables: ClassVar = {"monthly_intensity": "real"}
 
@@ -51,11 +53,11 @@ class Wachter(DiscreteEconomy, Corrigible):
             jumps=[Jump(intensity, NormalJump(GROWTH, self.jump_mean, self.jump_sd))],
         )
 
-    def _dividend(self) -> Mapping[str, Any]:
+    def _dividend(self) -> Mapping[str, Real]:
         return {GROWTH: self.leverage}
 
-    def _preferences(self) -> tuple[Any, Any, Any]:
+    def _preferences(self) -> tuple[Real, Real, Real]:
         return self.delta, self.gamma, 1.0
 
-    def _jump_weights(self) -> tuple[Any, Any]:
+    def _jump_weights(self) -> tuple[Real, Real]:
         return -LARGEST_DAILY_FALL / (self.leverage if self.form == "published" else 1.0), 0.0

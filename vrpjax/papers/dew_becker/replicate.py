@@ -17,8 +17,7 @@ from ...models.monthly.drechsler_yaron import DrechslerYaron
 from ...models.monthly.gabaix import Gabaix
 from ...models.monthly.term_structure import FIELDS, STATES, TermStructure
 from ...models.monthly.wachter import Wachter
-from ...pricing.sharpe import variance_sharpe_ratio
-from ...pricing.variance import variance_swap
+from ...pricing.variance import variance_sharpe_ratio, variance_swap
 from ..data import DataFolder, MissingDataError
 from ..replication import (
     STANDARD_ERRORS,
@@ -56,7 +55,7 @@ _PROPRIETARY = "Needs the paper's variance swap quotes, which are proprietary."
 _CBOE = {1: "the VIX", 3: "the VIX3M", 6: "the VIX6M"}
 
 
-def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
+def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None]) -> list[Entry]:
     strategies = [
         f"Sharpe ratio, {side}, {cost}, {claim}"
         for side in ("long", "short")

@@ -5,13 +5,12 @@ from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
+from ...core.simulation import Estimate
 from ...models.equilibrium.eraker_yang import ErakerYang
 from ...models.equilibrium.eraker_yang_long_run_risk import ErakerYangLongRunRisk
 from ...models.equilibrium.eraker_yang_three_factor import ErakerYangThreeFactor
 from ...numerics.cores import usable_cores
-from ...pricing.monte_carlo import Estimate
-from ...statistics.moments import moments
-from ...statistics.simulated import simulated_moments
+from ...pricing.moments import moments, simulated_moments
 from ..replication import Computed
 
 MONTHS = (1, 2, 3, 6)

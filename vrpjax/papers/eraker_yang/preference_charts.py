@@ -9,15 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...affine.equilibrium import Equilibrium
 from ...affine.perpetuity import long_run_yield
 from ...models.equilibrium.eraker_yang import ErakerYang
+from ...models.equilibrium.solution import Equilibrium
 from ...numerics.programs import program
 from ...pricing.equity import equity_premium
 from ...pricing.variance import variance_risk_premium
 from ...pricing.vix import vix
 from ...statistics.exact import ConditionalLaw
-from ...statistics.moments import parse_all
 from ..replication import Chart, Panel, Regions
 
 _LARGEST_GAMMA = 16.1
@@ -42,7 +41,7 @@ def _at_steady_state(model: ErakerYang) -> dict[str, Array]:
     solution, state = model.solve(), model.steady_state()
     assert isinstance(solution, Equilibrium)
     names = [f"mean({x})" for x in (*_RETURNS.values(), "vix_vol(against='future')")]
-    statistics = parse_all(solution, names)
+    statistics = solution._parsed(names)
     law = ConditionalLaw(solution, statistics, state.as_dict())
     *returns, vol = (100 * law.raw_moment(statistic.series[0], 1)[0] for statistic in statistics)
     premium = variance_risk_premium(solution, state, 1 / 12, definition="return-variance")

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...models.equilibrium.eraker_yang import ErakerYang
 from ...pricing.index import index_implied_vol
+from ...pricing.moments import moments
 from ...pricing.vix import vix, vix_future, vix_implied_vol
-from ...statistics.moments import moments
 from ..replication import Chart, Panel
 from .moment_tables import MONTHS
 

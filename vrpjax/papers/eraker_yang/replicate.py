@@ -13,10 +13,10 @@ from .price_charts import price_charts
 from .short_samples import short_samples
 
 
-def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
-    tell("computing the moments of four models, and their sampling errors")
+def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None]) -> list[Entry]:
+    report_progress("computing the moments of four models, and their sampling errors")
     results = moment_tables(seed)
-    tell("simulating for Tables 2.8 and B.1")
+    report_progress("simulating for Tables 2.8 and B.1")
     with ThreadPoolExecutor() as pool:
         quantiles = pool.submit(short_samples, seed)
         results |= {"2.8": variance_shares(seed), "B.1": quantiles.result()}

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import stats
 
 from ...models.equilibrium.eraker_yang import ErakerYang
-from ...pricing.variance import PREMIUM_DEFINITIONS
-from ...statistics.moments import parse_all
+from ...statistics.names import PREMIUM_DEFINITIONS
 from ...statistics.simulated import Sample
 from ..replication import Computed
 
@@ -60,7 +59,7 @@ def _histories(
     names: list[str], months: int, step: float | None, seed: int
 ) -> dict[str, np.ndarray]:
     solution = ErakerYang().solve()
-    means = parse_all(solution, [f"mean({name})" for name in names])
+    means = solution._parsed([f"mean({name})" for name in names])
     sample = Sample(solution, means, jax.random.key(seed), _SAMPLES, months, step)
     return {n: sample.observations(mean.series[0]) for n, mean in zip(names, means, strict=True)}
 

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from ...calibration.results.fit import Fit
-from ...calibration.targets.moments import AverageVols, Moment, read_targets
+from ...calibration.target_files import read_targets
+from ...calibration.targets.moment_tables import moment_misses
+from ...calibration.targets.moment_values import AverageVols, Moment
 from ...core.model import Model
 from ...models.equilibrium.model import EquilibriumModel
 
@@ -22,7 +24,7 @@ def published_targets(model: Model) -> list[Moment | AverageVols]:
 
 
 def compare_with_paper(fit: Fit) -> str:
-    six = fit._moment_misses[fit.moments["name"].map(_concerns_the_vix)]
+    six = moment_misses(fit.moments)[fit.moments["name"].map(_concerns_the_vix)]
     return (
         "RMS misses, against the calibration in Yang (2022):\n"
         f"{'Table 2.1':<23}{100 * fit.rms_error:.2f} vol points, against {100 * PAPER_VOL_MISS:g}\n"

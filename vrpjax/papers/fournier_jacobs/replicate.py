@@ -40,7 +40,7 @@ _TABLE_8 = ["mean return, %", "variance, %"] + [
         "theta, %",
         "sigma, %",
         "rho",
-        *["eta"] * (eta is None),
+        *(["eta"] if eta is None else []),
         "log-likelihood",
         "mean variance, %",
     )
@@ -59,9 +59,9 @@ _FLAT = (
 _SPOT, _CONTRACT = 1183, 100
 
 
-def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
+def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None]) -> list[Entry]:
     try:
-        tell("filtering the variance of two models")
+        report_progress("filtering the variance of two models")
         table_8 = _table_8(seed, data)
     except MissingDataError as lack:
         table_8 = lacking(_TABLE_8, str(lack))

@@ -7,8 +7,8 @@ import jax
 import numpy as np
 
 from ...calibration.calibrate import calibrate
-from ...calibration.targets.moments import read_targets
-from ...core.model import Form
+from ...calibration.target_files import read_targets
+from ...models.corrigible import Form
 from ...models.fire_sale.crisis import FireSaleCrisis
 from ...models.fire_sale.model import FireSale
 from ..replication import Chart, Computed, Panel

@@ -18,7 +18,7 @@ _QUANTITIES = [
 _VENDORS = "The likely cause is that the paper's index closes are CRSP's, not this vendor's."
 
 
-def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
+def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None]) -> list[Entry]:
     printed = read_printed(Path(__file__).with_name("published.toml"))
     results = {"1": _summary(data), "2": table_2(), "F": appendix_f()}
     return compare_all(printed, results)

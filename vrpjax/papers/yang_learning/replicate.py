@@ -10,7 +10,7 @@ from .regressions import regression_tables
 from .tables import regime_estimates, table_1_1
 
 
-def entries(seed: int, data: DataFolder, tell: Callable[[str], None]) -> list[Entry]:
+def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None]) -> list[Entry]:
     results = regression_tables(data, seed)
     results |= {"1.1": table_1_1(seed), "(1.7)": regime_estimates(data, seed)}
     printed = read_printed(Path(__file__).with_name("published.toml"))

@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...calibration.targets.moments import Moment, read_targets
+from ...calibration.target_files import read_targets
+from ...calibration.targets.moment_values import Moment
 from ...estimation.regimes.estimate import estimate_switching_var
 from ...models.monthly.learning import Learning
-from ...statistics.moments import moments
+from ...pricing.moments import moments
 from ..data import DataFolder, MissingDataError
 from ..replication import Computed, lacking
 from .regressions import FIRST, LAST, monthly_series

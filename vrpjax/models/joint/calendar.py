@@ -1,9 +1,39 @@
 """What is known in advance about the days ahead."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+
+from ...core.parameters import Curve
+from ...numerics.arrays import Real
+
+_USUAL_SHIFT, _USUAL_SHIFT_STEP, _USUAL_LOG_PACE = 0.002, 0.003, 0.25
+
+
+def _shift_coordinates(shift: Array) -> Array:
+    ratio = jnp.maximum(shift / _USUAL_SHIFT, 0.01)
+    return (ratio - 1 / ratio) / 2
+
+
+def _pace_coordinates(pace: Array) -> Array:
+    return jnp.log(pace) / _USUAL_LOG_PACE
+
+
+SHIFT = Curve(
+    knots="times",
+    # Unlike a logarithm, this lets a shift that has fallen to nothing come back.
+    from_coordinates=lambda y: _USUAL_SHIFT * (y + jnp.hypot(y, 1)),
+    to_coordinates=_shift_coordinates,
+    roughness=lambda shift: jnp.diff(shift) / _USUAL_SHIFT_STEP,
+    plotted_times=100,
+)
+PACE = Curve(
+    knots="times",
+    from_coordinates=lambda y: jnp.exp(_USUAL_LOG_PACE * y),
+    to_coordinates=_pace_coordinates,
+    roughness=_pace_coordinates,
+)
 
 
 class Calendar(NamedTuple):
@@ -15,7 +45,7 @@ class Calendar(NamedTuple):
     pace: Array
     """How fast the clock of the dynamics runs. Interest and dividends keep the calendar's."""
 
-    def after(self, time: Any) -> "Calendar":
+    def after(self, time: Real) -> "Calendar":
         """As seen from a later `time`. It keeps its length, so that it needs no new compilation."""
         count = len(self.times)
         places = jnp.arange(count) + jnp.sum(self.times[1:] <= time)
@@ -24,16 +54,16 @@ class Calendar(NamedTuple):
         times = jnp.where(places > kept, jnp.maximum(self.times[-1], time), self.times[kept]) - time
         return Calendar((times + (places - kept)).at[0].set(0.0), self.shift[kept], self.pace[kept])
 
-    def clock(self, time: Any) -> Array:
+    def clock(self, time: Real) -> Array:
         return time * self.mean_pace(0.0, time)
 
-    def mean_pace(self, start: Any, length: Any) -> Array:
+    def mean_pace(self, start: Real, length: Real) -> Array:
         return self._mean(self.pace, start, length)
 
-    def mean_shift(self, start: Any, length: Any) -> Array:
+    def mean_shift(self, start: Real, length: Real) -> Array:
         return self._mean(self.shift, start, length)
 
-    def _mean(self, values: Array, start: Any, length: Any) -> Array:
+    def _mean(self, values: Array, start: Real, length: Real) -> Array:
         """Over no length at all, it is the value at `start`."""
         start, length = jnp.asarray(start)[..., None], jnp.asarray(length)[..., None]
         covered = (start + length - self.times) / jnp.where(length > 0, length, 1.0)

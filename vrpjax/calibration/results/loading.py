@@ -1,17 +1,19 @@
-"""The fields of a saved fit, each checked, so that whatever opens can be summarised and drawn."""
+"""Reading a saved fit. Each field is checked, so whatever opens can be summarised and drawn."""
 
 import dataclasses
 import reprlib
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...core.model import Model
+from ...core.model import Model, methods_of
 from ...core.state import State
 from ...models.catalogue import MODELS
-from ...numerics.domain import NON_NEGATIVE, POSITIVE, REAL
+from ...numerics.domain import NON_NEGATIVE
+from ..kinds import TABLES
 from ..records import (
     as_count,
     as_day,
@@ -22,45 +24,61 @@ from ..records import (
     as_number,
     as_object,
     as_text,
+    blaming,
+    read_record,
     refuse,
 )
-from ..search.space import CURVES
-from ..targets.tables import DAY, TABLES, Twins, table_of
+from ..targets.tables import DAY, Table, Twins
 from .fit import Fit
+from .record import FIELD_TABLES
+from .storage import FORMAT, name_of, settings_of
 from .uncertainty import Uncertainty
 
-_NO_ROWS = {title: {name: [] for name in columns} for title, columns in TABLES.items()}
-_ADDED_IN_FORMAT: dict[int, dict[str, Any]] = {
+_NO_ROWS = {title: {name: [] for name in table.columns} for title, table in TABLES.items()}
+_ADDED_IN_FORMAT: dict[int, dict[str, object]] = {
     2: {"moments": _NO_ROWS["moments"], "average_vols": _NO_ROWS["average_vols"]},
     3: {"futures": _NO_ROWS["futures"], "weights": {}, "uncertainty": None},
     4: {"twins": None},
+    5: {"other_targets": {}},
 }
 _FIELDS = (
-    "parameters", "state", "settings", "held", "failure", "weights", "uncertainty", "twins", *TABLES
+    "parameters", "state", "settings", "held", "failure", "weights", "uncertainty", "twins",
+    "other_targets", *FIELD_TABLES,
 )  # fmt: skip
-_CHOICES = {"kind": ("call", "put"), "against": ("forward", "future")}
-# Of the rows that were fitted. Any other number may be missing.
-_DOMAINS = {
-    **dict.fromkeys(("maturity", "strike", "forward", "price", "vol", "scale"), POSITIVE),
-    "target": REAL,
-    "weight": NON_NEGATIVE,
-}
 _MOST_AXES = 8  # of an array among the settings
 _WIDEST_FACTOR = 4000  # columns; finding what is unidentified takes memory in their square
 
 
-def fit_of(record: dict[str, Any], kind: type[Model]) -> Fit:
+def read_fit(path: Path, model: type[Model] | None) -> Fit:
+    record = read_record(path, FORMAT)
+    kinds = MODELS if model is None else {name_of(model): model}
+    with blaming(path):
+        name = as_text(record.get("model"), "model")
+    if name not in kinds:
+        raise ValueError(
+            f"{path} holds a model named {name[:60]!r}, not {' or '.join(kinds)}. "
+            "If it is your own, pass its class: load_fit(path, model=...)"
+        )
+    with blaming(path):
+        return _fit(record, kinds[name])
+
+
+def _fit(record: dict[str, Any], kind: type[Model]) -> Fit:
     for version, fields in _ADDED_IN_FORMAT.items():
         if record["format"] < version:
             record = fields | record
     as_object(record, "it", _FIELDS)
     model = _model(record, kind)
-    state = model.state(**_numbers(record["state"], "state", kind._state_domains))
-    tables = {title: _table(record[title], title) for title in TABLES}
+    state = methods_of(model).state(**_numbers(record["state"], "state", kind._states))
+    tables = {title: _table(record[title], TABLES[title]) for title in FIELD_TABLES}
+    others = as_object(record["other_targets"], "other_targets")
+    _require_names(others, "other_targets", (others.keys() & TABLES.keys()) - tables.keys())
+    others = {title: _table(columns, TABLES[title]) for title, columns in others.items()}
     weights = as_mapping(record["weights"], "weights", as_number)
     NON_NEGATIVE.require([*weights.values()], "each of weights")
-    if len(tables["futures"]):
-        as_object(weights, "weights", ["futures"])
+    for title, rows in (tables | others).items():
+        if len(rows):
+            as_object(weights, "weights", TABLES[title].weight_names)
     return Fit(
         model=model,
         state=state,
@@ -69,27 +87,24 @@ def fit_of(record: dict[str, Any], kind: type[Model]) -> Fit:
         weights=weights,
         _uncertainty=_uncertainty(record["uncertainty"], model, state),
         _twins=_twins(record["twins"], tables["quotes"]),
+        _other_tables=others,
         **tables,
     )
 
 
-def settings_of(model: Model) -> dict[str, Any]:
-    return {name: np.asarray(value).tolist() for name, value in model._settings.items()}
-
-
-def _require_names(value: Any, field: str, names: Collection[str]) -> None:
+def _require_names(value: object, field: str, names: Collection[str]) -> None:
     """A missing one must not fall back on its default."""
     if unknown := [name for name in as_object(value, field, names) if name not in names]:
         raise ValueError(f"{field} cannot hold {reprlib.repr(unknown[0])}")
 
 
-def _numbers(value: Any, field: str, names: Collection[str]) -> dict[str, float]:
+def _numbers(value: object, field: str, names: Collection[str]) -> dict[str, float]:
     _require_names(value, field, names)
     return as_mapping(value, field, as_number)
 
 
 def _model(record: dict[str, Any], kind: type[Model]) -> Model:
-    parameters = _numbers(record["parameters"], "parameters", kind._domains())
+    parameters = _numbers(record["parameters"], "parameters", kind._scalars())
     fields = {f.name: f for f in dataclasses.fields(kind) if f.name not in parameters}
     _require_names(settings := record["settings"], "settings", fields)
     for name, value in settings.items():
@@ -109,14 +124,14 @@ def _model(record: dict[str, Any], kind: type[Model]) -> Model:
     return model
 
 
-def _require_like(default: Any, value: Any, field: str) -> None:
+def _require_like(default: object, value: object, field: str) -> None:
     if isinstance(default, str):
         as_text(value, field)
     elif type(default) is int and (type(value) is not int or abs(value) >= 2**63):
         refuse(value, field, "a whole number of at most 63 bits")
 
 
-def _require_array(value: Any, field: str, axes: int) -> None:
+def _require_array(value: object, field: str, axes: int) -> None:
     if isinstance(value, list) and axes:
         for item in value:
             _require_array(item, field, axes - 1)
@@ -124,26 +139,24 @@ def _require_array(value: Any, field: str, axes: int) -> None:
         as_number(value, f"each of {field}")
 
 
-def _table(value: Any, title: str) -> pd.DataFrame:
-    as_object(value, title, TABLES[title])
-    columns = {name: _column(value[name], title, name) for name in TABLES[title]}
+def _table(value: object, kind: Table) -> pd.DataFrame:
+    given = as_object(value, title := kind.title, kind.columns)
+    columns = {name: _column(given[name], kind, name) for name in kind.columns}
     shortest, *_, longest = sorted(columns, key=lambda name: len(columns[name]))
     if len(columns[shortest]) < len(columns[longest]):
         raise ValueError(
             f"{title}[{shortest!r}] has {len(columns[shortest])} values, but "
             f"{title}[{longest!r}] has {len(columns[longest])}"
         )
-    table = table_of(title, columns)
+    table = kind.of(columns)
     fitted = table["used"].to_numpy() if "used" in table else slice(None)
-    for name in columns:
-        if name in _DOMAINS and len(table):
-            numbers = table[name].to_numpy()[fitted]
-            _DOMAINS[name].require(numbers, f"each fitted one of {title}[{name!r}]")
+    for name, domain in kind.domains.items():
+        domain.require(table[name].to_numpy()[fitted], f"each fitted one of {title}[{name!r}]")
     return table
 
 
-def _column(values: Any, title: str, name: str) -> list[Any]:
-    field, kind = f"{title}[{name!r}]", TABLES[title][name]
+def _column(values: object, table: Table, name: str) -> list[Any]:
+    field, kind, choices = f"{table.title}[{name!r}]", table.columns[name], table.choices.get(name)
     check = {float: as_number, DAY: as_day, bool: as_flag, object: as_text}[kind]
     may_be_missing = kind in (float, DAY)
     if not isinstance(values, list):
@@ -156,18 +169,18 @@ def _column(values: Any, title: str, name: str) -> list[Any]:
     for cell in cells:
         if not (cell is None and may_be_missing):
             check(cell, each)
-        if name in _CHOICES and cell not in _CHOICES[name]:
-            refuse(cell, each, " or ".join(_CHOICES[name]))
+        if choices and cell not in choices:
+            refuse(cell, each, " or ".join(choices))
     return values
 
 
-def _uncertainty(value: Any, model: Model, state: State) -> Uncertainty | None:
+def _uncertainty(value: object, model: Model, state: State) -> Uncertainty | None:
     if value is None:
         return None
-    as_object(value, "uncertainty", ("names", "factor"))
+    value = as_object(value, "uncertainty", ("names", "factor"))
     names = as_list(value["names"], "uncertainty['names']", as_text)
-    numbers = [name for name in names if name in model.parameters | state.as_dict()]
-    curves = [name for name in names if name in CURVES and name in model._settings]
+    numbers = [name for name in names if name in model._parameters | state.as_dict()]
+    curves = [name for name in names if name in model._curves()]
     if not names or names != numbers + curves or len({*names}) < len(names):
         refuse(names, "uncertainty['names']", "the model's numbers, once each, and then its curves")
     factor = as_matrix(value["factor"], "uncertainty['factor']")
@@ -177,10 +190,10 @@ def _uncertainty(value: Any, model: Model, state: State) -> Uncertainty | None:
             f"uncertainty['factor'] is {len(factor)} by {factor.shape[1]}, which does not suit "
             f"the {rows} numbers in uncertainty['names']"
         )
-    return Uncertainty(tuple(names), factor)
+    return Uncertainty(tuple(names), factor, tuple(curves))
 
 
-def _twins(value: Any, quotes: pd.DataFrame) -> Twins | None:
+def _twins(value: object, quotes: pd.DataFrame) -> Twins | None:
     if value is None:
         return None
     _require_names(value, "twins", [*quotes["underlying"].unique()])

@@ -1,0 +1,42 @@
+"""Paths of a solved model: its state, its index, its VIX and the discount."""
+
+import jax.numpy as jnp
+from jax import Array
+
+from ..core.simulation import Simulation
+from ..core.state import State, StateValues
+from ..core.units import POINTS
+from ..numerics.arrays import Real
+from ..numerics.checks import nan_unless
+from .simulation import default_step, sample_paths
+from .solution import INTEREST, SolvedDynamics
+
+
+def paths_of(
+    solution: SolvedDynamics,
+    state: StateValues,
+    times: Array,
+    key: Array,
+    count: int,
+    step: Real | None = None,
+    *,
+    physical: bool = True,
+) -> Simulation:
+    """As [path, time]."""
+    dynamics = solution._with_accruals(physical=physical)
+    start = {name: state.get(name, 0.0) + jnp.zeros(count) for name in dynamics.names}
+    step = default_step(dynamics) if step is None else step
+    ends = sample_paths(dynamics, solution._positive, start, times, step, key)
+
+    sound = (solution._validity == 1) & (jnp.diff(times, prepend=0.0) >= 0).all()
+    for name, domain in solution._state_domains:
+        sound &= domain.contains(start[name])
+    ends = nan_unless(sound[..., None], ends)
+    log_return = solution.log_index(ends) - solution.log_index(start)[:, None]
+    return Simulation(
+        state=State({name: ends[name] for name in state}),
+        vix=POINTS * jnp.sqrt(solution.vix_squared(ends) + 0 * log_return),
+        index=jnp.exp(log_return),
+        discount=jnp.exp(-ends[INTEREST]),
+        levels={name: ends[name] for name in solution.physical.names if name not in state},
+    )

@@ -1,0 +1,40 @@
+"""Every kind of target, found in the folder `targets`, and sorting what users give into them."""
+
+import importlib
+import pkgutil
+from collections.abc import Sequence
+from typing import Any
+
+from ..core.model import Model
+from . import targets
+from .targets.base import Context, Target, only_date
+from .targets.options import QuoteOptions
+
+for _module in pkgutil.iter_modules(targets.__path__):
+    importlib.import_module(f"{targets.__name__}.{_module.name}")
+
+KINDS: list[type[Target[Any]]] = sorted(
+    Target.__subclasses__(), key=lambda kind: (kind.rank, kind.__name__)
+)
+TABLES = {table.title: table for kind in KINDS for table in kind.tables}
+
+
+def kind_of(item: object) -> type[Target[Any]]:
+    for kind in KINDS:
+        if kind.accepts(item):
+            return kind
+    raise TypeError(
+        f"calibrate needs {', '.join(kind.given_as for kind in KINDS)}, or one Panel by itself, "
+        f"not a {type(item).__name__}"
+    )
+
+
+def gather(given: Sequence[object], model: Model, options: QuoteOptions) -> tuple[Target[Any], ...]:
+    """One day's targets, in the order of their residuals."""
+    dates = {date for item in given for date in kind_of(item).dates_of(item)}
+    only_date(dates)
+    context, found = Context(model, options, given, dates), []
+    for kind in KINDS:
+        if items := [item for item in given if kind.accepts(item)]:
+            found += kind.gather(items, context)
+    return tuple(found)

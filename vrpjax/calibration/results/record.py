@@ -1,0 +1,184 @@
+"""What a fit holds, and what follows from that. `Fit` adds its summary and its file."""
+
+import datetime
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from ...core.capabilities import Premium, VarianceCurve
+from ...core.model import Model, methods_of
+from ...core.slopes import solve_with_slopes
+from ...core.solution import Solution
+from ...core.state import State
+from ...core.units import MATURITY
+from ...numerics.checks import Years
+from ...pricing.variance import premia, swap_rates
+from ..kinds import KINDS, TABLES
+from ..records import calendar_day
+from ..targets.quote_table import market_errors
+from ..targets.tables import Table, Twins
+from .uncertainty import Uncertainty
+
+FIELD_TABLES = ("quotes", "futures", "moments", "average_vols")
+"""The tables that are attributes, and that a saved fit has keys for."""
+_PREMIUM_MATURITIES = tuple(days / 365 for days in (30, 61, 91, 182, 273, 365))
+_HOPELESS = 100.0  # times the swap rate: an error this large comes of a direction no quote feels
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitRecord:
+    model: Model
+    state: State
+    """On the quotes' day; with no quotes, the steady state."""
+    quotes: pd.DataFrame
+    """Each strike's quote, `used` or with a `reason`, beside its `model_vol`.
+
+    It is the one that is out of the money, unless that is missing.
+    """
+    held: tuple[str, ...]
+    failure: str
+    """Why the optimiser did not converge; empty if it did."""
+    futures: pd.DataFrame = field(default_factory=TABLES["futures"].of)
+    moments: pd.DataFrame = field(default_factory=TABLES["moments"].of)
+    average_vols: pd.DataFrame = field(default_factory=TABLES["average_vols"].of)
+    weights: Mapping[str, float] = field(default_factory=dict)
+    """Of each underlying's vol errors, and of relative errors in the VIX's forwards ("futures")."""
+    _uncertainty: Uncertainty | None = None
+    _twins: Twins | None = None
+    """None if they were not counted, as in files before format 4."""
+    _other_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def converged(self) -> bool:
+        return not self.failure
+
+    @property
+    def rms_error(self) -> float:
+        """Of vols, as a decimal: on the quotes used, else on the next target in vols, else NaN."""
+        errors = (table.vol_error(rows) for table, rows in self._filled_tables())
+        return next((error for error in errors if error is not None), np.nan)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Each kind of target beside the model's values, by title. One not fitted has no rows."""
+        given = {title: vars(self)[title] for title in FIELD_TABLES} | dict(self._other_tables)
+        return {title: given[title] if title in given else x.of() for title, x in TABLES.items()}
+
+    @property
+    def markets(self) -> pd.DataFrame:
+        """By underlying: `weight, quotes, expiries, rms_error, inside_spread, forward_error`."""
+        return market_errors(self.quotes, self.weights)
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """Of each fitted parameter and state variable. Empty if no quotes were fitted."""
+        return self._uncertainty.standard_errors if self._uncertainty else {}
+
+    @property
+    def unidentified(self) -> list[dict[str, float]]:
+        """Combinations of relative changes in those that the quotes cannot tell from no change."""
+        return self._uncertainty.unidentified(self.model, self.state) if self._uncertainty else []
+
+    def standard_error(self, function: Callable[[Model, State], Array]) -> np.ndarray:
+        """Of any price, or other differentiable `function(model, state)`."""
+        if self._uncertainty is None:
+            raise ValueError("this fit has no standard errors, which come from the noise in quotes")
+        return self._uncertainty.of(function, self.model, self.state)
+
+    def premium(self, maturity: Years = _PREMIUM_MATURITIES) -> pd.DataFrame:
+        """`variance_swap` and `premium` by maturity, each with its `_error`, as annual decimals.
+
+        Maturities are in years, or durations. The premium is NaN if nothing in the fit bears on
+        it. An error is infinite if the quotes leave that number free.
+        """
+        years = np.ravel(MATURITY.years(maturity, "maturity"))
+        table = pd.DataFrame({"maturity": years})
+        prices = {"variance_swap": swap_rates, "premium": premia}
+        table[[f"{name}{end}" for name in prices for end in ("", "_error")]] = np.nan
+        if self._premium_source is None:
+            del prices["premium"]
+        if self._uncertainty is None or not years.size:
+            priced = self._solution if self._has_term_structure else self.model
+            for name, price in prices.items():
+                table[name] = np.asarray(price(priced, self.state, maturity=years))
+            return table
+        point = (self.model, self.state, self._uncertainty.names)
+        begun = {name: price.with_slopes(*point, maturity=years) for name, price in prices.items()}
+        for name, wait in begun.items():
+            table[name], slopes = map(np.asarray, wait())
+            errors = self._uncertainty.of_slopes(slopes.T)
+            hopeless = errors > _HOPELESS * table["variance_swap"]
+            table[f"{name}_error"] = np.where(hopeless, np.inf, errors)
+        return table
+
+    def model_on(self, date: str | datetime.date | np.datetime64) -> Model:
+        """The fitted model as seen from a later date, to price with maturities counted from then.
+
+        A calendar, such as `Joint`'s, moves on by the whole days since the quotes, at 365 a year.
+        A model with none is returned as it is. The state is yours to update: `fit.state` is that
+        of the quotes' day.
+
+        Args:
+            date: as "YYYY-MM-DD" or any type of date, on or after that of the quotes. A time of
+                day is ignored.
+
+        Example: for a fit to quotes of 2024-03-01, a call that expires on 2024-04-17 is worth
+        `vj.vix_option(fit.model_on("2024-03-08"), fit.state, 18, 40 / 365)` a week later, if the
+        state has not changed.
+        """
+        day = calendar_day(date)
+        if self._date is None:
+            raise ValueError(f"this fit has no dated quotes, so it cannot be moved on to {day}")
+        if day < (quoted := self._date.date()):
+            raise ValueError(f"the fit is to quotes of {quoted}, and {day} is earlier")
+        return methods_of(self.model).after((day - quoted).days / 365)
+
+    def _knowing(self, solution: Solution) -> Self:
+        """Its model's solution, which it then need not compile a program to find."""
+        vars(self)["_solution"] = solution
+        return self
+
+    @cached_property
+    def _solution(self) -> Solution:
+        """With error bars, by the program that they need too."""
+        if self._uncertainty is None:
+            return methods_of(self.model).solve()
+        return solve_with_slopes(self.model, self.state, self._uncertainty.names).value[0]
+
+    @property
+    def _has_term_structure(self) -> bool:
+        return isinstance(self._solution, VarianceCurve)
+
+    @cached_property
+    def _premium_source(self) -> str | None:
+        """What ties the physical measure down."""
+        if self.model._prices_imply_premium:
+            return "preferences"
+        if any(table.bears_on_premium(rows) for table, rows in self._filled_tables()):
+            return "moments"
+        if not isinstance(solution := self._solution, Premium):
+            return None
+        return "assumption" if abs(premia(solution, self.state, maturity=1.0)) > 1e-12 else None
+
+    def _filled_tables(self) -> Iterator[tuple[Table, pd.DataFrame]]:
+        return ((TABLES[title], rows) for title, rows in self.tables.items() if len(rows))
+
+    @property
+    def _date(self) -> pd.Timestamp | None:
+        dates = [rows["date"].max() for _, rows in self._filled_tables() if "date" in rows]
+        return max((date for date in dates if not pd.isna(date)), default=None)
+
+    @property
+    def _title(self) -> str:
+        dated = [table for kind in KINDS if kind.is_dated for table in kind.tables]
+        markets, others = [], []
+        for table, rows in self._filled_tables():
+            (markets if table in dated else others).extend(table.names(rows))
+        if markets and self._date is not None:
+            markets[-1] += f" of {self._date:%Y-%m-%d}"
+        return f"{type(self.model).__name__} fitted to {' and '.join([*markets, *others])}"

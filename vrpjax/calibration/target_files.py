@@ -1,0 +1,62 @@
+"""A TOML file of targets."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .kinds import KINDS
+from .records import read_bytes
+from .targets.toml_values import as_table
+
+_LARGEST_FILE = 1  # megabytes
+_MOST_VALUES = 10_000
+# A key of many dotted parts, for which tomllib takes time and memory in their square.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){16}""")
+
+
+def read_targets(path: str | os.PathLike[str]) -> list[Any]:
+    """Read a TOML file's tables, such as `[moments]` and `[average_vols]`, for `calibrate`."""
+    tables = _read_toml(Path(path))
+    if _count_values(tables) > _MOST_VALUES:
+        raise ValueError(f"{path} is too large for a file of targets: over {_MOST_VALUES:,} values")
+    try:
+        as_table(tables, "the file", optional=tuple(k for kind in KINDS for k in kind.toml_keys))
+        targets = [target for kind in KINDS for target in kind.from_toml(tables)]
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    if not targets:
+        raise ValueError(f"{path} holds no targets")
+    return targets
+
+
+def _read_toml(path: Path) -> dict[str, object]:
+    data = read_bytes(path, _LARGEST_FILE, "a file of targets")
+    encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    # Only comments can hold anything but ASCII, so an unknown code page does no harm.
+    text = data.decode(encoding, errors="replace")
+    complaint = f"{path} is not a TOML file of targets"
+    if deep := _DEEP_KEY.search(text):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise ValueError(f"{complaint}: the key on line {line} is nested too deeply")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError(f"{complaint}: it is nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = 'A moment is written as "mean(vix)" = 19.3, with the quotes'
+        raise ValueError(f"{complaint}: {error}. {hint}") from None
+    except ValueError:  # from Python's own limit on the digits of an integer
+        raise ValueError(f"{complaint}: a number in it has thousands of digits") from None
+
+
+def _count_values(tables: dict[str, object]) -> int:
+    count = 0
+    waiting: list[object] = [tables]
+    while waiting:
+        if isinstance(value := waiting.pop(), dict | list):
+            waiting += value.values() if isinstance(value, dict) else value
+        else:
+            count += 1
+    return count

@@ -1,0 +1,167 @@
+"""How a model declares its numbers, and how they are to be searched."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, dataclass
+from typing import Any, Literal, NamedTuple
+
+import equinox as eqx
+from jax import Array
+
+from ..numerics.arrays import Real
+from ..numerics.checks import as_count, require_known
+from ..numerics.domain import REAL, Domain, DomainName, as_domain
+from .units import UNITS, Unit
+
+Held = bool | Literal["quotes", "vix"]
+Bounds = tuple[Real, Real]
+BoundsOfModel = Callable[[Any], Bounds]
+
+
+class Curve(NamedTuple):
+    """What makes a parameter a step function of time, which a fit moves step by step."""
+
+    knots: str
+    """The model's field that holds the time at which each step begins."""
+    from_coordinates: Callable[[Array], Array]
+    to_coordinates: Callable[[Array], Array]
+    roughness: Callable[[Array], Array]
+    """How far the values are from a smooth curve, in usual departures. A fit penalises this."""
+    plotted_times: int = 1
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """All that is declared of one number, state variable or curve. See `parameter`."""
+
+    default: object = None
+    domain: Domain = REAL
+    doc: str = ""
+    held: Held = False
+    bounds: Bounds | BoundsOfModel | None = None
+    scale: float = 0.01
+    measured_by: Sequence[str] | None = None
+    unit: Unit | None = None
+    curve: Curve | None = None
+
+    def redeclared(self, declaration: object) -> "Parameter":
+        """The default and the domain are always new. The rest stays unless it is stated again."""
+        if isinstance(declaration, dataclasses.Field):
+            default, stated = declaration.default, declaration.metadata.get("stated", {})
+        else:
+            default, stated = declaration, {}
+        fresh = {"default": None if default is MISSING else default, "domain": REAL}
+        return dataclasses.replace(self, **fresh | stated)
+
+    def check(self, value: Array, name: str) -> None:
+        self.domain.require(value, name)
+        if self.unit:
+            self.unit.check(value, name)
+
+    def usual_size(self, value: float) -> float:
+        """What a change in it is relative to."""
+        if math.isfinite(width := self.domain.upper - self.domain.lower):
+            return width / 2
+        return max(abs(value), 1e-12 if self.domain.lower == 0 else self.scale)
+
+    def describe(self, name: str) -> str:
+        default = f" = {self.default:g}" if isinstance(self.default, int | float) else ""
+        return f"{name}{default} ({self.domain.wording}){': ' if self.doc else ''}{self.doc}"
+
+
+def parameter(
+    default: object = MISSING,
+    domain: Domain | DomainName = "real",
+    *,
+    doc: str | None = None,
+    held: Held | None = None,
+    bounds: Bounds | BoundsOfModel | None = None,
+    scale: float | None = None,
+    measured_by: Sequence[str] | None = None,
+    unit: str | None = None,
+) -> Any:
+    """Declare a model's parameter, or one of its `state_variables`.
+
+    A subclass that declares it again keeps each keyword that it does not repeat.
+
+    Args:
+        domain: "real", "positive", "non-negative", or a closed interval `(low, high)`.
+        doc: its meaning and unit, for `help`.
+        held: whether `calibrate` keeps it as it is unless told `free=`. "quotes" holds it unless
+            moments are fitted too, and "vix" also frees it for index options.
+        bounds: a narrower `(low, high)` for the search. Or a function from the model to those,
+            which may read any parameter but one declared later with such a function.
+        scale: its usual size, if it is unbounded, may start at 0, and is far above 0.01.
+        measured_by: series, such as "bond_yield". A fit to moments holds it unless the mean of
+            one of them is a target, since it would otherwise take any value for a small gain.
+        unit: "variance", "vol of variance", "rate" or "jump", to warn of a slip such as 4 for 4%.
+
+    Example: `kappa: float = vj.parameter(2.0, "positive", doc="mean reversion", bounds=(0.1, 20))`
+    """
+    domain = as_domain(domain)
+    if held not in (None, True, False, "quotes", "vix"):
+        raise ValueError(f"held must be True, False, 'quotes' or 'vix', not {held!r}")
+    if bounds is not None and not callable(bounds):
+        bounds = _checked_bounds(bounds, domain)
+    if scale is not None and not 0 < scale < math.inf:
+        raise ValueError(f"scale must be positive and finite, not {scale!r}")
+    if unit is not None:
+        require_known([unit], UNITS, "there is no unit")
+    given = {
+        "domain": domain,
+        "doc": doc,
+        "held": held,
+        "bounds": bounds,
+        "scale": scale,
+        "measured_by": (measured_by,) if isinstance(measured_by, str) else measured_by,
+        "unit": unit and UNITS[unit],
+    }
+    stated = {name: value for name, value in given.items() if value is not None}
+    return eqx.field(default=default, kw_only=True, metadata={"stated": stated})
+
+
+def array_field(default: object, **stated: object) -> Any:
+    """Declare numbers that are differentiated and saved, but are not among `parameters`."""
+    return eqx.field(default=default, kw_only=True, metadata={"array": True, "stated": stated})
+
+
+def _checked_bounds(bounds: Bounds, domain: Domain) -> Bounds:
+    try:
+        low, high = map(float, bounds)
+    except (TypeError, ValueError):
+        raise ValueError(f"bounds must be (low, high) or a function, not {bounds!r}") from None
+    if not domain.lower <= low < high <= domain.upper:
+        raise ValueError(
+            f"bounds must rise, and lie in the domain ({domain.wording}), but are {bounds!r}"
+        )
+    return low, high
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchPlan:
+    """How `calibrate` searches a model's parameters. A model's `search_plan` returns one.
+
+    Args:
+        starts: how many starting points to try, unless the caller says.
+        tolerance: the search ends when a step gains less than this share of the loss.
+        max_days: the longest maturity of options to fit, in days, unless the caller says.
+        moment_starts: for a fit to moments, starts in other valleys, as changes to the model.
+        margins: gives numbers that are above 1 well inside the region where the model has a
+            solution, and 0 at its edge. A penalty turns the search back where they are under 1.
+        must_match: whether a fit fails if it misses moments that are no more than its unknowns.
+
+    Example: `def search_plan(self): return vj.SearchPlan(starts=2, max_days=365)`
+    """
+
+    starts: int = 6
+    tolerance: float = 1e-5
+    max_days: float | None = None
+    moment_starts: Sequence[Mapping[str, float]] = ()
+    margins: Callable[[], Array] | None = None
+    must_match: bool = False
+
+    def __post_init__(self) -> None:
+        as_count(self.starts, "starts", least=1, most=10_000)
+        if not 0 < self.tolerance < 1:
+            raise ValueError(f"tolerance must be above 0 and below 1, not {self.tolerance!r}")

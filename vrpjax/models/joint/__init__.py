@@ -1,0 +1,1 @@
+"""Three variance factors for both markets, and the calendar that dates them."""

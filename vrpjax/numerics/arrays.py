@@ -1,0 +1,14 @@
+"""The types of numbers, as annotations name them."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from jax import Array
+
+Real = float | Array
+"""A plain number or a JAX array, traced or not."""
+
+AnyArray = Array | np.ndarray
+
+PyTree: TypeAlias = Any
+"""Nested containers of arrays, whose structure no annotation can state."""
