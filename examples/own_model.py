@@ -10,7 +10,7 @@ class CrashRisk(vj.AffineModel):
     theta: float = vj.parameter(0.02, "positive")
     sigma: float = vj.parameter(0.4, "positive")
     rho: float = vj.parameter(-0.7, (-1, 1))
-    crashes: float = vj.parameter(0.3, "positive")  # a year, on average
+    crashes: float = vj.parameter(0.3, "positive", doc="a year, on average")
     crash_size: float = vj.parameter(-0.15)
 
     state_variables: ClassVar = {"variance": "non-negative", "intensity": "non-negative"}

@@ -17,6 +17,7 @@ ANSWERS = {
     "own_economy": r"equity premium +\d+\.\d+%",
     "own_model": r"swap rate +0\.0",
     "panel": r"2024-03-05 +0\.000\d+ +0\.05[78]",
+    "variance_gamma": r"10\.99370318[67]\n.* 19\.09935472[45]",
     "surface": r"per unit of gamma",
 }
 

@@ -1,7 +1,9 @@
 """Names are imported as they are used, so any module can be the first."""
 
+import inspect
 import subprocess
 import sys
+import typing
 
 import pytest
 
@@ -34,3 +36,15 @@ def test_pricing_loads_neither_tables_nor_pictures():
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "jax" in loaded
     assert {"pandas", "matplotlib", "scipy.optimize"}.isdisjoint(loaded)
+
+
+def test_whatever_a_function_returns_can_be_named():
+    def classes(annotation):
+        yield annotation
+        for part in typing.get_args(annotation):
+            yield from classes(part)
+
+    functions = filter(inspect.isfunction, (getattr(vj, name) for name in vj.__all__))
+    returned = {x for f in functions for x in classes(inspect.signature(f).return_annotation)}
+    ours = {x.__name__ for x in returned if getattr(x, "__module__", "").startswith("vrpjax")}
+    assert {"Fit", "Greeks"} <= ours <= {*vj.__all__}

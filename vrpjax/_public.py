@@ -1,7 +1,7 @@
 """Every public name."""
 
 from .affine.dynamics import Dynamics
-from .affine.forms import variable
+from .affine.forms import Affine, variable
 from .affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
 from .calibration.calibrate import calibrate
 from .calibration.panels.checkpoints import load_fit
@@ -18,18 +18,18 @@ from .core.smile import SimulatedPrice
 from .core.solution import Solution
 from .core.state import State
 from .estimation.dealers.accounts import dealer_accounts, inventory_regression
-from .estimation.dealers.cev import estimate_cev
-from .estimation.dealers.two_steps import estimate_inventory
-from .estimation.regimes.estimate import estimate_switching_var
-from .estimation.swaps.estimate import estimate_term_structure
+from .estimation.dealers.cev import CevEstimate, estimate_cev
+from .estimation.dealers.two_steps import InventoryEstimate, estimate_inventory
+from .estimation.regimes.estimate import SwitchingVar, estimate_switching_var
+from .estimation.swaps.estimate import TermStructureEstimate, estimate_term_structure
 from .market.chain import Chain, read_chain, read_chains
 from .market.exchange import vix_expiry
 from .market.futures import read_futures
 from .market.series import read_series
 from .measures.forecasts import garch_forecast, har_forecast
-from .measures.model_free import model_free_vix
+from .measures.model_free import ModelFreeVix, model_free_vix
 from .measures.order_flow import variance_split
-from .measures.premium import premium_history
+from .measures.premium import PremiumHistory, premium_history
 from .measures.realized import realized_variance
 from .measures.regression import predictive_regression
 from .measures.returns import (
@@ -55,6 +55,7 @@ from .models.monthly.gabaix import Gabaix
 from .models.monthly.learning import Learning
 from .models.monthly.term_structure import TermStructure
 from .models.monthly.wachter import Wachter
+from .models.transform.model import TransformModel
 from .numerics.compilation_cache import enable_disk_cache
 from .pricing.bonds import bond
 from .pricing.equity import equity_premium, price_dividend_ratio
@@ -73,9 +74,11 @@ from .report.folder import write_report
 
 __all__ = [
     "SVJJ",
+    "Affine",
     "AffineModel",
     "AverageVols",
     "Bates",
+    "CevEstimate",
     "Chain",
     "DrechslerYaron",
     "Dynamics",
@@ -92,21 +95,27 @@ __all__ = [
     "Greeks",
     "Heston",
     "Inventory",
+    "InventoryEstimate",
     "Joint",
     "Jump",
     "Learning",
     "LinkedJump",
     "Model",
+    "ModelFreeVix",
     "Moment",
     "NormalJump",
     "Panel",
     "PanelFit",
+    "PremiumHistory",
     "SearchPlan",
     "SimulatedPrice",
     "Simulation",
     "Solution",
     "State",
+    "SwitchingVar",
     "TermStructure",
+    "TermStructureEstimate",
+    "TransformModel",
     "Wachter",
     "average_vix_vol",
     "bond",

@@ -78,13 +78,13 @@ class Model(eqx.Module):
         """The single numbers, by name."""
         return self._parameters
 
-    def replace(self, /, **changes: object) -> Self:
+    def replace(self, **changes: object) -> Self:
         """A copy with some parameters changed."""
         known_names = [*self._scalars(), *self._settings]
         require_known(changes, known_names, f"{type(self).__name__} has no parameter")
         return dataclasses.replace(self, **changes)
 
-    def state(self, /, **values: Numbers) -> State:
+    def state(self, **values: Numbers) -> State:
         """A state of this model. A variable that is left out takes its steady-state value."""
         require_known(values, self._states, f"{type(self).__name__} has no state variable")
         given = {name: as_floats(value, name) for name, value in values.items()}
@@ -189,7 +189,7 @@ class Model(eqx.Module):
         names, scalars = [field.name for field in dataclasses.fields(self)], self._scalars()
         return {name: getattr(self, name) for name in names if name not in scalars}
 
-    def _with(self, /, **changes: object) -> Self:
+    def _with(self, **changes: object) -> Self:
         """`replace` without its checks."""
         return eqx.tree_at(lambda m: [getattr(m, n) for n in changes], self, [*changes.values()])
 

@@ -1,0 +1,1 @@
+"""Models that are known by the transform of their return alone."""
