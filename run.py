@@ -13,7 +13,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
-EXTRAS = {"pytest": "[test]", "python": "[benchmark]", "ruff": "[lint]", "pyright": "[lint]"}
+EXTRAS = {"pytest": "[test]", "python": "[benchmark]"}
+EXTRAS |= dict.fromkeys(("ruff", "pyright", "lint-imports"), "[lint]")
 
 
 def set_up(extra: str) -> None:

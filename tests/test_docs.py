@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from docs.tables import refreshed
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -16,3 +18,10 @@ def test_the_manuals_code_runs():
             exec(compile(block, page.name, "exec"), namespace)
     assert namespace["surface"].shape == (2, 15)
     assert namespace["by_state"].variance > 0
+
+
+@pytest.mark.parametrize("page", ["models.md", "pricing.md"])
+def test_the_generated_tables_are_up_to_date(page):
+    text = (ROOT / "docs" / page).read_text("utf-8")
+    assert "<!-- end -->" in text
+    assert refreshed(text) == text, "run python -m docs.tables"
