@@ -10,6 +10,7 @@ from .calibration.panels.panel_fit import PanelFit
 from .calibration.results.fit import Fit
 from .calibration.target_files import read_targets
 from .calibration.targets.moment_values import AverageVols, Moment
+from .calibration.targets.variance_swaps import VarianceSwaps
 from .core.black import implied_vol, implied_vol_reason
 from .core.model import Model
 from .core.parameters import SearchPlan, parameter
@@ -116,6 +117,7 @@ __all__ = [
     "TermStructure",
     "TermStructureEstimate",
     "TransformModel",
+    "VarianceSwaps",
     "Wachter",
     "average_vix_vol",
     "bond",
