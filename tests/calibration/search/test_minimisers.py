@@ -46,3 +46,16 @@ def test_the_search_stops_at_the_first_point_that_is_good_enough():
 def test_running_out_of_steps_says_how_many():
     outcome = as_minimiser(optax.adam(0.05)).minimise(Line(), np.zeros(2), 1e-10, 3)
     assert "after 3 steps" in outcome.status.message(3)
+
+
+def test_a_search_that_stalls_in_a_steep_valley_has_not_converged():
+    class Valley(Line):
+        def residuals(self, x):
+            return np.array([1 - x[0], 1e7 * (x[1] - x[0] ** 2)])
+
+        def jacobian(self, x):
+            return np.array([[-1, 0], [-2e7 * x[0], 1e7]])
+
+    outcome = LevenbergMarquardt().minimise(Valley(), np.zeros(2), 1e-2, 300)
+    assert outcome.error > 0.9
+    assert outcome.status is Status.STALLED

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 EXACT = 1e-7
 """An error this small is the pricer's own, and cannot be fitted away."""
+_MATERIAL_ERROR = 1e-3
 _BACKTRACKS = 30
 
 
@@ -31,6 +32,10 @@ class Status(Enum):
     CONVERGED = ""
     OUT_OF_STEPS = "the loss was still falling after {steps} steps; raise max_steps"
     AT_THE_EDGE = "the search ended at the edge of the region where the model can be priced"
+    STALLED = (
+        "the search stalled short of a minimum, where prices are very steep in some parameter, as "
+        "next to where the model has no solution; hold it, or start elsewhere"
+    )
     UNPRICED = "some quotes cannot be priced at the best point found"
 
     def message(self, max_steps: float) -> str:
@@ -103,6 +108,8 @@ class LevenbergMarquardt(Minimiser):
             status = Status.OUT_OF_STEPS
         elif any(blocked[-3:]) and not _is_stationary(found.fun, found.jac, tolerance):
             status = Status.AT_THE_EDGE
+        elif _has_stalled(found.fun, found.jac):
+            status = Status.STALLED
         return Outcome.at(start + found.x, found.fun, status)
 
 
@@ -177,5 +184,15 @@ def _is_stationary(values: np.ndarray, slopes: np.ndarray, tolerance: float) -> 
     It promises far more than a damped step gains, so it is held to a looser share of the loss.
     """
     share = min(100 * tolerance, 0.05)
+    return bool(_promised_gain(values, slopes) <= share * (values @ values) + EXACT**2)
+
+
+def _has_stalled(values: np.ndarray, slopes: np.ndarray) -> bool:
+    """Steps gain little, though a full one promises nearly all of an error that matters."""
+    loss = values @ values
+    return bool(loss > _MATERIAL_ERROR**2 and _promised_gain(values, slopes) > 0.9 * loss)
+
+
+def _promised_gain(values: np.ndarray, slopes: np.ndarray) -> float:
     explained = slopes @ np.linalg.lstsq(slopes, values)[0]
-    return bool(explained @ explained <= share * (values @ values) + EXACT**2)
+    return float(explained @ explained)
