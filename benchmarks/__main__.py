@@ -7,7 +7,7 @@ from pathlib import Path
 _ALONE = (
     "vix_surface", "vix_accuracy", "moment_fit", "moment_accuracy", "heston", "implied_vol",
     "reading", "panel", "switching_var", "swap_coverage", "inventory", "cev", "error_bars",
-    "refusing", "compiled",
+    "refusing", "compiled", "library_solvers",
 )  # fmt: skip
 _SPX, _VIX = "spx_implied_vol_20230215.csv", "vix_implied_vol_20230215.csv"
 _ON_FILES = {
