@@ -1,6 +1,6 @@
 """Whether dynamics that a user wrote describe a process at all (Duffie and Kan 1996)."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -63,7 +63,7 @@ def non_negative(states: Mapping[str, Domain]) -> list[str]:
     return [name for name, domain in states.items() if domain.lower >= 0]
 
 
-def _all(checks: Any) -> Array:
+def _all(checks: Iterable[Array | bool]) -> Array:
     return reduce(jnp.logical_and, checks, jnp.array(True))
 
 

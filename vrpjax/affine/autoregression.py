@@ -1,13 +1,14 @@
 """Variables whose expectation a month ahead is affine in them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from ..core.units import LONGEST_MONTHS
+from ..numerics.arrays import Real
 from .forms import ONE, Affine
 
 
@@ -37,7 +38,7 @@ class Autoregression(NamedTuple):
         decay = jnp.eye(len(self.names) - 1) - self.matrix[1:, 1:]
         return dict(zip(self.names[1:], jnp.linalg.solve(decay, self.matrix[1:, 0]), strict=True))
 
-    def stationary(self, shocks: Sequence[tuple[Any, Mapping[str, Any]]]) -> "Stationary":
+    def stationary(self, shocks: Sequence[tuple[Real, Mapping[str, Real]]]) -> "Stationary":
         """Given uncorrelated shocks, each as its mean variance and what it moves."""
         effects = jnp.stack([_vector(Affine(dict(moves)), self.names[1:]) for _, moves in shocks])
         return self.under((effects.T * jnp.array([variance for variance, _ in shocks])) @ effects)

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.arrays import Real
 from ..numerics.checks import nan_unless
 from .forms import ONE, ZERO, Affine
 from .jumps import Jump
@@ -43,7 +44,7 @@ def solve_closed_form(system: Riccati, maturity: Array) -> Affine:
     rank = max(map(jnp.ndim, system.start.values()), default=0)
 
     # Factors are solved side by side, and jumps too, so that more of them compile no slower.
-    def column(values: Iterable[Any]) -> Array:
+    def column(values: Iterable[Real]) -> Array:
         stacked = jnp.stack(jnp.broadcast_arrays(*values))
         return stacked.reshape(len(stacked), *(1,) * (rank + 1 - stacked.ndim), *stacked.shape[1:])
 

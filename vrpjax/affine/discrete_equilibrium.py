@@ -6,13 +6,14 @@ time.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..numerics.arrays import Real
 from ..numerics.roots import first_root, newton_root
 from .autoregression import Autoregression
 from .dynamics import Dynamics
@@ -55,9 +56,9 @@ def solve_prices(
     physical: Dynamics,
     states: tuple[str, ...],
     dividend: Loadings,
-    delta: Any,
-    gamma: Any,
-    psi: Any,
+    delta: Real,
+    gamma: Real,
+    psi: Real,
 ) -> Prices:
     """`dividend` gives dividend growth in next month's variables. NaN if there is no solution."""
     mean, consumption = (
@@ -80,7 +81,7 @@ def solve_prices(
 
 
 def _perpetuity(
-    value: Callable[[Affine], Affine], mean: Mapping[str, Array], patience: Any, scale: Any
+    value: Callable[[Affine], Affine], mean: Mapping[str, Array], patience: Real, scale: Real
 ) -> Perpetuity:
     """Loadings z = value(kappa_1 z), with kappa_1 consistent with the mean ratio they imply."""
 

@@ -4,10 +4,11 @@ Equation numbers in this package are those of Yang (2022), appendix B.
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 
+from ..numerics.arrays import Real
 from .forms import ZERO, Affine, Loadings, as_affine
 from .jumps import Jump
 
@@ -16,8 +17,8 @@ class Shock(NamedTuple):
     """One of the independent Brownian motions behind a covariance matrix."""
 
     source: str
-    variance: Any
-    effects: dict[str, Any]
+    variance: Real
+    effects: dict[str, Real]
 
 
 class Dynamics(eqx.Module):
@@ -32,8 +33,8 @@ class Dynamics(eqx.Module):
 
     def __init__(
         self,
-        drift: Mapping[str, Any],
-        covariance: Mapping[tuple[str, str], Any],
+        drift: Mapping[str, Affine | Real],
+        covariance: Mapping[tuple[str, str], Affine | Real],
         jumps: Sequence[Jump] = (),
     ) -> None:
         self.drift = {name: as_affine(form) for name, form in drift.items()}

@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 
+from ..numerics.arrays import Real
 from ..numerics.special import times
 
 ONE = "1"
@@ -51,13 +52,13 @@ class Affine:
     def only(self, names: Collection[str]) -> "Affine":
         return Affine({name: value for name, value in self.terms.items() if name in names})
 
-    def __add__(self, other: Any) -> "Affine":
+    def __add__(self, other: "Affine | Real") -> "Affine":
         terms = dict(self.terms)
         for name, value in as_affine(other).terms.items():
             terms[name] = terms[name] + value if name in terms else value
         return Affine(terms)
 
-    def __mul__(self, factor: Any) -> "Affine":
+    def __mul__(self, factor: Real) -> "Affine":
         if isinstance(factor, Affine):
             raise TypeError("a product of two state variables is not affine")
         return Affine({name: times(value, factor) for name, value in self.terms.items()})
@@ -68,13 +69,13 @@ class Affine:
     def __neg__(self) -> "Affine":
         return Affine({name: -value for name, value in self.terms.items()})
 
-    def __sub__(self, other: Any) -> "Affine":
+    def __sub__(self, other: "Affine | Real") -> "Affine":
         return self + -other
 
-    def __rsub__(self, other: Any) -> "Affine":
+    def __rsub__(self, other: "Affine | Real") -> "Affine":
         return -self + other
 
-    def __truediv__(self, divisor: Any) -> "Affine":
+    def __truediv__(self, divisor: Real) -> "Affine":
         return self * (1 / divisor)
 
 
@@ -86,5 +87,5 @@ def variable(name: str) -> Affine:
     return Affine({name: 1.0})
 
 
-def as_affine(value: Any) -> Affine:
+def as_affine(value: Affine | Real) -> Affine:
     return value if isinstance(value, Affine) else Affine({ONE: value})

@@ -7,13 +7,14 @@ cost far less than by splitting.
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..numerics.arrays import PyTree
 from ..numerics.collocation import gauss_rule
 from ..numerics.fusion import once
 from ..numerics.special import expm1_ratio, polynomial, quotient, squared_modulus, times
@@ -112,7 +113,7 @@ def _varying(at_nodes: bool, equation: _Equation, start: Array) -> _Path:
 
 
 @_varying.defjvp
-def _varying_tangent(at_nodes: bool, primals: Any, tangents: Any) -> tuple[Any, Any]:
+def _varying_tangent(at_nodes: bool, primals: PyTree, tangents: PyTree) -> tuple[PyTree, PyTree]:
     (equation, start), (moved, start_moved) = primals, tangents
     found, curvature = _fundamental(equation), equation.curvature
     p, w, error = _combined(equation, found, start)
@@ -183,7 +184,7 @@ def _squared_error(values: Array) -> Array:
     return last * jnp.clip(last / (squares[0] + squares[1] + 1e-300), 1e-2, 1.0) ** 3
 
 
-def _product(matrix: Any, values: Array) -> Array:
+def _product(matrix: PyTree, values: Array) -> Array:
     """A real matrix's. XLA's routine for real numbers is much the faster."""
     if not jnp.iscomplexobj(values):
         return matrix @ values

@@ -1,13 +1,15 @@
 """Jumps: when they arrive and how large they are."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from collections.abc import Sequence
+from typing import Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.arrays import Real
 from ..numerics.checks import nan_unless
 from ..numerics.fusion import once
 from ..numerics.special import expm1, quotient, reciprocal, times
@@ -41,7 +43,7 @@ class JumpLaw(eqx.Module):
 
         return jnp.sqrt(jax.jacfwd(jax.jacfwd(excess))(0.0))
 
-    def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any] | None:
+    def as_exponential(self, name: str, others: Loadings) -> tuple[Real, Real] | None:
         """(scale, mean), if with these other loadings the transform is scale / (1 - mean u)."""
         return None
 
@@ -50,7 +52,7 @@ class ExponentialJump(JumpLaw):
     """An exponentially distributed jump in one variable, downward if `mean` is negative."""
 
     variable: str = eqx.field(static=True)
-    mean: Any
+    mean: Real
 
     @property
     def moves(self) -> tuple[str, ...]:
@@ -67,7 +69,7 @@ class ExponentialJump(JumpLaw):
     def sample(self, key: Array) -> dict[str, Array]:
         return {self.variable: self.mean * jax.random.exponential(key)}
 
-    def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any]:
+    def as_exponential(self, name: str, others: Loadings) -> tuple[Real, Real]:
         return 1.0, self.mean
 
 
@@ -75,8 +77,8 @@ class NormalJump(JumpLaw):
     """A normally distributed jump in one variable."""
 
     variable: str = eqx.field(static=True)
-    mean: Any
-    sd: Any
+    mean: Real
+    sd: Real
 
     @property
     def moves(self) -> tuple[str, ...]:
@@ -99,7 +101,7 @@ class LinkedJump(JumpLaw):
 
     exponential: ExponentialJump
     normal: NormalJump
-    slope: Any
+    slope: Real
 
     @property
     def moves(self) -> tuple[str, ...]:
@@ -120,7 +122,7 @@ class LinkedJump(JumpLaw):
         sizes[self.normal.variable] += self.slope * sizes[self.exponential.variable]
         return sizes
 
-    def as_exponential(self, name: str, others: Loadings) -> tuple[Any, Any] | None:
+    def as_exponential(self, name: str, others: Loadings) -> tuple[Real, Real] | None:
         if name != self.exponential.variable:
             return None
         return 1 + self.excess_mgf(others), self.tilted(others).exponential.mean
@@ -135,7 +137,7 @@ class CentredJump(JumpLaw):
     """An exponential jump plus a constant."""
 
     exponential: ExponentialJump
-    offset: Any
+    offset: Real
 
     @property
     def moves(self) -> tuple[str, ...]:
@@ -173,6 +175,8 @@ def _geometric_excess(x: Array) -> Array:
 
 
 @_geometric_excess.defjvp
-def _geometric_excess_tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _geometric_excess_tangent(
+    primals: Sequence[Array], tangents: Sequence[Array]
+) -> tuple[Array, Array]:
     value = once(_geometric_excess(*primals))
     return value, once(tangents[0]) * once((1 + value) * (1 + value))

@@ -2,19 +2,19 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..numerics.arrays import Real
 from ..numerics.linear import expm, is_stable
 from .dynamics import Dynamics
 from .forms import ONE, Affine, Loadings
 
 
-def average_over(dynamics: Dynamics, form: Affine, horizon: Any) -> Affine:
+def average_over(dynamics: Dynamics, form: Affine, horizon: Real) -> Affine:
     """The expected time average of `form` up to `horizon`, as a function of today's state."""
     names, drift = drift_matrix(dynamics.marginal(form.loadings))
     source = _vector(form.terms, names)[:, None]
@@ -22,7 +22,7 @@ def average_over(dynamics: Dynamics, form: Affine, horizon: Any) -> Affine:
     return _form(names, flow[:-1, -1])
 
 
-def expected_at(dynamics: Dynamics, form: Affine, horizon: Any) -> Affine:
+def expected_at(dynamics: Dynamics, form: Affine, horizon: Real) -> Affine:
     """The expectation of `form` at `horizon`, as a function of today's state."""
     names, drift = drift_matrix(dynamics.marginal(form.loadings))
     return _form(names, expm(drift * horizon) @ _vector(form.terms, names))
@@ -53,7 +53,7 @@ def mixed_cumulant(dynamics: Dynamics, *directions: Loadings) -> Affine:
     return derivative(Affine({}), directions)
 
 
-def variance_rate(dynamics: Dynamics, u: Loadings, horizon: Any) -> Affine:
+def variance_rate(dynamics: Dynamics, u: Loadings, horizon: Real) -> Affine:
     """The variance of u . X at `horizon`, over the horizon, as a function of today's state.
 
     The first two derivatives of the transform at zero (B.93 to B.98) obey m' = A m and

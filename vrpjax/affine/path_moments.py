@@ -1,12 +1,13 @@
 """Exact moments of linear functions of a stationary path, observed at even intervals."""
 
-from typing import Any, Self
+from typing import Self
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.arrays import AnyArray
 from ..numerics.linear import expm, lyapunov, relaxation_time
 from .forms import Affine, Loadings
 from .moments import covariance_rate, drift_matrix
@@ -50,7 +51,7 @@ class PathLaw(eqx.Module):
         mean = jnp.array([1.0, *(steady.get(name, 0.0) for name in names[1:])])
         return cls(transform, jnp.asarray(interval), settled, flow, noise, mean, covariance)
 
-    def weights(self, form: Affine, pattern: Any) -> Array:
+    def weights(self, form: Affine, pattern: AnyArray) -> Array:
         """The sum over dates of `pattern` times the form."""
         loadings = [form[name] for name in self.transform.dynamics.names]
         return jnp.outer(pattern, jnp.array([form.constant, *loadings]))

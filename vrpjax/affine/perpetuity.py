@@ -1,12 +1,11 @@
 """The price of a cash flow that never ends, as an integral over its strips (2.28)."""
 
-from typing import Any
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.arrays import Real
 from ..numerics.checks import nan_unless
 from ..numerics.collocation import gauss_rule
 from ..numerics.linear import relaxation_time
@@ -29,13 +28,13 @@ class Perpetuity(eqx.Module):
     """A price over the current cash flow: the sum over strips j of exp(strips(X)[j])."""
 
     strips: Affine
-    cut_short: Any = 0.0
+    cut_short: Real = 0.0
     """1 if the strips stop before the loadings rest. The tail must then be negligible."""
 
     def ratio(self, state: Loadings) -> Array:
         return jnp.sum(jnp.exp(self._logs(state)))
 
-    def average(self, values: Any, state: Loadings) -> Array:
+    def average(self, values: Real, state: Loadings) -> Array:
         """The mean of one value per strip, each weighted by its share of the price."""
         return jnp.sum(jax.nn.softmax(self._logs(state)) * values)
 
@@ -112,7 +111,9 @@ def _triangular_paths(
     return beta
 
 
-def _collocate(source: Array, curvature: Any, slope: Any, integrate: Array, guess: Array) -> Array:
+def _collocate(
+    source: Array, curvature: Real, slope: Real, integrate: Array, guess: Array
+) -> Array:
     """Solve y = source + int (curvature y^2 + slope y) dt."""
     return newton_root(
         lambda y: y - source - integrate @ ((curvature * y + slope) * y),

@@ -1,13 +1,13 @@
 """The Riccati equations of an affine transform, and the general solver for them."""
 
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.arrays import Real
 from ..numerics.checks import nan_unless
 from ..numerics.roots import attracting_root
 from .dynamics import Dynamics
@@ -30,7 +30,7 @@ class Riccati(eqx.Module):
 
     dynamics: Dynamics
     rate: Affine
-    start: dict[str, Any]
+    start: dict[str, Real]
 
     def __init__(self, dynamics: Dynamics, start: Loadings, rate: Affine = ZERO) -> None:
         self.dynamics = dynamics.marginal({*start, *rate.loadings})
@@ -43,7 +43,7 @@ class Riccati(eqx.Module):
         return tuple(sorted({name for form in forms for name in form.loadings}))
 
     @property
-    def fixed(self) -> dict[str, Any]:
+    def fixed(self) -> dict[str, Real]:
         return {name: value for name, value in self.start.items() if name not in self.moving}
 
     def parents(self, name: str) -> set[str]:
@@ -80,7 +80,7 @@ class Riccati(eqx.Module):
         couplings = self.dynamics.couplings(self.dynamics.names)
         return any(ONE in form and set(moved) & set(self.moving) for moved, form in couplings)
 
-    def side_terms(self, beta: Loadings) -> Any:
+    def side_terms(self, beta: Loadings) -> Real:
         """What the moving loadings add to alpha'."""
         return self.velocity(beta).constant - self.velocity({}).constant
 
@@ -88,10 +88,10 @@ class Riccati(eqx.Module):
         """alpha' and beta', given the moving loadings."""
         return self.dynamics.generator({**self.fixed, **beta}) - self.rate
 
-    def curvature(self, name: str) -> Any:
+    def curvature(self, name: str) -> Real:
         return self.dynamics.covariance.get((name, name), ZERO)[name] / 2
 
-    def slope(self, name: str) -> Any:
+    def slope(self, name: str) -> Real:
         total = self.dynamics.drift[name][name]
         for other, loading in self.fixed.items():
             for pair in ((name, other), (other, name)):
@@ -99,7 +99,7 @@ class Riccati(eqx.Module):
                     total = total + form[name] * loading
         return total
 
-    def forcing(self, name: str, beta: Loadings) -> Any:
+    def forcing(self, name: str, beta: Loadings) -> Real:
         return self.velocity({parent: beta[parent] for parent in sorted(self.parents(name))})[name]
 
     def settling_speed(self, name: str, rest: Loadings) -> Array:
@@ -115,7 +115,7 @@ class Riccati(eqx.Module):
     def jacobian(self, beta: Loadings) -> Array:
         return jax.jacfwd(self.vector_field)(self.vector(beta))
 
-    def rest_points(self, decay: Any = 0.0) -> dict[str, Array]:
+    def rest_points(self, decay: Real = 0.0) -> dict[str, Array]:
         """Where beta' = velocity - decay * beta comes to rest from `start`; NaN if it runs away.
 
         That root is the one that stays finite as the curvature vanishes (B.65).

@@ -5,11 +5,12 @@ of a numerator. That form keeps logarithms on their principal branch, and stays 
 curvature goes to zero.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.arrays import Real
 from ..numerics.special import (
     complex_exp,
     complex_sqrt,
@@ -43,7 +44,7 @@ class Unforced(NamedTuple):
         """Of beta over time."""
         return self.remainder * log1p_ratio(-self.curvature * self.remainder)
 
-    def jump_integral(self, mean: Any) -> Array:
+    def jump_integral(self, mean: Real) -> Array:
         """Of 1 / (1 - mean beta) - 1 over time."""
         remainder = self.remainder * reciprocal(1 - mean * self.start)
         return mean * remainder * log1p_ratio(-(self.curvature + mean * self.slope) * remainder)
@@ -115,7 +116,7 @@ class Forced(NamedTuple):
         bend = log1p_ratio(-self.curvature * self.remainder)
         return self.rest * self.maturity + self.remainder * bend
 
-    def jump_integral(self, mean: Any) -> Array:
+    def jump_integral(self, mean: Real) -> Array:
         """Of 1 / (1 - mean beta) - 1 over time. Each case is a line and one logarithm."""
         push, growth = mean * self.forcing * self.maturity, self.slope * self.maturity
         at_pole = self.curvature + mean * (self.slope + mean * self.forcing)

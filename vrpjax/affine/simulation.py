@@ -12,7 +12,7 @@ cut into shrinking pieces.
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +20,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfinv
 
+from ..numerics.arrays import PyTree, Real
 from ..numerics.linear import expm
 from .dynamics import Dynamics
 from .forms import ONE, Loadings
@@ -47,7 +48,7 @@ def default_step(dynamics: Dynamics) -> Array:
 
 @partial(jax.jit, static_argnames="positive")
 def sample_paths(
-    dynamics: Dynamics, positive: Sequence[str], start: Values, times: Array, step: Any, key: Array
+    dynamics: Dynamics, positive: Sequence[str], start: Values, times: Array, step: Real, key: Array
 ) -> Values:
     """Each variable as [path, time], from a vector of starts. Only these `times` are stored."""
     dynamics, start, times, step = refuse_derivatives((dynamics, start, times, step))
@@ -84,12 +85,12 @@ def sample_paths(
 
 
 @jax.custom_jvp
-def refuse_derivatives(inputs: Any) -> Any:
+def refuse_derivatives(inputs: PyTree) -> PyTree:
     return inputs
 
 
 @refuse_derivatives.defjvp
-def _no_tangent(primals: Any, tangents: Any) -> Any:
+def _no_tangent(primals: PyTree, tangents: PyTree) -> PyTree:
     raise TypeError(
         "a simulation cannot be differentiated: a path's derivative misses the change in the "
         "number of jumps, and so is biased. Differentiate vrpjax.moments or a price instead"

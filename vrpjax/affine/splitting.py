@@ -7,13 +7,13 @@ substeps and extrapolating gives order 12, and the error of the order-10 result.
 
 import math
 from functools import partial, reduce
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..numerics.arrays import PyTree
 from ..numerics.fusion import once
 from ..numerics.special import expm1_ratio, quotient, squared_modulus, times
 from .riccati import Riccati
@@ -63,12 +63,12 @@ def _run_substeps(
     span = once(times(half, expm1_ratio(times(half, slopes))))
     double = once(span * (2 + slopes * span))
 
-    def flow(place: int, run: tuple[Array, Array], halves: Any) -> tuple[Array, Array]:
+    def flow(place: int, run: tuple[Array, Array], halves: PyTree) -> tuple[Array, Array]:
         length = jnp.where(halves == 2, double[place], times(halves, span[place]))
         gain = times(length, run[0])
         return run[0] + times(slopes[place], gain), run[1] + gain
 
-    def flow_and_kick(carry: Any, row: Any) -> tuple[Any, None]:
+    def flow_and_kick(carry: PyTree, row: PyTree) -> tuple[PyTree, None]:
         (runs, side), (halves, share) = carry, row
         kicked, midpoint = [], {}
         for place, name in enumerate(system.order):

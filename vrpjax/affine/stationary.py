@@ -9,7 +9,6 @@ condition fails. Nodes and rates are both nearly geometric, to span that spike a
 import math
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -148,7 +147,7 @@ def _tensor(axes: Sequence[Array]) -> list[Array]:
     return [grid.ravel() for grid in jnp.meshgrid(*axes, indexing="ij")]
 
 
-def _solve(bases: Sequence[tuple[Any, Any]], inverse_sizes: Array, values: Array) -> Array:
+def _solve(bases: Sequence[tuple[Array, Array]], inverse_sizes: Array, values: Array) -> Array:
     """Apply the inverse of a Kronecker product, one factor at a time."""
 
     def along_each_axis(side: int, values: Array) -> Array:

@@ -9,10 +9,12 @@ p = beta and w = 0.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
+
+from ..numerics.arrays import Real
 
 
 class Step(NamedTuple):
@@ -26,6 +28,6 @@ class Step(NamedTuple):
     """The integral of alpha's side terms, if it has any, and the square of its error."""
 
 
-def stacked(values: Sequence[Any]) -> Array:
+def stacked(values: Sequence[Real]) -> Array:
     """As [loading, start value], or with one column for them all."""
     return jnp.stack(jnp.broadcast_arrays(*map(jnp.atleast_1d, values)))

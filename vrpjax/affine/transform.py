@@ -1,12 +1,11 @@
 """The discounted transform (2.27), from whichever solver suits the system."""
 
-from typing import Any
-
 import equinox as eqx
 import jax.numpy as jnp
 from jax import Array
 
 from ..core.solution import Solver
+from ..numerics.arrays import AnyArray, Real
 from ..numerics.autodiff import pointwise_derivatives
 from .closed_form import has_closed_form, solve_closed_form
 from .dynamics import Dynamics
@@ -34,7 +33,7 @@ class Transform(eqx.Module):
         system = Riccati(self.dynamics, u, self.rate)
         return self.solver == "general" or system.triangular_order is None
 
-    def exponent(self, u: Loadings, maturity: Array, importance: Any = 1.0) -> Affine:
+    def exponent(self, u: Loadings, maturity: Array, importance: AnyArray | float = 1.0) -> Affine:
         """The log of the transform as a function of today's state, for a vector of each u.
 
         The general solver is differentiable in forward mode only: see `pointwise_derivatives`.
@@ -48,7 +47,7 @@ class Transform(eqx.Module):
 
 
 @pointwise_derivatives
-def log_mean(transform: Transform, u: dict[str, Any], horizon: Any) -> Affine:
+def log_mean(transform: Transform, u: dict[str, Real], horizon: Array) -> Affine:
     """`exponent` for real u, with terms of the shape of u, differentiable in every mode."""
     shape = jnp.broadcast_shapes(*map(jnp.shape, u.values()))
     terms = transform.exponent(u, horizon).terms

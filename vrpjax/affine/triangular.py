@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.arrays import AnyArray
 from ..numerics.autodiff import pointwise_derivatives
 from ..numerics.checks import nan_unless
 from ..numerics.fusion import once
@@ -59,7 +60,9 @@ class _Progress(NamedTuple):
     attempts: Array
 
 
-def solve_triangular(system: Riccati, maturity: Array, importance: Any = 1.0) -> Affine:
+def solve_triangular(
+    system: Riccati, maturity: Array, importance: AnyArray | float = 1.0
+) -> Affine:
     """alpha + beta . X for a triangular system, at a vector of start values that share steps.
 
     The relative error allowed at each start value is the tolerance over its `importance`. One

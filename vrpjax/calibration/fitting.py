@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,14 +23,14 @@ from .search.objective import Objective, Problem
 from .search.options import SearchOptions
 from .search.space import SearchSpace, free_names
 from .search.starts import search
-from .targets.base import Target
+from .targets.base import AnyTarget
 from .targets.moment_tables import moment_misses
 
 _MATCH = 1e-4
 
 
 class Day(NamedTuple):
-    targets: Sequence[Target[Any]] = ()
+    targets: Sequence[AnyTarget] = ()
     known: Mapping[str, float] = {}
     """State variables that are given, not fitted."""
 

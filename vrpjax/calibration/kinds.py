@@ -3,23 +3,22 @@
 import importlib
 import pkgutil
 from collections.abc import Sequence
-from typing import Any
 
 from ..core.model import Model
 from . import targets
-from .targets.base import Context, Target, only_date
+from .targets.base import AnyTarget, Context, Target, only_date
 from .targets.options import QuoteOptions
 
 for _module in pkgutil.iter_modules(targets.__path__):
     importlib.import_module(f"{targets.__name__}.{_module.name}")
 
-KINDS: list[type[Target[Any]]] = sorted(
+KINDS: list[type[AnyTarget]] = sorted(
     Target.__subclasses__(), key=lambda kind: (kind.rank, kind.__name__)
 )
 TABLES = {table.title: table for kind in KINDS for table in kind.tables}
 
 
-def kind_of(item: object) -> type[Target[Any]]:
+def kind_of(item: object) -> type[AnyTarget]:
     for kind in KINDS:
         if kind.accepts(item):
             return kind
@@ -29,7 +28,7 @@ def kind_of(item: object) -> type[Target[Any]]:
     )
 
 
-def gather(given: Sequence[object], model: Model, options: QuoteOptions) -> tuple[Target[Any], ...]:
+def gather(given: Sequence[object], model: Model, options: QuoteOptions) -> tuple[AnyTarget, ...]:
     """One day's targets, in the order of their residuals."""
     dates = {date for item in given for date in kind_of(item).dates_of(item)}
     only_date(dates)

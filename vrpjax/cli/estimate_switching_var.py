@@ -1,7 +1,7 @@
 """`vrpjax estimate switching-var`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 import typer
@@ -54,7 +54,7 @@ def switching_var_command(
     series = between(series, start, end)
     fit = estimate_switching_var(series, regimes, first=first, starts=starts, seed=seed)
     moments = fit.moments()
-    record: dict[str, Any] = {"series": [*series], "log_likelihood": fit.log_likelihood}
+    record: dict[str, object] = {"series": [*series], "log_likelihood": fit.log_likelihood}
     for name in ("transition", "intercepts", "slopes", "covariances"):
         record[name] = getattr(fit, name).tolist()
     record["moments"], text = records(moments.reset_index()), fit.summary()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Protocol, TypeVar
 
 import pandas as pd
 import typer
@@ -21,11 +21,19 @@ Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write tables and 
 Seed = Annotated[int, typer.Option(min=0, help="For whatever is random.")]
 
 
+Dated = TypeVar("Dated", pd.Series, pd.DataFrame)
+
+
+class _Estimate(Protocol):
+    @property
+    def converged(self) -> bool: ...
+
+
 def histories(files: Sequence[Path], spelling: Spelling) -> list[Table]:
     return read_sources(files, ["a time series"], spelling)
 
 
-def between(table: Any, start: str | None, end: str | None) -> Any:
+def between(table: Dated, start: str | None, end: str | None) -> Dated:
     first, last = (month and str(parse_month(month)) for month in (start, end))
     if (chosen := table.loc[first:last]).empty:
         raise ValueError(f"there are no data from {first or 'the start'} to {last or 'the end'}")
@@ -33,8 +41,8 @@ def between(table: Any, start: str | None, end: str | None) -> Any:
 
 
 def finish(
-    fit: Any,
-    record: Mapping[str, Any],
+    fit: _Estimate,
+    record: Mapping[str, object],
     text: str | None,
     out: Path | None,
     tables: Mapping[str, pd.DataFrame],

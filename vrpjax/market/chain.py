@@ -1,9 +1,8 @@
 """Option quotes from files, as a chain for each day and underlying."""
 
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -194,7 +193,7 @@ def _date_hint(table: Table) -> str:
     return "" if pd.isna(latest) else f" (its latest trade is of {latest:%Y-%m-%d})"
 
 
-def _choose(quotes: pd.DataFrame, column: str, wanted: Any) -> pd.DataFrame:
+def _choose(quotes: pd.DataFrame, column: str, wanted: object) -> pd.DataFrame:
     if wanted is None:
         return quotes
     if not (is_wanted := quotes[column] == wanted).any():
@@ -205,7 +204,7 @@ def _choose(quotes: pd.DataFrame, column: str, wanted: Any) -> pd.DataFrame:
     return quotes[is_wanted]
 
 
-def _listing(values: Any) -> str:
+def _listing(values: Iterable[object]) -> str:
     names = sorted(str(value).removesuffix(" 00:00:00") for value in values)
     return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from jax import Array
 
 from ..core.black import black_price, black_vol
 from ..numerics.checks import warn
@@ -137,11 +138,13 @@ def _terms(quotes: pd.DataFrame) -> list[pd.Series]:
     return [quotes[name] for name in ("forward", "strike", "maturity")]
 
 
-def _of_columns(formula: Callable[..., Any], *columns: pd.Series) -> np.ndarray:
+def _of_columns(formula: Callable[..., Array], *columns: pd.Series) -> np.ndarray:
     return np.asarray(formula(*(column.to_numpy() for column in columns)))
 
 
-def give_reasons(quotes: pd.DataFrame, faults: Mapping[str, Any]) -> pd.DataFrame:
+def give_reasons(
+    quotes: pd.DataFrame, faults: Mapping[str, pd.Series | np.ndarray]
+) -> pd.DataFrame:
     """Give each quote that has no reason yet the first that applies to it."""
     first = np.select([*map(np.asarray, faults.values())], range(len(faults)), len(faults))
     found = pd.Series(pd.array([*faults, ""], dtype=str).take(first), quotes.index)
@@ -164,7 +167,9 @@ def duplicates(keys: pd.DataFrame, values: pd.DataFrame) -> dict[str, pd.Series]
     return {"duplicate": repeated, "conflicting duplicate": conflicting}
 
 
-def _faults(quotes: pd.DataFrame, bid: pd.Series, ask: pd.Series) -> dict[str, Any]:
+def _faults(
+    quotes: pd.DataFrame, bid: pd.Series, ask: pd.Series
+) -> dict[str, pd.Series | np.ndarray]:
     return {
         "expired": quotes["maturity"] <= 0,
         **duplicates(quotes[["smile", "strike", "kind"]], pd.concat([bid, ask], axis=1)),

@@ -97,8 +97,8 @@ def garch_forecast(
     return pd.Series([*forecasts.values()], index, float, name="forecast")
 
 
-def _checked_days(days: Any, window: int | None) -> int:
-    days = in_units(days, "days", "days")
+def _checked_days(length: object, window: int | None) -> int:
+    days = in_units(length, "days", "days")
     refuse_times(window, "window")  # it counts trading days, which a duration does not give
     if days < 1 or days != int(days):
         raise ValueError(f"days must be a whole number of at least 1, not {days}")

@@ -4,7 +4,7 @@ import datetime
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -103,7 +103,7 @@ def _strips(chain: Chain, method: Method, rate: float | Sequence[float] | None) 
         maturity, discount = quotes["maturity"].iloc[0], quotes["discount"].fillna(1.0).iloc[0]
         interest = rates[place % len(rates)] if rates else np.log(1 / discount) / maturity
         minutes = round(maturity * MINUTES_A_YEAR, 6)
-        row: dict[str, Any] = {"expiry": quotes["expiry"].iloc[0], "minutes": minutes}
+        row: dict[str, object] = {"expiry": quotes["expiry"].iloc[0], "minutes": minutes}
         try:
             found = strip(quotes, np.exp(-interest * maturity), method)._asdict() | {"reason": ""}
         except NoStripError as lack:

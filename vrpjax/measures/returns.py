@@ -59,7 +59,7 @@ def variance_claim_returns(
     steps = pd.period_range(quoted.index.min(), quoted.index.max() + far, freq="M")
     totals, realized = (quoted.reindex(steps) / 100) ** 2 * maturities / 12, realized.reindex(steps)
 
-    def swap(left: int, side: int) -> Any:
+    def swap(left: int, side: int) -> pd.Series:
         """The total variance over the next `left` months: at the bid, mid or ask for -1, 0, 1."""
         if left <= 0:
             return pd.Series(0.0, steps)
@@ -172,7 +172,7 @@ def return_summary(trades: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _months(length: Any, name: str) -> Any:
+def _months(length: object, name: str) -> Any:
     """A duration that is whole months to within a day, such as 30 or 91 days, counts as those."""
     if (months := in_units(length, name, "months")) is length:
         return length
@@ -180,7 +180,7 @@ def _months(length: Any, name: str) -> Any:
     return float(nearest if abs(months - nearest) * 365 / 12 <= 1 else months)
 
 
-def _whole_months(length: Any, name: str) -> int:
+def _whole_months(length: object, name: str) -> int:
     months = one_number(_months(length, name), name, REAL)
     if months % 1:
         raise ValueError(f"{name} must be in whole months, not {months:.3g}")
@@ -197,7 +197,11 @@ def _entries(rows: pd.DataFrame, length: Length) -> pd.DataFrame:
 
 
 def _trades(
-    opened: pd.Series, closed: pd.Series, prices: list[Any], payoffs: list[Any], **more: pd.Series
+    opened: pd.Series,
+    closed: pd.Series,
+    prices: list[pd.Series],
+    payoffs: list[pd.Series],
+    **more: pd.Series,
 ) -> pd.DataFrame:
     """`prices` and `payoffs` are each at the bid, the mid and the ask."""
     bid, mid, ask = (price.where(price > 0) for price in prices)

@@ -12,3 +12,6 @@ AnyArray = Array | np.ndarray
 
 PyTree: TypeAlias = Any
 """Nested containers of arrays, whose structure no annotation can state."""
+
+TreeStructure: TypeAlias = Any
+"""JAX's PyTreeDef, which type checkers do not see as a class."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import wraps
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 from jax.extend.core import jaxpr_as_fun
 
+from .arrays import AnyArray, PyTree
 from .fusion import once
 
 Result = TypeVar("Result")
@@ -21,7 +22,7 @@ _FEW_DIRECTIONS = 16
 _forward_only = jax.make_user_context(False)
 
 
-def forward_mode(directions: int) -> AbstractContextManager[Any]:
+def forward_mode(directions: int) -> AbstractContextManager[object]:
     """For tracing a `jvp` along so many directions, of which nothing will be transposed.
 
     A few are carried through the loops as they are, which makes for a much shorter program.
@@ -45,7 +46,7 @@ def pointwise_derivatives(
     other = jax.jit(differentiated) if differentiated else None
 
     @wraps(function)
-    def wrapped(*args: Any) -> Result:
+    def wrapped(*args: PyTree) -> Result:
         if _forward_only.value:
             return (other or plain)(*args)
         leaves, structure = jax.tree.flatten(args)
@@ -53,7 +54,7 @@ def pointwise_derivatives(
         traced = plain.trace(*args)
         flat = jaxpr_as_fun(traced.jaxpr)
 
-        def flat_other(*leaves: Any) -> list[Array]:
+        def flat_other(*leaves: Array) -> list[Array]:
             return jax.tree.leaves(other(*structure.unflatten(leaves))) if other else flat(*leaves)
 
         return jax.tree.structure(traced.out_info).unflatten(_with_rule(flat, flat_other)(*leaves))
@@ -61,21 +62,21 @@ def pointwise_derivatives(
     return wrapped
 
 
-def at_nodes(function: Callable[[Any, Array], Array], scalars: Any, z: Any) -> Array:
+def at_nodes(function: Callable[[PyTree, AnyArray], Array], scalars: PyTree, z: AnyArray) -> Array:
     """`function(scalars, z)`, elementwise in the vector z and holomorphic if z is complex.
 
     One reverse pass gives each node's derivatives in all the scalars, however many there are.
     """
     leaves, structure = jax.tree.flatten(scalars)
 
-    def flat(*inputs: Any) -> Array:
+    def flat(*inputs: Array) -> Array:
         return function(structure.unflatten(inputs[:-1]), inputs[-1])
 
-    def rule(primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[Array, Array]:
+    def rule(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
         moved = [i for i, tangent in enumerate(tangents) if type(tangent) is not SymbolicZero]
         z = primals[-1]
 
-        def of_moved(values: Sequence[Any]) -> Array:
+        def of_moved(values: Sequence[Array]) -> Array:
             replaced = dict(zip(moved, values, strict=True))
             return flat(*(replaced.get(i, held) for i, held in enumerate(primals)))
 
@@ -100,7 +101,7 @@ def at_nodes(function: Callable[[Any, Array], Array], scalars: Any, z: Any) -> A
 def _with_rule(
     function: Callable[..., Result], differentiated: Callable[..., Result]
 ) -> Callable[..., Result]:
-    def rule(primals: Sequence[Array], tangents: Sequence[Any]) -> tuple[Result, Result]:
+    def rule(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[Result, Result]:
         moved = [i for i, tangent in enumerate(tangents) if type(tangent) is not SymbolicZero]
 
         def value_and_partials(*inputs: Array) -> tuple[Result, Result]:

@@ -15,6 +15,7 @@ from jax import Array
 from jax.core import Tracer
 from jax.typing import ArrayLike
 
+from .arrays import AnyArray
 from .durations import TimeUnit, in_units, refuse_times
 
 Tree = TypeVar("Tree")
@@ -50,7 +51,7 @@ def as_floats(value: Any, name: str) -> Array:
         ) from None
 
 
-def as_years(value: Any, name: str) -> Array:
+def as_years(value: object, name: str) -> Array:
     """`as_floats` for a time, which may also be a duration."""
     return as_floats(in_units(value, name), name)
 
@@ -88,19 +89,19 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def known(value: Any) -> np.ndarray | None:
+def known(value: object) -> np.ndarray | None:
     """The numbers in `value`, or None under `jit` or `vmap`, where there are none yet."""
     if isinstance(value, Tracer):
         value = value.to_concrete_value()
     return None if value is None else np.asarray(value)
 
 
-def is_known_nan(value: Any) -> bool:
+def is_known_nan(value: object) -> bool:
     array = known(value)
     return array is not None and bool(np.isnan(array).any())
 
 
-def nan_unless(valid: Any, tree: Tree) -> Tree:
+def nan_unless(valid: AnyArray | bool, tree: Tree) -> Tree:
     """NaN where `valid` is false. A product, not a selection, so that derivatives are NaN too."""
     factor = jnp.where(valid, 1.0, jnp.nan)
     return jax.tree.map(lambda leaf: leaf * factor, tree)

@@ -12,7 +12,7 @@ vanish quickly, however slowly g decays, and the trapezoid rule converges expone
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -140,7 +140,9 @@ def _payoff_sums(terms: Array, strike: Array, z: Array, root: Array, floor: Arra
 
 
 @partial(_payoff_sums.defjvp, symbolic_zeros=True)
-def _payoff_sums_tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _payoff_sums_tangent(
+    primals: Sequence[Array], tangents: Sequence[Array]
+) -> tuple[Array, Array]:
     terms, strike, z, root, floor = primals
     payoffs = _payoffs(strike, z, root, floor)
     value, moves = _sums(terms, payoffs), []

@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cache
 from typing import Any, TypeVar
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
@@ -18,7 +19,7 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def side_by_side(task: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
+def side_by_side(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`map`, on the calling thread and any idle others. Compiled code releases Python's lock."""
     waiting = deque(enumerate(items))
     results: list[Any] = [None] * len(waiting)
@@ -40,7 +41,7 @@ def side_by_side(task: Callable[[Any], Result], items: Iterable[Any]) -> list[Re
     return results
 
 
-def _next_of(waiting: deque[Any]) -> Any:
+def _next_of(waiting: deque[Item]) -> Item | None:
     with suppress(IndexError):
         return waiting.popleft()
 

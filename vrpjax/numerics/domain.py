@@ -23,7 +23,7 @@ class Domain:
             return (value >= self.lower) & (value <= self.upper) & (abs(value) < math.inf)
         return (value > self.lower) & (value < self.upper)
 
-    def require(self, value: Any, name: str) -> None:
+    def require(self, value: object, name: str) -> None:
         """Raise if `value` is known to lie outside. Traced values pass."""
         refuse_times(value, name)
         numbers = known(value)

@@ -7,18 +7,20 @@ program would compile its first step again for every use of it.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
+from .arrays import AnyArray, PyTree, Real, TreeStructure
 from .autodiff import forward_mode
 
 
 class _Layout(NamedTuple):
-    structure: Any
+    structure: TreeStructure
     shapes: tuple[tuple[int, ...], ...]
     moving: tuple[bool, ...]
     """Which leaves depend on the coordinates. No derivative is taken through the others."""
@@ -29,8 +31,8 @@ class _Layout(NamedTuple):
 class Dual:
     """A pytree of floats and its derivatives in some coordinates, packed into two arrays."""
 
-    numbers: Any
-    slopes: Any
+    numbers: AnyArray
+    slopes: AnyArray
     """As [coordinate, number], for the numbers that move."""
     layout: _Layout = field(metadata={"static": True})
 
@@ -39,22 +41,22 @@ class Dual:
         return cls(x, np.eye(len(x)), _Layout(jax.tree.structure(x), (x.shape,), (True,)))
 
     @property
-    def value(self) -> Any:
+    def value(self) -> PyTree:
         """The pytree, in NumPy."""
         return self.layout.structure.unflatten(_split(np.asarray(self.numbers), self.layout.shapes))
 
     @property
-    def skeleton(self) -> Any:
+    def skeleton(self) -> PyTree:
         """The pytree with zeros for its numbers, which a dual that is only shapes has too."""
         return self.layout.structure.unflatten(map(np.zeros, self.layout.shapes))
 
     @property
-    def tree(self) -> Any:
+    def tree(self) -> PyTree:
         """The pytree, inside a program."""
         return self.layout.structure.unflatten(_split(self.numbers, self.layout.shapes))
 
     @property
-    def tangents(self) -> Any:
+    def tangents(self) -> PyTree:
         """The pytree's derivatives, each with the coordinates first, inside a program."""
         structure, shapes, moving = self.layout
         moved = [shape for shape, moves in zip(shapes, moving, strict=True) if moves]
@@ -75,14 +77,14 @@ class Dual:
         return whole
 
 
-def pushed(function: Callable[[Any], Sequence[Any]], dual: Dual) -> list[Dual]:
+def pushed(function: Callable[[PyTree], Sequence[PyTree]], dual: Dual) -> list[Dual]:
     """A dual for each pytree that `function(dual's pytree)` lists. For use inside a program."""
     structure, shapes, moving = dual.layout
     leaves = _split(dual.numbers, shapes)
     places = [place for place, moves in enumerate(moving) if moves]
     layouts: list[_Layout] = []
 
-    def of_moved(*moved: Any) -> list[list[Any]]:
+    def of_moved(*moved: Array) -> list[list[Array]]:
         replaced = dict(zip(places, moved, strict=True))
         point = structure.unflatten(replaced.get(i, leaf) for i, leaf in enumerate(leaves))
         results = [jax.tree.flatten(result) for result in function(point)]
@@ -90,7 +92,7 @@ def pushed(function: Callable[[Any], Sequence[Any]], dual: Dual) -> list[Dual]:
             layouts.append(_Layout(tree, tuple(map(jnp.shape, parts)), _which_move(parts)))
         return [[jnp.asarray(part, float) for part in parts] for parts, _ in results]
 
-    def along(slopes: Any) -> tuple[list[Any], list[Any]]:
+    def along(slopes: AnyArray) -> tuple[list[Array], list[Array]]:
         tangents = _split(slopes, [shapes[place] for place in places])
         values, moves = jax.jvp(of_moved, [leaves[place] for place in places], tangents)
         kept = (
@@ -104,11 +106,11 @@ def pushed(function: Callable[[Any], Sequence[Any]], dual: Dual) -> list[Dual]:
     return [*map(Dual, numbers, slopes, layouts)]
 
 
-def _which_move(parts: Sequence[Any]) -> tuple[bool, ...]:
+def _which_move(parts: Sequence[Real]) -> tuple[bool, ...]:
     """Under `jvp`, which of these have a tangent that is not zero by construction."""
     moving = [False] * len(parts)
 
-    def note(_: Any, tangents: Sequence[Any]) -> tuple[Any, Any]:
+    def note(_: object, tangents: Sequence[object]) -> tuple[tuple[()], tuple[()]]:
         moving[:] = (type(tangent) is not SymbolicZero for tangent in tangents)
         return (), ()
 
@@ -118,10 +120,10 @@ def _which_move(parts: Sequence[Any]) -> tuple[bool, ...]:
     return tuple(moving)
 
 
-def _split(vector: Any, shapes: Sequence[tuple[int, ...]]) -> list[Any]:
+def _split(vector: AnyArray, shapes: Sequence[tuple[int, ...]]) -> list[AnyArray]:
     ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
     return [vector[a:b].reshape(shape) for a, b, shape in zip(ends, ends[1:], shapes, strict=False)]
 
 
-def _joined(parts: Sequence[Any]) -> Any:
+def _joined(parts: Sequence[Real]) -> Array:
     return jnp.concatenate([*map(jnp.ravel, parts)]) if parts else jnp.zeros(0)

@@ -17,12 +17,12 @@ _TICK_SECONDS = {
 _DEEPEST = 32
 
 
-def in_units(value: Any, name: str, unit: TimeUnit = "years") -> Any:
+def in_units(value: object, name: str, unit: TimeUnit = "years") -> Any:
     """Durations as numbers of `unit`, at 365 days a year. A date is refused, and the rest pass."""
     return _converted(value, name, unit)
 
 
-def refuse_times(value: Any, name: str) -> None:
+def refuse_times(value: object, name: str) -> None:
     """For a number that is not a time."""
     _converted(value, name, None)
 
@@ -62,5 +62,5 @@ def _converted(value: Any, name: str, unit: TimeUnit | None, depth: int = 0) -> 
     return ticks * float(length.numerator) / float(length.denominator)
 
 
-def _kind(value: Any) -> str:
+def _kind(value: object) -> str:
     return getattr(getattr(value, "dtype", None), "kind", "")

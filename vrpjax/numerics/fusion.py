@@ -4,8 +4,6 @@ It copies such work into every loop that uses the result, and repeats it for eac
 triple both the code and its running time. `optimization_barrier` does not stop it; a call does.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -17,7 +15,7 @@ from jax.interpreters import ad, batching, mlir
 _LEAST_SIZE = 8  # for fewer numbers, a loop of their own costs more than repeating them
 
 
-def once(values: Any) -> Any:
+def once(values: Array) -> Array:
     """The same values, computed once and kept."""
     return _once.bind(values) if np.size(values) >= _LEAST_SIZE else values
 

@@ -15,12 +15,14 @@ from importlib import import_module
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
-from jax.core import Tracer
+from jax import Array
+from jax.core import ShapedArray, Tracer
 from jax.extend.backend import register_backend_cache
 from jax.extend.core import get_opaque_trace_state, take_current_trace
 from jax.stages import Compiled, Lowered
 
 from . import code_mappings, stored_programs
+from .arrays import AnyArray, PyTree, TreeStructure
 from .compiler_options import Effort, compile_with
 from .garbage import no_garbage_collection
 
@@ -35,10 +37,10 @@ code_mappings.watch()
 class Bound(NamedTuple):
     """`functools.partial` of one argument, but equal to its like, as a setting must be."""
 
-    function: Callable[..., Any]
+    function: Callable[..., PyTree]
     first: Hashable
 
-    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+    def __call__(self, *arguments: PyTree, **keywords: PyTree) -> PyTree:
         return self.function(self.first, *arguments, **keywords)
 
 
@@ -49,25 +51,25 @@ class Prepared(NamedTuple, Generic[Result]):
     shapes: Result
     """Of its results, for which the next program can be prepared."""
 
-    def __call__(self, *others: Any) -> Result:
+    def __call__(self, *others: PyTree) -> Result:
         return self.run(*others)
 
 
 class _Call(NamedTuple):
     """All that decides a program's code, but for JAX's `_modes`."""
 
-    function: Callable[..., Any]
+    function: Callable[..., PyTree]
     effort: Effort
-    settings: tuple[tuple[str, Any], ...]
-    structure: Any
-    types: tuple[Any, ...]
+    settings: tuple[tuple[str, Hashable], ...]
+    structure: TreeStructure
+    types: tuple[ShapedArray, ...]
     """Of the arguments' leaves."""
 
 
 class _Code(NamedTuple):
-    results: Any
+    results: PyTree
     """Their shapes, which are known before the code is ready."""
-    structure: Any
+    structure: TreeStructure
     executable: Future[Compiled]
 
 
@@ -89,7 +91,7 @@ class _Codes:
             self.fulfil(entry, key, build)
         return entry.result()
 
-    def fulfil(self, future: Future[Any], key: Hashable, work: Callable[[], Any]) -> None:
+    def fulfil(self, future: Future[Result], key: Hashable, work: Callable[[], Result]) -> None:
         """A failure reaches all who wait, and is then forgotten: it may have been an interrupt."""
         try:
             future.set_result(work())
@@ -104,7 +106,7 @@ class _Codes:
 
 
 _codes = _Codes()
-_chores: deque[Callable[[], Any]] = deque()
+_chores: deque[Callable[[], object]] = deque()
 register_backend_cache(_codes, "vrpjax's programs")
 
 
@@ -116,20 +118,20 @@ class Program(Generic[Result]):
         self.function = function
         self._effort: Effort = effort
 
-        def with_settings(settings: tuple[tuple[str, Any], ...], *arguments: Any) -> Result:
+        def with_settings(settings: tuple[tuple[str, Hashable], ...], *arguments: PyTree) -> Result:
             return function(*arguments, **dict(settings))
 
         with_settings.__name__ = function.__name__
         self._jitted = jax.jit(with_settings, static_argnums=0)
 
-    def __call__(self, *arguments: Any, **settings: Any) -> Result:
+    def __call__(self, *arguments: PyTree, **settings: Hashable) -> Result:
         leaves, structure = jax.tree.flatten(arguments)
         if not runs_here(leaves):
             return self._jitted(tuple(settings.items()), *arguments)
         code = self._code(leaves, structure, settings, in_background=False)
         return code.structure.unflatten(code.executable.result()(*leaves))
 
-    def prepare(self, first: Any, *others: Any, **settings: Any) -> "Prepared[Result]":
+    def prepare(self, first: PyTree, *others: PyTree, **settings: Hashable) -> "Prepared[Result]":
         """Start to compile, for this `first` argument and others of these shapes. No tracers."""
         leaves, structure = jax.tree.flatten((first, *others))
         if not runs_here(leaves):
@@ -139,7 +141,7 @@ class Program(Generic[Result]):
         code = self._code(leaves, structure, settings, in_background=True)
         fixed = leaves[: structure.children()[0].num_leaves]
 
-        def run(*others: Any) -> Result:
+        def run(*others: PyTree) -> Result:
             while _chores and not code.executable.done():
                 with suppress(IndexError):  # another thread took the last
                     _chores.popleft()()
@@ -149,11 +151,11 @@ class Program(Generic[Result]):
 
         return Prepared(run, code.results)
 
-    def shapes(self, *arguments: Any, **settings: Any) -> Result:
+    def shapes(self, *arguments: PyTree, **settings: Hashable) -> Result:
         """Of the results, by tracing alone."""
         return self._jitted.eval_shape(tuple(settings.items()), *arguments)
 
-    def bytes_needed(self, *arguments: Any, **settings: Any) -> int:
+    def bytes_needed(self, *arguments: PyTree, **settings: Hashable) -> int:
         """What a call would take in memory, by the compiler's account; 0 if it gives none."""
         leaves, structure = jax.tree.flatten(arguments)
         if not runs_here(leaves):
@@ -163,7 +165,11 @@ class Program(Generic[Result]):
         return needs.temp_size_in_bytes + needs.output_size_in_bytes if needs else 0
 
     def _code(
-        self, leaves: list[Any], structure: Any, settings: Mapping[str, Any], in_background: bool
+        self,
+        leaves: list[AnyArray],
+        structure: TreeStructure,
+        settings: Mapping[str, Hashable],
+        in_background: bool,
     ) -> _Code:
         types = tuple(getattr(leaf, "aval", None) or jax.typeof(leaf) for leaf in leaves)
         call = _Call(self.function, self._effort, tuple(settings.items()), structure, types)
@@ -198,7 +204,7 @@ def import_while_waiting(*modules: str) -> None:
     _chores.extend(partial(import_module, name) for name in modules if name not in sys.modules)
 
 
-def runs_here(leaves: list[Any]) -> bool:
+def runs_here(leaves: list[AnyArray]) -> bool:
     """Whether a call with these arrays would be compiled by `Program`, and not by JAX."""
     config: Any = jax.config
     return (
@@ -211,7 +217,7 @@ def runs_here(leaves: list[Any]) -> bool:
     )
 
 
-def _modes() -> tuple[Any, ...]:
+def _modes() -> tuple[Hashable, ...]:
     """JAX's settings that change what a function traces to."""
     config: Any = jax.config
     return (
@@ -222,11 +228,11 @@ def _modes() -> tuple[Any, ...]:
     )
 
 
-def _lower(call: _Call, name: str | None) -> tuple[Lowered, Any]:
+def _lower(call: _Call, name: str | None) -> tuple[Lowered, TreeStructure]:
     """As a function of flat lists, with the structure of its results."""
     structures = []
 
-    def flat(*leaves: Any) -> list[Any]:
+    def flat(*leaves: Array) -> list[AnyArray]:
         results = call.function(*call.structure.unflatten(leaves), **dict(call.settings))
         structures.append(jax.tree.structure(results))
         return jax.tree.leaves(results)
@@ -237,7 +243,7 @@ def _lower(call: _Call, name: str | None) -> tuple[Lowered, Any]:
         return jax.jit(flat).lower(*shapes), structures[0]
 
 
-def _compile(call: _Call, name: str | None, lowered: Lowered, structure: Any) -> Compiled:
+def _compile(call: _Call, name: str | None, lowered: Lowered, structure: TreeStructure) -> Compiled:
     with stored_programs.not_in_jaxs_cache() if name else nullcontext():
         executable = compile_with(call.effort, lowered)
     stored_programs.save(name, executable, structure)

@@ -1,10 +1,10 @@
 """Roots of small systems, differentiated by the implicit function theorem. NaN if none is found."""
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from .checks import nan_unless
@@ -36,7 +36,7 @@ def newton_root(residual: Field, guess: Array, jacobian: Field | None = None) ->
     return jax.lax.custom_root(residual, guess, solve, solve_linear_map)
 
 
-def first_root(residual: Field, grid: Any) -> Array:
+def first_root(residual: Field, grid: np.ndarray) -> Array:
     """The root in the first step of the grid over which the function changes sign or ends."""
 
     def solve(function: Field, _: Array) -> Array:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .arrays import Real
 from .fusion import once
 
 # A minimax rational fit to erfcx along the edge of the sector, highest power first. It is exact
@@ -78,11 +79,11 @@ def times(factor: Any, z: Any) -> Any:
     return factor * z
 
 
-def _is_complex_array(value: Any) -> bool:
+def _is_complex_array(value: object) -> bool:
     return isinstance(value, Array) and value.dtype.kind == "c"
 
 
-def _is_real(value: Any) -> bool:
+def _is_real(value: object) -> bool:
     is_array = isinstance(value, Array | np.ndarray)
     return value.dtype.kind != "c" if is_array else isinstance(value, int | float)
 
@@ -94,12 +95,12 @@ def _real_times(factor: Array, z: Array) -> Array:
 
 @jax.custom_jvp
 @jax.jit
-def quotient(numerator: Array, denominator: Array) -> Array:
+def quotient(numerator: Real, denominator: Array) -> Array:
     """For 1e-150 < |denominator| < 1e150, without the rescaling that slows complex division."""
     return _divided(numerator, denominator)
 
 
-def _divided(numerator: Any, denominator: Any) -> Array:
+def _divided(numerator: Real, denominator: Array) -> Array:
     if not jnp.iscomplexobj(numerator) and not jnp.iscomplexobj(denominator):
         return numerator / denominator
     if jnp.iscomplexobj(denominator):
@@ -108,7 +109,7 @@ def _divided(numerator: Any, denominator: Any) -> Array:
 
 
 @quotient.defjvp
-def _quotient_tangent(primals: Any, tangents: Any) -> tuple[Array, Array]:
+def _quotient_tangent(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
     value = once(quotient(*primals))
     return value, times(reciprocal(primals[1]), tangents[0] - times(tangents[1], value))
 

@@ -31,6 +31,7 @@ from jax.experimental import serialize_executable
 from jax.stages import Compiled
 from jax.tree_util import PyTreeDef
 
+from .arrays import TreeStructure
 from .compilation_cache import CacheFolder, open_cache_folder
 
 _PACKAGE = __name__.partition(".")[0]
@@ -47,10 +48,10 @@ _MARKS: Any = jax.tree.structure(_Blank()).node_data()[1]  # pyright: ignore[rep
 
 
 class Stored(NamedTuple):
-    structure: Any
+    structure: TreeStructure
     shapes: list[jax.ShapeDtypeStruct]
     """Of the results."""
-    serialised: tuple[bytes, Any, Any]
+    serialised: tuple[bytes, TreeStructure, TreeStructure]
 
     def load(self) -> Compiled | None:
         """None if XLA will not have it."""
@@ -60,7 +61,7 @@ class Stored(NamedTuple):
             return serialize_executable.deserialize_and_load(*self.serialised)
 
 
-def name_of(call: Any) -> str | None:
+def name_of(call: object) -> str | None:
     """None if the call cannot be stored."""
     if _folder() is None or (source := _source_digest()) is None:
         return None
@@ -80,7 +81,7 @@ def find(name: str | None) -> Stored | None:
             return _Unpickler(io.BytesIO(zlib.decompress(entry))).load()
 
 
-def save(name: str | None, executable: Compiled, structure: Any) -> None:
+def save(name: str | None, executable: Compiled, structure: TreeStructure) -> None:
     if name is None or (folder := _folder()) is None or _source_digest() is None:
         return
     try:
@@ -108,7 +109,7 @@ def fresh_suffix() -> str:
     return f"_{uuid.uuid4().hex}"
 
 
-def not_in_jaxs_cache() -> AbstractContextManager[Any]:
+def not_in_jaxs_cache() -> AbstractContextManager[object]:
     """Spares that cache a copy which it could never use, if JAX still has this private name."""
     from jax._src import config
 
@@ -138,7 +139,7 @@ class _ForeignError(Exception):
     """Something that this package's source does not determine."""
 
 
-def _described(thing: Any) -> Any:
+def _described(thing: Any) -> object:
     """Plain data whose `repr` is the same in every process, and differs if the thing does."""
     if thing is None or type(thing) in (bool, int, float, str):
         return thing
@@ -173,13 +174,13 @@ def _name_in_source(code: type | types.FunctionType) -> str:
     return f"{code.__module__}.{code.__qualname__}"
 
 
-def _unwrapped(member: Any) -> Any:
+def _unwrapped(member: object) -> object:
     """The function in a property, a class method, or equinox's wrapper of a method."""
     inner = (getattr(member, name, None) for name in ("fget", "__func__", "method"))
     return next(filter(callable, inner), member)
 
 
-def _is_trusted(code: Any) -> bool:
+def _is_trusted(code: object) -> bool:
     # `functools.wraps` copies a function's module, but not its globals.
     module = getattr(code, "__globals__", {}).get("__name__") or getattr(code, "__module__", None)
     package = (module or "builtins").partition(".")[0]
@@ -214,10 +215,10 @@ def _machine() -> tuple[str, ...]:
 
 
 class _Pickler(pickle.Pickler):
-    def persistent_id(self, obj: Any) -> int | None:
+    def persistent_id(self, obj: object) -> int | None:
         return next((place for place, mark in enumerate(_MARKS) if obj is mark), None)
 
 
 class _Unpickler(pickle.Unpickler):
-    def persistent_load(self, pid: int) -> Any:
+    def persistent_load(self, pid: int) -> object:
         return _MARKS[pid]

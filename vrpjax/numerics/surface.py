@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from .arrays import PyTree
 
-def map_rows(function: Callable[[Any, Array], Any], keys: Any, columns: Array) -> Any:
+
+def map_rows(function: Callable[[PyTree, Array], PyTree], keys: PyTree, columns: Array) -> PyTree:
     """`function(key, vector)` once for each element of `keys`, on the columns that it meets.
 
     The leaves of `keys` broadcast against each other and against `columns`. Each output of
@@ -30,12 +31,12 @@ def map_rows(function: Callable[[Any, Array], Any], keys: Any, columns: Array) -
     return jax.tree.map(lambda r: r.reshape([shape[a] for a in axes]).transpose(restore), results)
 
 
-def map_keys(function: Callable[[Any], Any], keys: Any) -> Any:
+def map_keys(function: Callable[[PyTree], PyTree], keys: PyTree) -> PyTree:
     """A `function` with scalar outputs at each element of `keys`, whose leaves broadcast."""
     return map_rows(lambda key, _: jax.tree.map(jnp.atleast_1d, function(key)), keys, jnp.zeros(()))
 
 
-def in_pieces(function: Callable[[Array], Any], vector: Array, longest: int = 4096) -> Any:
+def in_pieces(function: Callable[[Array], PyTree], vector: Array, longest: int = 4096) -> PyTree:
     """`function(vector)`, whose outputs are as long as it is, in bounded working memory."""
     if len(vector) <= longest:
         return function(vector)
@@ -44,7 +45,7 @@ def in_pieces(function: Callable[[Array], Any], vector: Array, longest: int = 40
     return jax.tree.map(lambda r: r.ravel()[: len(vector)], jax.lax.map(function, pieces))
 
 
-def _map(function: Callable[[Any], Any], rows: Any, count: int) -> Any:
+def _map(function: Callable[[PyTree], PyTree], rows: PyTree, count: int) -> PyTree:
     if count == 1:
         return function(jax.tree.map(lambda leaf: leaf[0], rows))
     # On a CPU one row at a time stays in cache, and no row waits for a harder one.

@@ -8,18 +8,19 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import wraps
-from typing import Any, get_args
+from typing import get_args
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from .arrays import PyTree, TreeStructure
 from .compiler_options import Effort
 from .cores import side_by_side, usable_cores
 from .programs import Bound, Prepared, Program, runs_here
 
-Row = Callable[[Any, Any, Any], Any]
+Row = Callable[[PyTree, PyTree, PyTree], PyTree]
 """Of what all rows share, one row's keys, and its columns. Each result is a number or a row, or a
 list of rows."""
 
@@ -31,14 +32,16 @@ _LEAST_SHARE = 8  # rows; fewer are done before another core has woken
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class _Results:
-    table: Any
+    table: Array
     """As [row, result, column]. Each array that passes to or from a program takes time."""
-    structure: Any = field(metadata={"static": True})
+    structure: TreeStructure = field(metadata={"static": True})
     depths: tuple[tuple[int, ...], ...] = field(metadata={"static": True})
     """Of each result: its shape before the columns."""
 
 
-def tiled(row: Row, shared: Any, keys: Any, columns: Any, effort: Effort = "usual") -> Any:
+def tiled(
+    row: Row, shared: PyTree, keys: PyTree, columns: PyTree, effort: Effort = "usual"
+) -> PyTree:
     """`row` once for each element of the `keys`, on the elements of the `columns` that it meets.
 
     All their leaves broadcast, and are not empty. The results are in NumPy, and end in that shape.
@@ -62,12 +65,14 @@ def tiled(row: Row, shared: Any, keys: Any, columns: Any, effort: Effort = "usua
     return run.shapes.structure.unflatten(results)
 
 
-def prepare_tiled(row: Row, shared: Any, keys: Any, columns: Any, effort: Effort = "usual") -> None:
+def prepare_tiled(
+    row: Row, shared: PyTree, keys: PyTree, columns: PyTree, effort: Effort = "usual"
+) -> None:
     """Start to compile what `tiled` will need. Shapes will do for `shared`."""
     _Layout(keys, columns).prepare(row, shared, effort)
 
 
-def can_tile(*trees: Any) -> bool:
+def can_tile(*trees: PyTree) -> bool:
     leaves = jax.tree.leaves(trees)
     return runs_here(leaves) and all(map(np.size, leaves))
 
@@ -75,7 +80,7 @@ def can_tile(*trees: Any) -> bool:
 class _Layout:
     """A row of a tile holds a 1 that marks it as real, its keys, and then each of its columns."""
 
-    def __init__(self, keys: Any, columns: Any) -> None:
+    def __init__(self, keys: PyTree, columns: PyTree) -> None:
         flat = [*map(jax.tree.flatten, (keys, columns))]
         self._keys, self._columns = ([*map(np.asarray, leaves)] for leaves, _ in flat)
         self._structures = tuple(structure for _, structure in flat)
@@ -93,7 +98,7 @@ class _Layout:
         self.height = min(_TILE // self._width, _MOST_ROWS)
         self._entries = 1 + len(self._keys) + len(self._columns) * self._width
 
-    def prepare(self, row: Row, shared: Any, effort: Effort) -> Prepared[_Results]:
+    def prepare(self, row: Row, shared: PyTree, effort: Effort) -> Prepared[_Results]:
         tile = np.zeros((self.height, self._entries))
         settings = {"row": row, "structures": self._structures, "width": self._width}
         return _PROGRAMS[effort].prepare(shared, tile, **settings)
@@ -118,7 +123,9 @@ class _Layout:
         return table.transpose(0, *(1 + self._axes.index(axis) for axis in range(len(self.shape))))
 
 
-def _tile(shared: Any, tile: Array, *, row: Row, structures: Any, width: int) -> _Results:
+def _tile(
+    shared: PyTree, tile: Array, *, row: Row, structures: tuple[TreeStructure, ...], width: int
+) -> _Results:
     keys, columns = structures
 
     @jax.jit
@@ -148,15 +155,15 @@ class Elementwise:
         wraps(function)(self)
         self._jitted, self._row = jax.jit(function), Bound(_on_columns, function)
 
-    def __call__(self, *arrays: Any) -> Array:
+    def __call__(self, *arrays: PyTree) -> Array:
         if can_tile(arrays):
             return jax.device_put(tiled(self._row, (), (), arrays))
         return self._jitted(*arrays)
 
-    def prepare(self, *arrays: Any) -> None:
+    def prepare(self, *arrays: PyTree) -> None:
         """Start to compile for plain arrays, whatever their shapes."""
         prepare_tiled(self._row, (), (), arrays)
 
 
-def _on_columns(function: Callable[..., Array], _: Any, __: Any, columns: Any) -> Array:
+def _on_columns(function: Callable[..., Array], _: object, __: object, columns: PyTree) -> Array:
     return function(*columns)

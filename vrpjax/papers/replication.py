@@ -5,7 +5,10 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 STANDARD_ERRORS = 3.0
 """A right number misses by more than this about once in 370, if its error is normal."""
@@ -35,15 +38,15 @@ class Computed(NamedTuple):
 
 class Panel(NamedTuple):
     title: str
-    x: Any
-    lines: Mapping[str, Any]
+    x: ArrayLike
+    lines: Mapping[str, ArrayLike]
     x_label: str
     y_label: str
-    dashed: Mapping[str, Any] = {}
+    dashed: Mapping[str, ArrayLike] = {}
     """Drawn in the colour of the line of the same name."""
-    bands: Mapping[str, Any] = {}
+    bands: Mapping[str, Sequence[ArrayLike] | np.ndarray] = {}
     """Likewise: each a low and a high line, shaded between."""
-    points: Mapping[str, Any] = {}
+    points: Mapping[str, Sequence[ArrayLike] | np.ndarray] = {}
     """Each a pair of x and y, marked apart from the lines."""
 
 
@@ -51,9 +54,9 @@ class Regions(NamedTuple):
     """A plane in which `kinds[y, x]` indexes `labels`."""
 
     title: str
-    x: Any
-    y: Any
-    kinds: Any
+    x: ArrayLike
+    y: ArrayLike
+    kinds: ArrayLike
     labels: Sequence[str]
     x_label: str
     y_label: str

@@ -41,7 +41,8 @@ def _draw_lines(axes: Axes, panel: Panel) -> None:
     for (label, values), colour in zip(panel.lines.items(), _LINES, strict=False):
         axes.plot(panel.x, values, color=colour, linewidth=1.4, label=label)
         if label in panel.bands:
-            axes.fill_between(panel.x, *panel.bands[label], color=colour, alpha=0.2, linewidth=0)
+            low, high = panel.bands[label]
+            axes.fill_between(panel.x, low, high, color=colour, alpha=0.2, linewidth=0)
         if label in panel.dashed:
             axes.plot(panel.x, panel.dashed[label], "--", color=colour, linewidth=1)
     for (label, (x, y)), marker in zip(panel.points.items(), "os^", strict=False):

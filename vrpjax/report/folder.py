@@ -48,9 +48,10 @@ def write_report(
     return [*paths]
 
 
-def _compile_premium(fit: Fit) -> None:
+def _compile_premium(fit: Fit) -> bytes:
     with suppress(ValueError):  # the page says why there is none
         fit.premium()
+    return b""
 
 
 def _quote_rows(fit: Fit) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, BboxTransform
+from numpy.typing import ArrayLike
 
 _MARGIN = 0.05  # of the data's range, on each side
 _TICK, _GAP = 0.05, 0.09  # in inches, from the frame
@@ -27,11 +28,11 @@ class SmallChart:
         self._markers: list[float] = []
         self.labelled: dict[str, Artist] = {}
 
-    def line(self, x: Any, y: Any, label: str, **style: Any) -> None:
+    def line(self, x: ArrayLike, y: ArrayLike, label: str, **style: Any) -> None:
         points = self._noted(x, y)
         self._add(Line2D(points[:, 0], points[:, 1], **style), label)
 
-    def band(self, x: Any, low: Any, high: Any, label: str, **style: Any) -> None:
+    def band(self, x: ArrayLike, low: ArrayLike, high: ArrayLike, label: str, **style: Any) -> None:
         outline = np.vstack([self._noted(x, low), self._noted(x, high)[::-1]])
         self._add(Polygon(outline[np.isfinite(outline).all(axis=1)], linewidth=0, **style), label)
 
@@ -57,7 +58,7 @@ class SmallChart:
             self._text(left - _GAP, y, y_format(value), size=8, ha="right", va="center_baseline")
         self._text((left + right) / 2, top + _GAP, title, size=9, ha="center", va="baseline")
 
-    def _noted(self, x: Any, y: Any) -> np.ndarray:
+    def _noted(self, x: ArrayLike, y: ArrayLike) -> np.ndarray:
         points = np.column_stack([x, y]).astype(float)
         self._points.append(points := np.where(abs(points) < _LARGEST, points, np.nan))
         return points
@@ -66,7 +67,7 @@ class SmallChart:
         artist.set_transform(self._to_inches + self._figure.dpi_scale_trans)
         self.labelled[label] = self._figure.add_artist(artist)
 
-    def _strokes(self, strokes: Sequence[Sequence[Any]], **style: Any) -> None:
+    def _strokes(self, strokes: Sequence[Sequence[tuple[float, float]]], **style: Any) -> None:
         points = np.reshape([p for stroke in strokes for p in (*stroke, (np.nan, np.nan))], (-1, 2))
         inches = self._figure.dpi_scale_trans
         self._figure.add_artist(Line2D(*points.T, linewidth=0.8, transform=inches, **style))

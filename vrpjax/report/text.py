@@ -1,7 +1,6 @@
 """Tables as CSV and JSON."""
 
 import json
-from typing import Any
 
 import pandas as pd
 
@@ -25,7 +24,7 @@ def to_csv(table: pd.DataFrame, float_format: str | None = None) -> bytes:
     return safe.to_csv(index=False, lineterminator="\n", float_format=float_format).encode()
 
 
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+def records(table: pd.DataFrame) -> list[dict[str, object]]:
     """Rows for JSON: days as YYYY-MM-DD, and null for what is missing."""
     days = {n: table[n].dt.strftime("%Y-%m-%d") for n in table.select_dtypes("datetime").columns}
     table = table.assign(**days).astype(object)
@@ -35,5 +34,5 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     ]
 
 
-def to_json(value: Any) -> str:
+def to_json(value: object) -> str:
     return json.dumps(value, indent=1, allow_nan=False)

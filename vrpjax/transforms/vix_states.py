@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +14,7 @@ from ..affine.solution import SolvedDynamics
 from ..affine.transform import Transform
 from ..core.smile import Smile, from_calls
 from ..core.units import POINTS
+from ..numerics.arrays import PyTree, TreeStructure
 from ..numerics.autodiff import pointwise_derivatives
 from ..numerics.contour import PROBES, Contour, call_on_root, fit_contour, support
 from ..numerics.laplace import NODE_COUNT, importance_at, laplace_nodes, mean_root
@@ -93,9 +94,9 @@ def _calls(shared: int) -> Callable[[VixLaw, Contour, Array], Array]:
     return pointwise_derivatives(partial(_discounted_calls, shared=shared))
 
 
-def _map_alike(function: Callable[..., Result], rows: Sequence[tuple[Any, ...]]) -> list[Result]:
+def _map_alike(function: Callable[..., Result], rows: Sequence[tuple[PyTree, ...]]) -> list[Result]:
     """`function(*row)` for each row, compiled once for all the rows of one structure."""
-    groups: dict[Any, list[int]] = {}
+    groups: dict[tuple[TreeStructure, ...], list[int]] = {}
     for place, row in enumerate(rows):
         leaves, structure = jax.tree.flatten(row)
         groups.setdefault((structure, *map(np.shape, leaves)), []).append(place)
@@ -107,7 +108,7 @@ def _map_alike(function: Callable[..., Result], rows: Sequence[tuple[Any, ...]])
 
 
 def _map_together(
-    function: Callable[..., Result], structure: Any, rows: Sequence[Sequence[Any]]
+    function: Callable[..., Result], structure: TreeStructure, rows: Sequence[Sequence[Array]]
 ) -> list[Result]:
     """Of rows given by their leaves. A leaf that they all share stays out of the loop."""
     columns = enumerate(zip(*rows, strict=True))

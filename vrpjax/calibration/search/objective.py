@@ -7,7 +7,7 @@ Every link returns derivatives with its values, so there is no second program fo
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from threading import Event
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +21,7 @@ from ...numerics.arrays import PyTree
 from ...numerics.cores import side_by_side
 from ...numerics.duals import Dual, pushed
 from ...numerics.programs import Prepared, program
-from ..targets.base import Stages, Target
+from ..targets.base import AnyTarget, Stages
 from ..targets.batches import Residuals, prepare_batch
 from .minimisers import EXACT
 from .space import SearchSpace
@@ -33,12 +33,12 @@ ROUGHNESS_WEIGHT = 1.5e-4
 
 class Problem(NamedTuple):
     space: SearchSpace
-    targets: Sequence[Target[Any]]
+    targets: Sequence[AnyTarget]
     stages: Sequence[Stages]
     """Of each target."""
 
     @classmethod
-    def of(cls, space: SearchSpace, targets: Sequence[Target[Any]]) -> "Problem":
+    def of(cls, space: SearchSpace, targets: Sequence[AnyTarget]) -> "Problem":
         return cls(space, targets, [target.stages() for target in targets])
 
     def parts(self, rough: bool) -> list[Residuals]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
 
 import equinox as eqx
 import jax
@@ -17,13 +16,13 @@ from ...core.state import State
 from ...numerics.arrays import AnyArray, Real
 from ...numerics.checks import require_known, warn
 from ...numerics.programs import program
-from ..targets.base import Target
+from ..targets.base import AnyTarget
 
 _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far inside
 
 
 def free_names(
-    model: Model, targets: Sequence[Target[Any]], hold: Collection[str], free: Collection[str]
+    model: Model, targets: Sequence[AnyTarget], hold: Collection[str], free: Collection[str]
 ) -> tuple[str, ...]:
     """What the targets inform, less `hold`, plus `free`, in the order of their coordinates."""
     kind, scalars, curves = type(model).__name__, model._scalars(), model._curves()

@@ -3,7 +3,7 @@
 import datetime
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
-from typing import ClassVar, Generic, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -134,6 +134,9 @@ class Target(ABC, Generic[Given]):
     def fitted_numbers(self, *, before_format_4: bool = False) -> np.ndarray:
         """By which a run that resumes knows that they have not changed."""
         raise NotImplementedError
+
+
+AnyTarget = Target[Any]
 
 
 def only_date(dates: Collection[datetime.date | None]) -> datetime.date | None:

@@ -1,9 +1,9 @@
 """Maximum likelihood for CEV variance from daily returns (Fournier and Jacobs, step 1)."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ import pandas as pd
 from jax import Array
 
 from ...market.series import TRADING_DAYS, dated_prices, days_of
+from ...numerics.arrays import AnyArray, PyTree, Real
 from ...numerics.blas import one_blas_thread
 from ...numerics.checks import as_count
 from ...numerics.domain import POSITIVE, Domain
@@ -101,23 +102,25 @@ def estimate_cev(
     return CevEstimate(table, mean, float(values.sum()), filtered, converged)
 
 
-def _model(x: Any, held: Any) -> Cev:
+def _model(x: AnyArray, held: Real) -> Cev:
     """The third coordinate is the vol of log variance at theta, which hardly moves with eta."""
     eta, theta = jnp.where(jnp.isnan(held), 1 + jnp.tanh(x[4]) / 2, held), jnp.exp(x[1])
     return Cev(jnp.exp(x[0]), theta, jnp.exp(x[2]) * theta ** (1 - eta), jnp.tanh(x[3]), eta)
 
 
 @partial(jax.jit, static_argnames="particles")
-def _scores(x: Any, held: float, sample: Sample, particles: int) -> tuple[Array, Any]:
+def _scores(x: AnyArray, held: float, sample: Sample, particles: int) -> tuple[Array, PyTree]:
     """In forward mode, whose memory does not grow with the days."""
 
-    def likelihoods(x: Array) -> tuple[Array, Any]:
+    def likelihoods(x: Array) -> tuple[Array, PyTree]:
         return (found := run_filter(_model(x, held), sample, particles))[0], found
 
     return jax.jacfwd(likelihoods, has_aux=True)(x)
 
 
-def _climb(evaluate: Any, x: np.ndarray, metric: np.ndarray | None, count: int) -> tuple[Any, ...]:
+def _climb(
+    evaluate: Callable[[np.ndarray], PyTree], x: np.ndarray, metric: np.ndarray | None, count: int
+) -> tuple[PyTree, ...]:
     """BFGS in the first `count` coordinates, from the outer product of the gradients.
 
     It stops on the gain promised, since below that the likelihood is too rough for a line search.

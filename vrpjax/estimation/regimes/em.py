@@ -6,6 +6,7 @@ an EM step is one matrix product.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.linalg import solve_triangular
+
+from ...numerics.arrays import PyTree
 
 _TOLERANCE = 1e-7  # a step's gain in log-likelihood
 _SINGULAR = 1e-5  # a residual sd, in units of the series' own
@@ -72,13 +75,13 @@ def smooth(
     peak = log_densities.max(axis=1, keepdims=True)
 
     # Sums of products, not matrix products, which would be tiny calls that XLA cannot fuse.
-    def forward(predicted: Array, density: Array) -> tuple[Any, tuple[Array, Any]]:
+    def forward(predicted: Array, density: Array) -> PyTree:
         total = sum(predicted * density) + 1e-300
         filtered = predicted * density / total
         ahead = sum(share * row for share, row in zip(filtered, transition, strict=True))
         return ahead, (filtered, total)
 
-    def backward(later: Array, ratio: Array) -> tuple[Any, Array]:
+    def backward(later: Array, ratio: Array) -> PyTree:
         return sum(x * column for x, column in zip(ratio * later, transition.T, strict=True)), later
 
     densities = jnp.exp(log_densities - peak)
@@ -120,7 +123,7 @@ def climb(series: Array, weights: Array, rules: Rules) -> Estimate:
         spread = jnp.log(_residual_sds(factors)).sum(axis=1) + count * math.log(2 * math.pi) / 2
         return -products @ form.T / 2 - spread
 
-    def step(carry: Any) -> Any:
+    def step(carry: PyTree) -> PyTree:
         done, last, weights, moves = carry
         factors = maximise(weights)
         updated = _next_transition(
@@ -135,7 +138,7 @@ def climb(series: Array, weights: Array, rules: Rules) -> Estimate:
         found = Estimate(factors, chain, smoothed, filtered, value, settled, ~is_sound)
         return done + 1, found, smoothed, moves
 
-    def goes_on(carry: Any) -> Array:
+    def goes_on(carry: PyTree) -> Array:
         return (carry[0] <= steps) & ~carry[1].converged & ~carry[1].collapsed
 
     moves, no = weights[:-1].T @ weights[1:] + 1e-9, jnp.array(False)
@@ -193,7 +196,7 @@ def from_weights(samples: Array, weights: Array, rules: Rules) -> Estimate:
     return _each(lambda pair: climb(pair[0], pair[1], rules), (samples, weights))
 
 
-def _each(function: Any, items: Any) -> Any:
+def _each(function: Callable[..., PyTree], items: PyTree) -> PyTree:
     """On a CPU in turn, so that none waits for a slower one to converge."""
     return (
         jax.lax.map(function, items)

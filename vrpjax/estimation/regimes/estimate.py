@@ -4,12 +4,14 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Literal, NamedTuple, get_args
 
 import jax
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ...numerics.arrays import AnyArray, PyTree
 from ...numerics.checks import as_count, require_known
 from . import em
 from .conditional import Vars
@@ -167,7 +169,7 @@ def estimate_switching_var(
     regimes: int = 2,
     *,
     probabilities: pd.DataFrame | None = None,
-    transition: Any = None,
+    transition: ArrayLike | None = None,
     first: First = "stationary",
     starts: int = 32,
     max_steps: int = 2000,
@@ -233,7 +235,7 @@ def standardise(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     return (values - centre[..., None, :]) / scale[..., None, :], centre, scale
 
 
-def one_regime(samples: Any) -> em.Estimate:
+def one_regime(samples: AnyArray) -> em.Estimate:
     return em.from_weights(samples, np.ones((len(samples), samples.shape[1] - 1, 1)), em.Rules())
 
 
@@ -241,7 +243,7 @@ def _names(series: pd.DataFrame) -> list[str]:
     return [*series.columns]
 
 
-def _vars(series: pd.DataFrame, factors: Any) -> Vars:
+def _vars(series: pd.DataFrame, factors: PyTree) -> Vars:
     return Vars.of(_names(series), factors, *standardise(series.to_numpy())[1:])
 
 
@@ -263,7 +265,7 @@ def _checked(series: pd.DataFrame | pd.Series, regimes: int) -> pd.DataFrame:
     return series
 
 
-def _distributions(values: Any, shape: tuple[int, int], name: str) -> np.ndarray:
+def _distributions(values: ArrayLike, shape: tuple[int, int], name: str) -> np.ndarray:
     values = np.asarray(values, float)
     if values.shape != shape or not ((values >= 0).all() and np.allclose(values.sum(axis=1), 1)):
         raise ValueError(

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +13,7 @@ from jax import Array
 
 from ...core.units import PERCENT_SQUARED
 from ...models.monthly.term_structure import STATES, Specification, TermStructure
+from ...numerics.arrays import AnyArray
 from ...numerics.blas import one_blas_thread
 from ...numerics.likelihood import maximise, newey_west_covariance
 from .likelihood import Observations, filtered, free_parameters, loadings, model_at, scores
@@ -88,7 +88,7 @@ def estimate_term_structure(
     free, settings = free_parameters(specification), (jax.device_put(data), np.float64(revealed))
     bounds = np.array([(x.lower, x.upper) for x in free])
 
-    def evaluate(x: np.ndarray) -> Any:
+    def evaluate(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return jax.tree.map(np.asarray, scores(x, *settings, specification))
 
     starts = (_start(data, specification, rho) for rho in _FIRST_PERSISTENCES)
@@ -126,7 +126,7 @@ def estimate_term_structure(
 
 
 @partial(jax.jit, static_argnames="specification")
-def _reported(x: Any, specification: str) -> tuple[Array, Array]:
+def _reported(x: AnyArray, specification: str) -> tuple[Array, Array]:
     """The slopes and values of the parameters as the paper prints them, and of the risk prices."""
 
     def values(x: Array) -> tuple[Array, Array]:

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,6 +11,7 @@ from jax import Array
 
 from ...core.units import PERCENT_SQUARED
 from ...models.monthly.term_structure import CIR_FEEDBACK, STATES, TermStructure
+from ...numerics.arrays import AnyArray, PyTree
 
 _LEAST_LEVEL = 0.1  # in percent squared a month, where a state scales a variance
 _TINY = 1e-6
@@ -50,7 +51,7 @@ def free_parameters(specification: str) -> list[Free]:
     ]
 
 
-def model_at(x: Any, specification: str) -> TermStructure:
+def model_at(x: AnyArray, specification: str) -> TermStructure:
     """In x, sigma is a Cholesky factor even for CIR, so that every x has a covariance."""
     blank = TermStructure(specification=specification)  # pyright: ignore[reportArgumentType]
     fields = {
@@ -63,7 +64,7 @@ def model_at(x: Any, specification: str) -> TermStructure:
     return blank._with(**fields)
 
 
-def loadings(model: TermStructure, months: Any) -> Array:
+def loadings(model: TermStructure, months: AnyArray) -> Array:
     """Of each swap's average monthly rate, on 1, `short` and `long`; on a new last axis."""
     terms = model._solution("tuned")._expected_variances(physical=False).terms
     steps = jnp.arange(len(terms["short"]) + 1)
@@ -72,7 +73,9 @@ def loadings(model: TermStructure, months: Any) -> Array:
 
 
 @partial(jax.jit, static_argnames="specification")
-def filtered(x: Any, data: Observations, revealed: Any, specification: str) -> tuple[Array, Array]:
+def filtered(
+    x: AnyArray, data: Observations, revealed: Array | bool, specification: str
+) -> tuple[Array, Array]:
     """Each month's log-likelihood after the first, and every month's state.
 
     If the state is `revealed`, as in (A.17), none of its uncertainty reaches the next month.
@@ -84,7 +87,7 @@ def filtered(x: Any, data: Observations, revealed: Any, specification: str) -> t
         (data.rates - weights[..., 0]) * data.present,
     )
 
-    def step(carry: tuple[Array, Array], month: tuple[Array, ...]) -> Any:
+    def step(carry: tuple[Array, Array], month: tuple[Array, ...]) -> PyTree:
         (state, uncertainty), (slope, gap, count, realized) = carry, month
         mean = intercept + feedback @ state
         variance = model._covariance(*jnp.maximum(state[:2], _LEAST_LEVEL))
@@ -108,13 +111,15 @@ def filtered(x: Any, data: Observations, revealed: Any, specification: str) -> t
 
     uncertainty = _inverse(slopes[0].T @ slopes[0])
     first = jnp.append(uncertainty @ slopes[0].T @ gaps[0], data.realized[0])
-    rest: Any = (slopes[1:], gaps[1:], data.present[1:].sum(axis=1), data.realized[1:])
+    rest: PyTree = (slopes[1:], gaps[1:], data.present[1:].sum(axis=1), data.realized[1:])
     values, states = jax.lax.scan(step, (first, noise * uncertainty), rest)[1]
     return values, jnp.vstack([first, states])
 
 
 @partial(jax.jit, static_argnames="specification")
-def scores(x: Any, data: Observations, revealed: Any, specification: str) -> tuple[Array, Array]:
+def scores(
+    x: AnyArray, data: Observations, revealed: Array | bool, specification: str
+) -> tuple[Array, Array]:
     """Each month's gradient, and its log-likelihood."""
     return jax.jacfwd(lambda x: (filtered(x, data, revealed, specification)[0],) * 2, has_aux=True)(
         x

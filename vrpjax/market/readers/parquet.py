@@ -49,7 +49,7 @@ def measure_parquet(path: Path, meter: Meter) -> None:
                 meter.reach(size=(size := size + length))
 
 
-def array_size(array: Any) -> int:
+def array_size(array: pa.Array) -> int:
     """The bytes of an Arrow array, with each text counted as often as it occurs."""
     return max(array.nbytes, _text_length(array))
 
@@ -66,7 +66,7 @@ def _parsing(name: str) -> Iterator[None]:
         raise ValueError(f"{name} is a damaged Parquet file: {cause}") from None
 
 
-def _leaves(kind: Any) -> Iterator[Any]:
+def _leaves(kind: pa.DataType) -> Iterator[pa.DataType]:
     """The types within a nested one, each of which Parquet stores as a column."""
     kind = getattr(kind, "storage_type", kind)
     if not kind.num_fields:
@@ -75,21 +75,26 @@ def _leaves(kind: Any) -> Iterator[Any]:
         yield from _leaves(kind.field(place).type)
 
 
-def _width(kind: Any) -> int:
+def _width(kind: pa.DataType) -> int:
     if pa.types.is_null(kind):
         return 8  # pandas holds a None for each
     return -(-kind.bit_width // 8) if pa.types.is_primitive(kind) or _is_fixed(kind) else _OFFSET
 
 
-def _is_fixed(kind: Any) -> bool:
+def _is_fixed(kind: pa.DataType) -> bool:
     return pa.types.is_decimal(kind) or pa.types.is_fixed_size_binary(kind)
 
 
-def _repeats(chunks: list[Any]) -> bool:
+def _repeats(chunks: list[pyarrow.parquet.ColumnChunkMetaData]) -> bool:
     return any("DICTIONARY" in name or "DELTA" in name for c in chunks for name in c.encodings)
 
 
-def _text_lengths(path: Path, footer: Any, place: int, chunks: list[Any]) -> Iterator[int]:
+def _text_lengths(
+    path: Path,
+    footer: pyarrow.parquet.FileMetaData,
+    place: int,
+    chunks: list[pyarrow.parquet.ColumnChunkMetaData],
+) -> Iterator[int]:
     """The bytes of text in each batch of one column."""
     is_delta = any("DELTA" in name for chunk in chunks for name in chunk.encodings)
     is_coded = _repeats(chunks) and not is_delta
@@ -112,7 +117,7 @@ def _text_lengths(path: Path, footer: Any, place: int, chunks: list[Any]) -> Ite
                     file.reader.set_batch_size(rows)
 
 
-def _text_length(array: Any) -> int:
+def _text_length(array: pa.Array) -> int:
     array = getattr(array, "storage", array)
     kind = array.type
     if pa.types.is_dictionary(kind):
@@ -126,5 +131,5 @@ def _text_length(array: Any) -> int:
     return (pc.sum(pc.binary_length(array)).as_py() or 0) if _is_text(kind) else array.nbytes
 
 
-def _is_text(kind: Any) -> bool:
+def _is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())

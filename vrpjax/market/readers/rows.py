@@ -33,7 +33,7 @@ def _as_text(column: pd.Series, name: str) -> Any:
     return pd.Series([*text, ""], dtype=str).str.strip().array.take(codes)
 
 
-def _cell_text(value: Any, name: str) -> str:
+def _cell_text(value: object, name: str) -> str:
     try:
         if pd.isna(value) is True:
             return ""

@@ -40,7 +40,9 @@ def implied_variation(
 
     def rates_today(values: StateValues) -> Array:
         """As [extrapolation, the log contract's or the gap's]."""
-        return _EXTRAPOLATIONS @ jax.vmap(lambda t: _totals(transform, values, t))(_INSTANTS)
+        return jnp.dot(
+            _EXTRAPOLATIONS, jax.vmap(lambda t: _totals(transform, values, t))(_INSTANTS)
+        )
 
     states = _with_neighbours(state, domains)
     rates, rougher = jnp.unstack(

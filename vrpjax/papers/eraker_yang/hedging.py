@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.interpolate import RegularGridInterpolator
 
 from ...models.equilibrium.eraker_yang import ErakerYang
+from ...numerics.arrays import AnyArray
 from ...pricing.index import index_option
 from ...pricing.monte_carlo import simulate
 from ...pricing.vix import vix_future, vix_option
@@ -54,14 +55,16 @@ class _Prices:
         self._put = self._spline(index_option(*at, np.exp(puts), _MATURITY), puts)
         self._call = self._spline(vix_option(*at, np.exp(calls), _MATURITY), calls)
 
-    def _spline(self, prices: Any, *log_strikes: np.ndarray) -> Any:
+    def _spline(self, prices: AnyArray, *log_strikes: np.ndarray) -> Any:
         logs = np.log(np.maximum(prices, 0) + 1e-7)
         spline = RegularGridInterpolator((*self._axes, *log_strikes), logs, method="cubic")
         return lambda v, intensity, *strike: np.exp(
             spline((_variance_axis(v), _intensity_axis(intensity), *map(np.log, strike)))
         )
 
-    def changes(self, before: tuple[Any, Any], after: tuple[Any, Any], growth: Any) -> list[Any]:
+    def changes(
+        self, before: tuple[AnyArray, AnyArray], after: tuple[AnyArray, AnyArray], growth: Any
+    ) -> list[Any]:
         """Of each claim, with strikes set the day before, as the index grows by this factor."""
         future = self._future(*before)
         puts = (
@@ -75,11 +78,11 @@ class _Prices:
         return [*puts, *calls, self._future(*after) - future]
 
 
-def _variance_axis(variance: Any) -> Any:
+def _variance_axis(variance: float | AnyArray) -> np.ndarray:
     return np.log1p(variance / 1e-4)
 
 
-def _intensity_axis(intensity: Any) -> Any:
+def _intensity_axis(intensity: float | AnyArray) -> np.ndarray:
     return np.log1p(intensity / 0.3)
 
 

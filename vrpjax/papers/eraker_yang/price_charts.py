@@ -1,10 +1,11 @@
 """Figures 2.7 to 2.11: prices and expected returns in the benchmark model."""
 
-from typing import Any
-
 import numpy as np
+from jax import Array
 
+from ...core.state import State
 from ...models.equilibrium.eraker_yang import ErakerYang
+from ...numerics.arrays import AnyArray
 from ...pricing.index import index_implied_vol
 from ...pricing.moments import moments
 from ...pricing.vix import vix, vix_future, vix_implied_vol
@@ -36,11 +37,13 @@ def price_charts() -> list[Chart]:
     ]
 
 
-def _by_maturity(rows: Any) -> dict[str, Any]:
+def _by_maturity(rows: Array) -> dict[str, Array]:
     return {f"{n} month{'s' * (n > 1)}": row for n, row in zip(MONTHS, rows, strict=True)}
 
 
-def _scaled_state(model: ErakerYang, variance: Any, intensity: Any) -> Any:
+def _scaled_state(
+    model: ErakerYang, variance: float | AnyArray, intensity: float | AnyArray
+) -> State:
     steady = model.steady_state()
     return model.state(variance=steady.variance * variance, intensity=steady.intensity * intensity)
 
