@@ -1,28 +1,18 @@
 """Paths of a solved model: its state, its index, its VIX and the discount."""
 
 import jax.numpy as jnp
-from jax import Array
 
-from ..core.simulation import Simulation
+from ..core.simulation import Sampling, Simulation
 from ..core.state import State, StateValues
 from ..core.units import POINTS
-from ..numerics.arrays import Real
 from ..numerics.checks import nan_unless
 from .simulation import default_step, sample_paths
 from .solution import INTEREST, SolvedDynamics
 
 
-def paths_of(
-    solution: SolvedDynamics,
-    state: StateValues,
-    times: Array,
-    key: Array,
-    count: int,
-    step: Real | None = None,
-    *,
-    physical: bool = True,
-) -> Simulation:
+def paths_of(solution: SolvedDynamics, state: StateValues, sampling: Sampling) -> Simulation:
     """As [path, time]."""
+    times, key, count, step, physical = sampling
     dynamics = solution._with_accruals(physical=physical)
     start = {name: state.get(name, 0.0) + jnp.zeros(count) for name in dynamics.names}
     step = default_step(dynamics) if step is None else step

@@ -6,7 +6,7 @@ from typing import ClassVar, Self
 from jax import Array
 
 from ..numerics.arrays import Real
-from .simulation import Simulation
+from .simulation import Sampling, Simulation
 from .smile import SimulatedSmile, Smile
 from .solution import Capability
 from .state import StateValues
@@ -138,16 +138,11 @@ class Paths(Capability):
     _functions: ClassVar = ("simulate",)
 
     @abstractmethod
-    def _paths(
-        self, start: StateValues, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation:
-        """Under the physical measure, as [path, time], to a vector of times."""
+    def _paths(self, start: StateValues, sampling: Sampling) -> Simulation:
+        """As [path, time]."""
 
 
 class RiskNeutralPaths(Paths):
-    _functions: ClassVar = ("monte_carlo",)
+    """Its paths need not be physical."""
 
-    @abstractmethod
-    def _risk_neutral_paths(
-        self, start: StateValues, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation: ...
+    _functions: ClassVar = ("monte_carlo",)

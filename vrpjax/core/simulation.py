@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from ..numerics.arrays import Real
 from ..numerics.memory import require_memory
 from .state import State
 
@@ -24,6 +25,17 @@ class Simulation(eqx.Module):
     """exp(-int r dt) since the start."""
     levels: dict[str, Array]
     """The change in each variable that is not a state, such as "log_consumption"."""
+
+
+class Sampling(NamedTuple):
+    """What paths are asked for."""
+
+    times: Array
+    """A rising vector, in years."""
+    key: Array
+    paths: int
+    step: Real | None = None
+    physical: bool = True
 
 
 class Estimate(NamedTuple):

@@ -10,7 +10,7 @@ from jax import Array
 from ..core.arguments import solved, state_values
 from ..core.capabilities import Paths, RiskNeutralPaths
 from ..core.model import Model
-from ..core.simulation import Estimate, Simulation, as_key, require_room_for
+from ..core.simulation import Estimate, Sampling, Simulation, as_key, require_room_for
 from ..core.solution import Solution
 from ..core.state import State
 from ..numerics.checks import Years, as_count, as_years, known, require_known
@@ -35,10 +35,7 @@ def simulate(
     """
     require_known([measure], ("physical", "risk-neutral"), "there is no measure")
     paths = as_count(paths, "paths", least=1)
-    if measure == "physical":
-        sample = (solution := solved(model, Paths))._paths
-    else:
-        sample = (solution := solved(model, RiskNeutralPaths))._risk_neutral_paths
+    solution = solved(model, Paths if measure == "physical" else RiskNeutralPaths)
     times = _checked_times(times)
     longest = None if step is None else as_years(step, "step")
     if longest is not None:
@@ -47,7 +44,8 @@ def simulate(
     require_room_for(paths, times.size, len(start))
     if odd := [name for name, value in start.items() if value.shape not in ((), (1,), (paths,))]:
         raise ValueError(f"{odd[0]} must be one number, or one for each of the {paths} paths")
-    run = sample(start, times.ravel(), as_key(key), paths, longest)
+    sampling = Sampling(times.ravel(), as_key(key), paths, longest, measure == "physical")
+    run = solution._paths(start, sampling)
     return jax.tree.map(lambda values: values.reshape(paths, *times.shape), run)
 
 

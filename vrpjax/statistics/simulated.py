@@ -20,7 +20,7 @@ from ..affine.moments import drift_matrix, stationary_mean
 from ..affine.paths import paths_of
 from ..affine.perpetuity import Perpetuity
 from ..affine.solution import DIVIDENDS, SolvedDynamics
-from ..core.simulation import Estimate, require_room_for
+from ..core.simulation import Estimate, Sampling, require_room_for
 from ..numerics.linear import relaxation_time
 from ..numerics.programs import program
 from .exact import affine_series
@@ -81,7 +81,7 @@ class Sample:
         times = warm_up + MONTH * np.arange(past + months)
         path_key, self._day_key = jax.random.split(key)
         require_room_for(paths, len(times), len(steady))
-        self._run = paths_of(solution, steady, jnp.asarray(times), path_key, paths, step)
+        self._run = paths_of(solution, steady, Sampling(jnp.asarray(times), path_key, paths, step))
         self._states = self._run.state.as_dict()
         self._histories: dict[Series, np.ndarray] = {}
 
@@ -175,7 +175,9 @@ class Sample:
     @cached_property
     def _next_days_quotes(self) -> dict[Series, tuple[np.ndarray, ...]]:
         start, count = jax.tree.map(jnp.ravel, self._states), self._run.vix.size
-        day = paths_of(self.solution, start, jnp.array([TRADING_DAY]), self._day_key, count)
+        day = paths_of(
+            self.solution, start, Sampling(jnp.array([TRADING_DAY]), self._day_key, count)
+        )
         daily = [s for s in self.statistics if any(x.name in DAILY_RETURNS for x in s.series)]
         return self._quotes_at(day.state.as_dict(), tuple(daily))
 

@@ -6,6 +6,7 @@ from ...affine.jumps import Jump, JumpLaw, NormalJump
 from ...core.parameters import SearchPlan, parameter
 from ...numerics.arrays import Real
 from ...numerics.domain import ABOVE_MINUS_ONE
+from . import declarations
 from .heston import Heston
 from .model import INDEX
 
@@ -25,9 +26,7 @@ class Bates(Heston):
     jump_sd: Real = parameter(
         0.1, "non-negative", doc="sd of the log jump", held="vix", unit="jump"
     )
-    intensity_premium: Real = parameter(
-        0.0, doc="log of risk-neutral over physical intensity", held="quotes", scale=1.0
-    )
+    intensity_premium: Real = declarations.intensity_premium()
     jump_premium: Real = parameter(
         0.0, doc="physical less risk-neutral mean log jump", held="quotes", scale=0.1
     )

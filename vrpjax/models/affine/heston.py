@@ -7,6 +7,7 @@ from ...affine.forms import Affine, variable
 from ...affine.jumps import Jump
 from ...core.parameters import SearchPlan, parameter
 from ...numerics.arrays import Real
+from . import declarations
 from .model import INDEX, AffineModel
 
 VARIANCE = variable("variance")
@@ -26,18 +27,10 @@ class Heston(AffineModel):
     theta: Real = parameter(0.04, "non-negative", doc="mean of v without jumps", unit="variance")
     sigma: Real = parameter(0.5, "non-negative", doc="volatility of v", unit="vol of variance")
     rho: Real = parameter(-0.7, (-1, 1), doc="correlation of the index with v", held="vix")
-    rate: Real = parameter(0.0, doc="the short rate", held="quotes", measured_by=["bond_yield"])
-    dividend: Real = parameter(0.0, doc="the dividend yield", held=True)
-    return_premium: Real = parameter(
-        0.0,
-        doc="physical excess return per unit of variance",
-        held="quotes",
-        scale=1.0,
-        measured_by=["excess_return", "index_return"],
-    )
-    variance_premium: Real = parameter(
-        0.0, doc="physical mean reversion beyond the risk-neutral", held="quotes", scale=1.0
-    )
+    rate: Real = declarations.short_rate()
+    dividend: Real = declarations.dividend_yield()
+    return_premium: Real = declarations.return_premium()
+    variance_premium: Real = declarations.variance_premium()
 
     state_variables: ClassVar = {"variance": "non-negative"}
 

@@ -17,7 +17,7 @@ from ...core.capabilities import (
     SharpeRatios,
     SmoothPrices,
 )
-from ...core.simulation import Simulation
+from ...core.simulation import Sampling, Simulation
 from ...core.state import StateValues
 from ...numerics.surface import map_keys
 from ...statistics.stationary import AffineMoments
@@ -89,12 +89,5 @@ class AffineSolution(
     def _variance_sharpe_ratio(self, state: StateValues, maturity: Array) -> Array:
         return sharpe_ratios(self, state, maturity)
 
-    def _paths(
-        self, start: StateValues, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation:
-        return paths_of(self, start, times, key, count, step)
-
-    def _risk_neutral_paths(
-        self, start: StateValues, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation:
-        return paths_of(self, start, times, key, count, step, physical=False)
+    def _paths(self, start: StateValues, sampling: Sampling) -> Simulation:
+        return paths_of(self, start, sampling)

@@ -6,6 +6,7 @@ from ...affine.jumps import ExponentialJump, JumpLaw, LinkedJump
 from ...core.parameters import parameter
 from ...numerics.arrays import Real
 from ...numerics.domain import ABOVE_MINUS_ONE
+from . import declarations
 from .bates import Bates
 
 
@@ -22,8 +23,8 @@ class SVJJ(Bates):
         0.05, "non-negative", doc="mean of the exponential jump in v", unit="variance"
     )
     rho_jump: Real = parameter(-0.5, doc="slope of the log jump on the jump in v", held="vix")
-    variance_jump_premium: Real = parameter(
-        0.0, doc="log of risk-neutral over physical jumps in v", held="quotes", scale=1.0
+    variance_jump_premium: Real = declarations.premium(
+        doc="log of risk-neutral over physical jumps"
     )
 
     def _jump_law(self, physical: bool) -> JumpLaw:

@@ -23,9 +23,16 @@ _OTHER_VALLEY = {
 }  # fmt: skip
 
 
-def reversion_bounds(factor: str, model: EquilibriumModel) -> Bounds:
-    """Keeps the square roots of (2.13) and (2.14) real."""
-    return model._economy().slowest_reversion(factor), jnp.inf
+_growth = partial(parameter, held="quotes", unit="rate")
+
+
+def reversion(default: float, of: str) -> Real:
+    """A search keeps it high enough for the square roots of (2.13) and (2.14) to be real."""
+
+    def bounds(model: EquilibriumModel) -> Bounds:
+        return model._economy().slowest_reversion(of), jnp.inf
+
+    return parameter(default, "positive", doc=f"mean reversion of {of}", bounds=bounds)
 
 
 def _jump_bounds(model: EquilibriumModel) -> Bounds:
@@ -48,16 +55,8 @@ class ErakerYang(EquilibriumModel):
 
     beta: Real = parameter(0.01, "positive", held="quotes")
     gamma: Real = parameter(14.0, "positive")
-    mu: Real = parameter(
-        0.03,
-        doc="consumption growth",
-        held="quotes",
-        unit="rate",
-        measured_by=["consumption_growth"],
-    )
-    kappa_v: Real = parameter(
-        2.5, "positive", doc="mean reversion of v", bounds=partial(reversion_bounds, "variance")
-    )
+    mu: Real = _growth(0.03, doc="consumption growth", measured_by=["consumption_growth"])
+    kappa_v: Real = reversion(2.5, of="variance")
     theta_v: Real = parameter(
         0.0004, "non-negative", doc="mean of v without jumps", unit="variance"
     )
@@ -65,22 +64,11 @@ class ErakerYang(EquilibriumModel):
     mu_xi: Real = parameter(
         0.005, "non-negative", doc="mean jump in v", unit="variance", bounds=_jump_bounds
     )
-    kappa_lambda: Real = parameter(
-        12.0,
-        "positive",
-        doc="mean reversion of lambda",
-        bounds=partial(reversion_bounds, "intensity"),
-    )
+    kappa_lambda: Real = reversion(12.0, of="intensity")
     theta_lambda: Real = parameter(0.5, "non-negative", doc="mean of lambda")
     sigma_lambda: Real = parameter(2.6, "non-negative", doc="volatility of lambda")
     phi: Real = parameter(2.7, doc="leverage of dividends on consumption", held="quotes")
-    mu_d: Real = parameter(
-        -0.02,
-        doc="further dividend growth",
-        held="quotes",
-        unit="rate",
-        measured_by=["dividend_growth"],
-    )
+    mu_d: Real = _growth(-0.02, doc="further dividend growth", measured_by=["dividend_growth"])
     sigma_d: Real = parameter(
         0.1, "non-negative", doc="dividend volatility unrelated to consumption"
     )

@@ -1,13 +1,12 @@
 """Eraker and Yang's model with a slow factor in variance (Yang 2022, B.4.4)."""
 
-from functools import partial
 from typing import ClassVar
 
 from ...affine.dynamics import Dynamics
 from ...affine.forms import variable
 from ...core.parameters import parameter
 from ...numerics.arrays import Real
-from .eraker_yang import VARIANCE, ErakerYang, reversion_bounds
+from .eraker_yang import VARIANCE, ErakerYang, reversion
 
 _SLOW = "long_run_variance"
 
@@ -28,9 +27,7 @@ class ErakerYangThreeFactor(ErakerYang):
     kappa_lambda: Real = parameter(10.0, "positive")
     sigma_lambda: Real = parameter(3.0, "non-negative")
     phi: Real = parameter(3.0)
-    kappa_theta: Real = parameter(
-        0.6, "positive", doc="mean reversion of theta", bounds=partial(reversion_bounds, _SLOW)
-    )
+    kappa_theta: Real = reversion(0.6, of=_SLOW)
     sigma_theta: Real = parameter(0.03, "non-negative", doc="volatility of theta")
 
     state_variables: ClassVar = {**ErakerYang.state_variables, _SLOW: "non-negative"}

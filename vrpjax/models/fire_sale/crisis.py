@@ -1,5 +1,7 @@
 """The fire-sale model before and after a crisis (Menkveld 2025, section 4)."""
 
+from functools import partial
+from operator import methodcaller
 from typing import ClassVar
 
 import jax.numpy as jnp
@@ -17,6 +19,11 @@ from .model import FireSale, FireSaleSolution
 
 _PERIODS = ("before", "after")
 _RESULTS = ("premium_before", "premium_after", "illiquidity_change", "volume_change")
+
+_share_hedging = partial(parameter, domain=SHARE, doc="share of agents who must hedge")
+_exposure = partial(parameter, domain="positive", doc="sd of their exposure")
+_realized = partial(parameter, domain="positive", doc="annualised variance", held=True)
+_correlated = partial(parameter, domain=SHARE, doc="its share that moves with flow", held=True)
 
 
 class CrisisSolution(ClosedFormMoments):
@@ -39,27 +46,15 @@ class FireSaleCrisis(Corrigible):
     `kappa` and `sigma_z`. The defaults are the paper's Table 2.
     """
 
-    kappa_before: Real = parameter(0.78, SHARE, doc="share of agents who must hedge")
-    kappa_after: Real = parameter(0.48, SHARE, doc="likewise after the crisis")
-    sigma_z_before: Real = parameter(
-        2.41**0.5,
-        "positive",
-        doc="sd of their exposure",
-        bounds=lambda model: model._shock_bounds("before"),
-    )
-    sigma_z_after: Real = parameter(
-        4.03**0.5,
-        "positive",
-        doc="likewise after the crisis",
-        bounds=lambda model: model._shock_bounds("after"),
-    )
+    kappa_before: Real = _share_hedging(0.78)
+    kappa_after: Real = _share_hedging(0.48)
+    sigma_z_before: Real = _exposure(2.41**0.5, bounds=methodcaller("_shock_bounds", "before"))
+    sigma_z_after: Real = _exposure(4.03**0.5, bounds=methodcaller("_shock_bounds", "after"))
     gamma: Real = parameter(3.0, "positive", doc="absolute risk aversion", held=True)
-    realized_before: Real = parameter(0.0364, "positive", doc="annualised variance", held=True)
-    realized_after: Real = parameter(0.0964, "positive", doc="likewise after the crisis", held=True)
-    correlated_before: Real = parameter(
-        0.33, SHARE, doc="its share that moves with order flow", held=True
-    )
-    correlated_after: Real = parameter(0.30, SHARE, doc="likewise after the crisis", held=True)
+    realized_before: Real = _realized(0.0364)
+    realized_after: Real = _realized(0.0964)
+    correlated_before: Real = _correlated(0.33)
+    correlated_after: Real = _correlated(0.30)
 
     def search_plan(self) -> SearchPlan:
         return SearchPlan(must_match=True)

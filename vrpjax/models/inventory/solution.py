@@ -11,7 +11,7 @@ from jax import Array
 
 from ...affine.forms import Loadings
 from ...core.capabilities import Bonds, Premium, RiskNeutralPaths, SimulatedSmiles
-from ...core.simulation import Simulation
+from ...core.simulation import Sampling, Simulation
 from ...core.smile import SimulatedSmile, Smile
 from ...core.state import State
 from ...core.units import CBOE_WINDOW
@@ -126,18 +126,9 @@ class InventorySolution(SimulatedSmiles, Bonds, Premium, RiskNeutralPaths):
     def _spot_vix_squared(self, state: Loadings) -> Array:
         return self._variance_swap(state, jnp.array(CBOE_WINDOW))
 
-    def _paths(
-        self, start: Loadings, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation:
-        return self._simulation(Point.of(start, (count,)), times, key, physical=True)
-
-    def _risk_neutral_paths(
-        self, start: Loadings, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation:
-        return self._simulation(Point.of(start, (count,)), times, key, physical=False)
-
-    def _simulation(self, start: Point, times: Array, key: Array, physical: bool) -> Simulation:
-        ends = _random_paths(self._model, start, times, key, physical=physical)
+    def _paths(self, start: Loadings, sampling: Sampling) -> Simulation:
+        times, key, count, _, physical = sampling
+        ends = _random_paths(self._model, Point.of(start, (count,)), times, key, physical=physical)
         return Simulation(
             state=State({"variance": ends.variance.clip(0), "inventory": ends.inventory}),
             vix=None,

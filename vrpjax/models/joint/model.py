@@ -18,6 +18,7 @@ from ...core.units import MATURITY, VARIANCE
 from ...numerics.arrays import AnyArray, Real
 from ...numerics.checks import as_floats, as_years, known
 from ...numerics.domain import ABOVE_MINUS_ONE, NON_NEGATIVE, POSITIVE
+from ..affine import declarations
 from ..affine.model import INDEX, AffineModel
 from .calendar import PACE, SHIFT, Calendar
 from .solution import DatedSolution, dated_vix_squared
@@ -91,21 +92,11 @@ class Joint(AffineModel):
     jump_sd: Real = parameter(
         0.07, "non-negative", doc="sd of the log crash", held="vix", unit="jump"
     )
-    rate: Real = parameter(0.0, doc="the short rate", held="quotes", measured_by=["bond_yield"])
-    dividend: Real = parameter(0.0, doc="the dividend yield", held=True)
-    return_premium: Real = parameter(
-        0.0,
-        doc="physical excess return per unit of variance",
-        held="quotes",
-        scale=1.0,
-        measured_by=["excess_return", "index_return"],
-    )
-    variance_premium: Real = parameter(
-        0.0, doc="physical mean reversion beyond the risk-neutral", held="quotes", scale=1.0
-    )
-    intensity_premium: Real = parameter(
-        0.0, doc="log of risk-neutral over physical intensities", held="quotes", scale=1.0
-    )
+    rate: Real = declarations.short_rate()
+    dividend: Real = declarations.dividend_yield()
+    return_premium: Real = declarations.return_premium()
+    variance_premium: Real = declarations.variance_premium()
+    intensity_premium: Real = declarations.intensity_premium()
     times: Array = array_field((), domain=NON_NEGATIVE, doc="when each step begins", unit=MATURITY)
     shift: Array = array_field(
         (), domain=NON_NEGATIVE, doc="added variance", unit=VARIANCE, curve=SHIFT

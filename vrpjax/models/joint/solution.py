@@ -20,7 +20,7 @@ from ...core.capabilities import (
     RiskNeutralPaths,
     SmoothPrices,
 )
-from ...core.simulation import Simulation
+from ...core.simulation import Sampling, Simulation
 from ...core.smile import Smile
 from ...core.state import StateValues
 from ...core.units import CBOE_WINDOW, POINTS
@@ -109,21 +109,9 @@ class DatedSolution(
         pace = self._calendar.mean_pace(0.0, maturity)
         return pace * self._undated._return_variance_premium(state, pace * maturity)
 
-    def _paths(
-        self, start: StateValues, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation:
-        clock = self._calendar.clock(times)
-        return self._dated(self._undated._paths(start, clock, key, count, step), times, key)
-
-    def _risk_neutral_paths(
-        self, start: StateValues, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation:
-        run = self._undated._risk_neutral_paths(
-            start, self._calendar.clock(times), key, count, step
-        )
-        return self._dated(run, times, key)
-
-    def _dated(self, run: Simulation, times: Array, key: Array) -> Simulation:
+    def _paths(self, start: StateValues, sampling: Sampling) -> Simulation:
+        times, key = sampling.times, sampling.key
+        run = self._undated._paths(start, sampling._replace(times=self._calendar.clock(times)))
         (index,), (interest, carry) = self._undated.log_index.loadings, self._idle_accruals(times)
         variance = jnp.diff(times * self._calendar.mean_shift(0.0, times), prepend=0.0).clip(0)
         normal = jax.random.normal(jax.random.fold_in(key, 3), run.index.shape)

@@ -12,7 +12,7 @@ from ...affine.autoregression import Autoregression, Stationary
 from ...affine.forms import Affine, Loadings
 from ...affine.solution import INTEREST
 from ...core.capabilities import Equity, ForwardVariance, Paths, Premium, SharpeRatios
-from ...core.simulation import Simulation
+from ...core.simulation import Sampling, Simulation
 from ...core.state import State, StateValues
 from ...core.units import LONGEST_MONTHS, MONTHS, POINTS
 from ...numerics.arrays import Real
@@ -109,11 +109,9 @@ class MonthlyEconomy(MonthlySolution, Equity, Paths, ClosedFormMoments):
     def _equity_premium(self, state: Loadings) -> Array:
         return self.equity_premium(state)
 
-    def _paths(
-        self, start: StateValues, times: Array, key: Array, count: int, step: Array | None
-    ) -> Simulation:
-        start = {name: value + jnp.zeros(count) for name, value in start.items()}
-        states, totals = sample_months(self, start, whole_months(times), key)
+    def _paths(self, start: StateValues, sampling: Sampling) -> Simulation:
+        start = {name: value + jnp.zeros(sampling.paths) for name, value in start.items()}
+        states, totals = sample_months(self, start, whole_months(sampling.times), sampling.key)
         rise = self.log_price_dividend(states) - self.log_price_dividend(start)[:, None]
         return Simulation(
             state=State(states),
