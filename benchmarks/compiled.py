@@ -1,6 +1,6 @@
 """Compiled prices and Jacobians, beside the release's, in one process.
 
-python3 run.py python -m benchmarks.compiled
+python3 run.py python -m benchmarks.compiled [COMMIT]
 """
 
 import importlib
@@ -42,7 +42,8 @@ def cases(vj: Any) -> dict[str, tuple[Callable[..., Any], tuple[Any, ...]]]:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        unpack_release(Path(folder)).rename(Path(folder, "released"))  # its imports are relative
+        # Its imports are relative, so it works under another name.
+        unpack_release(Path(folder), *sys.argv[1:]).rename(Path(folder, "released"))
         sys.path.insert(0, folder)
         versions = {"ours": cases(vrpjax), "release": cases(importlib.import_module("released"))}
         rows = []

@@ -9,9 +9,9 @@ RELEASE = "085027d"
 ROOT = Path(__file__).parent.parent
 
 
-def unpack_release(folder: Path) -> Path:
+def unpack_release(folder: Path, commit: str = RELEASE) -> Path:
     """Returns the package's own folder."""
-    archive = subprocess.check_output(["git", "archive", RELEASE, "vrpjax"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", commit, "vrpjax"], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return folder / "vrpjax"

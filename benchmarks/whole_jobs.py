@@ -1,6 +1,6 @@
 """Whole processes, from launch to exit, beside the release and beside fourier-option-pricer.
 
-python3 run.py python -m benchmarks.whole_jobs DATA [--rounds 3] [--only price,vix]
+python -m benchmarks.whole_jobs DATA [--rounds 3] [--only price,vix] [--against COMMIT]
 
 Each job runs with an empty cache, and then again with what that left, on another day or strikes.
 """
@@ -19,7 +19,7 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-from .release import ROOT, unpack_release
+from .release import RELEASE, ROOT, unpack_release
 from .timing import print_table
 
 Command = Sequence[str | Path]
@@ -116,15 +116,17 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--only", default="")
+    parser.add_argument("--against", help="a commit to be the rival in every job")
     options, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as folder:
-        release = unpack_release(Path(folder, "release"))
+        release = unpack_release(Path(folder, "release"), options.against or RELEASE)
         ours = shutil.copytree(ROOT / "vrpjax", Path(folder, "ours", "vrpjax"))
         compileall.compile_dir(folder, quiet=1)  # as pip does when it installs
         for name, job in jobs(options.data).items():
             if not options.only or name in options.only.split(","):
+                job = job._replace(peer=None) if options.against else job
                 runs = measure(job, ours, release, options.rounds)
-                rival = "fourier-option-pricer" if job.peer else "release"
+                rival = "fourier-option-pricer" if job.peer else options.against or "release"
                 rows += [
                     [name, cache, rival, *row(*r)]
                     for cache, r in zip(("empty", "full"), runs, strict=True)
