@@ -1,4 +1,7 @@
-"""Roots of small systems, differentiated by the implicit function theorem. NaN if none is found."""
+"""Roots of small systems, differentiated by the implicit function theorem. NaN if none is found.
+
+optimistix has two of them, but is slower from launch: see `benchmarks.library_solvers`.
+"""
 
 from collections.abc import Callable
 
