@@ -95,7 +95,7 @@ def calibrate(
     """
     if not isinstance(model, Model):
         raise TypeError(
-            f"calibrate needs a model, such as ErakerYang(), not a {type(model).__name__}"
+            f"calibrate needs a model as its first argument, not a {type(model).__name__}"
         )
     if max_days is None:
         longest = methods_of(model).search_plan().max_days

@@ -119,7 +119,7 @@ class FitRecord:
     def model_on(self, date: str | datetime.date | np.datetime64) -> Model:
         """The fitted model as seen from a later date, to price with maturities counted from then.
 
-        A calendar, such as `Joint`'s, moves on by the whole days since the quotes, at 365 a year.
+        A model's calendar moves on by the whole days since the quotes, at 365 a year.
         A model with none is returned as it is. The state is yours to update: `fit.state` is that
         of the quotes' day.
 
