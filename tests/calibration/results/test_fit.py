@@ -35,7 +35,14 @@ def test_a_format_1_fit_opens_and_prices_as_it_did():
 
 
 @pytest.mark.parametrize(
-    "name", ["fit_format_2.json", "fit_format_3.json", "fit_format_4.json", "panel_format_1"]
+    "name",
+    [
+        "fit_format_2.json",
+        "fit_format_3.json",
+        "fit_format_4.json",
+        "fit_format_5.json",
+        "panel_format_1",
+    ],
 )
 def test_later_formats_open_and_price_as_they_did(name):
     saved = vj.load_fit(SAMPLE.with_name(name))
