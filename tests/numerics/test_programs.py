@@ -143,7 +143,7 @@ def test_a_later_process_loads_the_code_unless_it_is_damaged_or_the_source_has_c
         os.truncate(entry, entry.stat().st_size - 1)
     assert run(0.04) == [0.04, 1]
     assert run(0.04) == [0.04, 0]
-    heston = source / "models" / "heston.py"
+    heston = source / "models" / "affine" / "heston.py"
     heston.write_text(heston.read_text().replace("(self.theta - VAR", "(2 * self.theta - VAR"))
     assert run(0.04) == [0.08, 1]
 
