@@ -11,6 +11,11 @@ def test_monthly_vix_expiries(day):
     assert vj.vix_expiry(day[:7]) == pd.Timestamp(day)
 
 
+@pytest.mark.parametrize("day", ["2004-05-19", "2004-07-14", "2004-10-13", "2005-12-21"])
+def test_the_contracts_of_2004_settled_before_their_own_months_third_friday(day):
+    assert vj.vix_expiry(day[:7]) == pd.Timestamp(day)
+
+
 def test_good_friday_is_closed():
     table = long_table("2020-04-09", ["2020-05-08"], step=100).drop(columns="date")
     with pytest.warns(UserWarning, match="shut on 2020-04-10"):

@@ -13,6 +13,7 @@ MINUTES_A_YEAR = 525_600
 
 _CLOSE, _EARLY_CLOSE = pd.Timedelta("16:00:00"), pd.Timedelta("13:00:00")
 _LAST_SATURDAY_EXPIRY = pd.Timestamp("2015-02-01")
+_FIRST_CONTRACTS = pd.Timestamp("2004-05-01"), pd.Timestamp("2004-12-01")
 
 
 class _Calendar(NamedTuple):
@@ -74,13 +75,17 @@ def true_expiries(days: pd.Series) -> pd.Series:
 def vix_expiries(months: pd.Series) -> pd.Series:
     """The expiry of the monthly VIX contracts in the month of each day."""
     index_expiry = last_sessions(third_fridays(months + pd.offsets.MonthBegin()))
-    return last_sessions(index_expiry - pd.Timedelta(days=30))
+    days = index_expiry - pd.Timedelta(days=30)
+    by_first_rule = third_fridays(months) - pd.Timedelta(days=2)
+    is_first = months.between(*_FIRST_CONTRACTS, inclusive="left")
+    return last_sessions(days.mask(is_first, by_first_rule))
 
 
 def vix_expiry(month: str) -> pd.Timestamp:
     """The day on which the monthly VIX futures and options of a month, "YYYY-MM", settle.
 
     That is 30 days before the next month's SPX options do, or the session before if it is closed.
+    From May to November 2004 it was the Wednesday before the month's own third Friday.
     """
     return vix_expiries(pd.Series([parse_month(month).start_time])).iloc[0]
 
