@@ -117,10 +117,11 @@ def chains_of(
     minutes: Minutes,
     rate: float | None,
 ) -> list[Chain]:
-    parts = [read_quotes(t).reindex(columns=[*_TYPES]).astype(_TYPES) for t in tables]
+    stated = None if date is None else _parse_day(date)
+    parts = [read_quotes(t, stated).reindex(columns=[*_TYPES]).astype(_TYPES) for t in tables]
     _supply_minutes(tables, parts, minutes)
     name = underlyings(pd.Series([underlying or ""])).dropna().get(0)
-    day = None if date is None else _quote_day(date, parts)
+    day = None if stated is None else _quote_day(stated, parts)
     for table, part in zip(tables, parts, strict=True):
         if part["underlying"].isna().any():
             part["underlying"] = part["underlying"].fillna(name or _guess_underlying(table, part))
@@ -173,13 +174,16 @@ def _supply_minutes(
         parts[place]["maturity"] = count / MINUTES_A_YEAR
 
 
-def _quote_day(date: Day, parts: Sequence[pd.DataFrame]) -> pd.Timestamp:
-    """A day on which the exchange was shut stands for its last session, unless a file has it."""
+def _parse_day(date: Day) -> pd.Timestamp:
     try:
         day = datetime.date.fromisoformat(date) if isinstance(date, str) else date
-        day = pd.Timestamp(day.year, day.month, day.day)
+        return pd.Timestamp(day.year, day.month, day.day)
     except (AttributeError, TypeError, ValueError):
         raise ValueError(f"the date must be written YYYY-MM-DD, not {date!r}") from None
+
+
+def _quote_day(day: pd.Timestamp, parts: Sequence[pd.DataFrame]) -> pd.Timestamp:
+    """A day on which the exchange was shut stands for its last session, unless a file has it."""
     if any((part["date"] == day).any() for part in parts) or (session := last_session(day)) == day:
         return day
     warn(f"the exchange was shut on {day:%Y-%m-%d}, so the quotes are those of {session:%Y-%m-%d}")

@@ -23,6 +23,7 @@ SOUND = ("", IN_THE_MONEY, "no bid", NO_TIME_VALUE)
 """The reasons of quotes that could be traded at their prices, whether or not they give a vol."""
 
 _LEAST_YEARS_FOR_A_RATE = 14 / 365
+_EUROPEAN = ("SPX", "XSP", "NDX", "RUT", "VIX")
 
 
 def clean(quotes: pd.DataFrame) -> pd.DataFrame:
@@ -61,7 +62,7 @@ def _clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
     smile = quotes["smile"].to_numpy()
     stated = _stated(quotes)
     parity = _parity(quotes.assign(discount=stated["discount"]), sound)
-    forward = stated["forward"].fillna(pd.Series(parity.forward[smile], quotes.index))
+    forward = _forward(quotes.assign(forward=stated["forward"]), parity)
     discount = stated["discount"].fillna(pd.Series(parity.discount[smile], quotes.index))
     forward = forward.fillna(stated["carried_spot"])
     quotes = quotes.assign(forward=forward, discount=discount.fillna(1.0).where(forward > 0))
@@ -91,6 +92,25 @@ def _clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
             "price above its arbitrage bound": quotes["ask_vol"].isna(),
         },
     )
+
+
+def _forward(quotes: pd.DataFrame, parity: Parity) -> pd.Series:
+    """The file's own, unless it has none, or its quotes contradict it and are bound by parity."""
+    stated, smile = quotes["forward"], quotes["smile"].to_numpy()
+    implied = pd.Series(parity.forward[smile], quotes.index)
+    is_off = abs(stated - implied) > parity.reach[smile]
+    is_european = quotes["underlying"].isin(_EUROPEAN)
+    for rows, outcome in (
+        (is_off & is_european, "parity's is used"),
+        (is_off & ~is_european, "the file's is used, since the options may be American"),
+    ):
+        if rows.any():
+            warn(
+                "the file's forward and put-call parity disagree by more than the spreads at "
+                f"{len(np.unique(smile[rows]))} expiry(s), first {stated[rows].iloc[0]:g} against "
+                f"{implied[rows].iloc[0]:g}; {outcome}"
+            )
+    return stated.mask(is_off & is_european).fillna(implied)
 
 
 def _parity(quotes: pd.DataFrame, sound: pd.DataFrame) -> Parity:

@@ -10,8 +10,11 @@ OPEN = pd.Timedelta("09:30:00")
 OPTIONS_TRADE_ON = pd.Timedelta("00:15:00")
 """Index options trade for this long after stocks close."""
 MINUTES_A_YEAR = 525_600
+ONE_ROOT_SINCE = pd.Timestamp("2010-06-01")
+"""Until option symbols were reformed, an index's monthly options were spread over many roots."""
 
 _CLOSE, _EARLY_CLOSE = pd.Timedelta("16:00:00"), pd.Timedelta("13:00:00")
+_FIRST_EARLY_SESSION, _EARLY_OPEN = pd.Timestamp("2015-03-02"), pd.Timedelta("03:00:00")
 _LAST_SATURDAY_EXPIRY = pd.Timestamp("2015-02-01")
 _FIRST_CONTRACTS = pd.Timestamp("2004-05-01"), pd.Timestamp("2004-12-01")
 
@@ -43,6 +46,13 @@ def last_session(day: pd.Timestamp) -> pd.Timestamp:
     return last_sessions(pd.Series([day])).iloc[0]
 
 
+def sessions_before(days: pd.Series, counts: pd.Series) -> pd.Series:
+    """The session that lies so many sessions before each day."""
+    whole, steps = days.to_numpy().astype("datetime64[D]"), -counts.to_numpy(int)
+    earlier = np.busday_offset(whole, steps, roll="backward", busdaycal=_calendar().sessions)
+    return pd.Series(earlier.astype("datetime64[us]"), index=days.index)
+
+
 def closing_times(days: pd.Series) -> pd.Series:
     return (days + _CLOSE).where(~days.isin(_calendar().half_days), days + _EARLY_CLOSE)
 
@@ -51,6 +61,13 @@ def quoted_at(downloaded: pd.Timestamp) -> pd.Timestamp:
     """When the quotes in a download were live: then, or at the options' last close before it."""
     day = last_session((downloaded - OPEN).normalize())
     return min(downloaded, closing_times(pd.Series([day])).iloc[0] + OPTIONS_TRADE_ON)
+
+
+def in_the_early_session(moment: pd.Timestamp) -> bool:
+    """Whether SPX and VIX options were trading ahead of that day's open."""
+    day = moment.normalize()
+    is_early = day >= _FIRST_EARLY_SESSION and _EARLY_OPEN <= moment - day < OPEN
+    return is_early and last_session(day) == day
 
 
 def third_fridays(days: pd.Series) -> pd.Series:

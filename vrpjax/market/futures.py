@@ -1,7 +1,9 @@
 """Histories of VIX futures."""
 
+import re
 import warnings
 from collections.abc import Sequence
+from pathlib import PurePath
 
 import pandas as pd
 
@@ -43,7 +45,7 @@ def _read(table: Table) -> pd.DataFrame:
     if labels.str.match(_CONTRACT_MONTH).any():
         (date,) = dates(table, "date")
         month = labels.str.replace(_CONTRACT_MONTH, r"1 \1 \2", regex=True).map(read_date)
-        expiry = vix_expiries(pd.to_datetime(month))
+        expiry = _own_expiry(table, vix_expiries(pd.to_datetime(month)))
     else:
         date, expiry = dates(table, "date", "expiry", required=False)
         table.refuse("date", date.isna(), "which is not a date; write it as YYYY-MM-DD")
@@ -69,3 +71,20 @@ def _read(table: Table) -> pd.DataFrame:
             "no settlement price": ~(price > 0),
         },
     )
+
+
+def _own_expiry(table: Table, monthly: pd.Series) -> pd.Series:
+    """Cboe labels a weekly contract by its month. Only the name of its file has its expiry."""
+    found = re.search(r"(?i)VX\d*[_ -](\d{4}-\d\d-\d\d)", PurePath(table.name).name)
+    if not found or monthly.nunique() != 1 or (day := read_date(found[1])) is None:
+        return monthly
+    named, labelled = pd.Timestamp(day), monthly.max()
+    is_weekly = named.day_name() in ("Tuesday", "Wednesday") and named != labelled
+    if not is_weekly or named.to_period("M") != labelled.to_period("M"):
+        return monthly
+    warnings.warn(
+        f"{table.name}: by its name it holds the weekly contract of {day}, not the monthly one of "
+        f"{labelled:%Y-%m-%d}",
+        stacklevel=5,
+    )
+    return monthly.mask(monthly.notna(), named)

@@ -5,6 +5,7 @@ import pandas as pd
 from ..numerics.checks import warn
 from .exchange import (
     MINUTES_A_YEAR,
+    ONE_ROOT_SINCE,
     OPEN,
     closing_times,
     is_monthly_expiry,
@@ -41,6 +42,6 @@ def with_maturities(quotes: pd.DataFrame) -> pd.DataFrame:
 def _in_the_morning(quotes: pd.DataFrame, expiry: pd.Series) -> pd.Series:
     """By the file's own flag, else the root, else whether it is a monthly expiry."""
     underlying, root = quotes["underlying"], quotes["root"]
-    is_standard = (root.isna() | (root == underlying)) & is_monthly_expiry(expiry)
-    usual = is_standard & underlying.isin(_SETTLED_AT_THE_OPEN)
+    is_main_root = root.isna() | (root == underlying) | (quotes["date"] < ONE_ROOT_SINCE)
+    usual = is_main_root & is_monthly_expiry(expiry) & underlying.isin(_SETTLED_AT_THE_OPEN)
     return (underlying == "VIX") | (quotes["in_the_morning"].fillna(usual.astype(float)) == 1)

@@ -20,6 +20,8 @@ class Parity(NamedTuple):
     """For each smile; NaN if none of its strikes has both kinds."""
     discount: np.ndarray
     """NaN where the strikes are too few or too close to show it."""
+    reach: np.ndarray
+    """How far from `forward` the spreads let another lie; infinite where they are too few."""
     stale: np.ndarray
     """The index of each quote that is to blame for a pair off the line."""
 
@@ -49,7 +51,16 @@ def fit_parity(quotes: pd.DataFrame, maturity: np.ndarray, known: np.ndarray) ->
         goes_on = (worst > 1) & (np.bincount(own[stays], minlength=count) >= fewest)
         if not len(kept := kept[stays & goes_on[own]]):
             break
-    return Parity(forward, discount, _to_blame(pairs, forward[smile], _or_one(discount[smile])))
+    stale = _to_blame(pairs, forward[smile], _or_one(discount[smile]))
+    return Parity(forward, discount, _reach(pairs, count) / _or_one(discount), stale)
+
+
+def _reach(pairs: pd.DataFrame, count: int) -> np.ndarray:
+    """Single prices may be trades of different hours, so only pairs with spreads are evidence."""
+    has_spreads = (pairs["ask_call"] > pairs["bid_call"]) & (pairs["ask_put"] > pairs["bid_put"])
+    slack = pairs[has_spreads].groupby("smile")["slack"]
+    usual = slack.median().where(slack.count() >= _LEAST_PAIRS_FOR_DISCOUNT)
+    return usual.reindex(range(count)).fillna(np.inf).to_numpy()
 
 
 def _or_one(discount: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..numerics.checks import require_known
 from .readers.dates import dates, moments
-from .readers.layouts import FRENCH, ZHOU, column_names
+from .readers.layouts import FRENCH, FRENCH_SINGLES, ZHOU, column_names
 from .readers.numbers import numbers
 from .readers.recognise import read_tables
 from .readers.sources import Source
@@ -21,7 +21,7 @@ _DAILY_VARIANCES = ("rv", "rv5", "rv10", "rk_parzen")
 _USUAL_COLUMNS = (
     "close", "close_last", "adj_close", "vix_close", "last", "price", "value", *_DAILY_VARIANCES
 )  # fmt: skip
-_FRENCH_MISSING = (-99.99, -999)
+_MISSING_CODES = (-99.99, -999)
 _LARGEST_MOVE = 3.0
 
 
@@ -90,12 +90,24 @@ def _choose_column(table: Table, column: str | None) -> str:
 def _values(table: Table, name: str) -> pd.Series:
     if table.layout is ZHOU:
         return 12e-4 * numbers(table, name)
-    if table.layout is not FRENCH:
-        return numbers(table, name)
+    if table.layout not in (FRENCH, *FRENCH_SINGLES):
+        return _without_codes(table, numbers(table, name))
     if name == "market":
         return _values(table, "mkt_rf") + _values(table, "rf")
     percent = numbers(table, name, required=True)
-    return percent.where(~percent.isin(_FRENCH_MISSING)) / 100
+    return percent.where(~percent.isin(_MISSING_CODES)) / 100
+
+
+def _without_codes(table: Table, values: pd.Series) -> pd.Series:
+    """Such a number is a code for no value unless other values come near it."""
+    is_code = values.isin(_MISSING_CODES)
+    is_code &= ~(values[~is_code].min() < 0.75 * values)
+    if is_code.any():
+        warnings.warn(
+            f"{table.name}: {values[is_code].iloc[0]:g} is taken as a code for a missing value",
+            stacklevel=5,
+        )
+    return values.mask(is_code)
 
 
 def _times(table: Table) -> pd.Series:

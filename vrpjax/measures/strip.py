@@ -100,5 +100,7 @@ def _centre(
 
 
 def _until_two_zero_bids(outward: pd.DataFrame) -> pd.DataFrame:
+    """A row with neither bid nor ask is missing, not a zero bid, so it does not end the strip."""
+    outward = outward[outward["mid"].notna()]
     is_zero = ~outward["is_bid"]
     return outward[~(is_zero & is_zero.shift(fill_value=False)).cummax()]

@@ -55,7 +55,7 @@ _TERMS = {
     "days": "days_to_expiry days_to_expiration days_to_maturity dte",
     "underlying": "underlying_symbol ticker",
     "symbol": "contract_symbol contractsymbol option_symbol contract",
-    "root": "option_root",
+    "root": "option_root optionroot",
     "settlement": "settlement_type",
     "forward": "fwd forward_price future",
     "discount": "discount_factor",
@@ -104,7 +104,7 @@ OPTIONMETRICS = Layout(
     "OptionMetrics",
     "option quotes",
     _named("exdate cp_flag strike_price best_bid best_offer"),
-    _named("date ticker symbol secid am_settlement"),
+    _named("date ticker symbol secid am_settlement am_set_flag"),
 )
 YFINANCE = Layout(
     "yfinance",
@@ -128,6 +128,10 @@ FUTURES = Layout(
     {"date": _DATE, "expiry": f"futures {_TERMS['expiry']}", "price": "settle settlement"},
 )
 FRENCH = Layout("French's factors", "a time series", {"date": "unnamed", "mkt_rf": "", "rf": ""})
+FRENCH_SINGLES = tuple(
+    Layout(f"French's {factor}", "a time series", {"date": "unnamed", factor: ""})
+    for factor in ("mom", "st_rev", "lt_rev")
+)
 ZHOU = Layout("Zhou's premium", "a time series", _named("year month vrp iv rv"))
 SERIES = Layout(
     "a dated series",
@@ -135,4 +139,7 @@ SERIES = Layout(
     {"date": f"observation_date {_DATE} caldt datetime timestamp timestamp_utc month time unnamed"},
     {"time": ""},
 )
-LAYOUTS = (VOLS, DATASHOP, CBOE, OPTIONMETRICS, WIDE, LONG, YFINANCE, FUTURES, FRENCH, ZHOU, SERIES)
+LAYOUTS = (
+    VOLS, DATASHOP, CBOE, OPTIONMETRICS, WIDE, LONG, YFINANCE, FUTURES, FRENCH, *FRENCH_SINGLES,
+    ZHOU, SERIES,
+)  # fmt: skip

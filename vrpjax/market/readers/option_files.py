@@ -7,29 +7,38 @@ of these the file states: `underlying`, `date`, `quoted_at`, `expiry`, `root`, `
 
 import re
 import warnings
+from functools import partial
 from pathlib import PurePath
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..exchange import OPTIONS_TRADE_ON, closing_times, quoted_at
+from ..exchange import (
+    ONE_ROOT_SINCE,
+    OPTIONS_TRADE_ON,
+    closing_times,
+    in_the_early_session,
+    is_monthly_expiry,
+    quoted_at,
+    true_expiries,
+)
 from . import layouts
 from .dates import NEW_YORK, dates, read_clock, read_date, readings
 from .numbers import numbers, positive_numbers
-from .plain_tables import both_kinds, kinds, read_long, read_wide, require_decimal_vols
-from .spans import spans
+from .plain_tables import both_kinds, kinds, read_long, read_wide
 from .symbols import contracts, roots, underlyings
-from .table import Table
+from .table import Table, flag
+from .vol_files import read_vols
 
 _OPTIONMETRICS_IDS = {"108105": "SPX", "117801": "VIX"}
 
 
-def read_quotes(table: Table) -> pd.DataFrame:
+def read_quotes(table: Table, stated: pd.Timestamp | None = None) -> pd.DataFrame:
+    """The day that the user `stated` decides wherever the file could be of two."""
     readers = {
-        layouts.VOLS.name: _read_vols,
+        layouts.VOLS.name: partial(read_vols, stated=stated),
         layouts.DATASHOP.name: _read_datashop,
-        layouts.CBOE.name: _read_cboe,
+        layouts.CBOE.name: partial(_read_cboe, stated=stated),
         layouts.OPTIONMETRICS.name: _read_optionmetrics,
         layouts.YFINANCE.name: _read_yfinance,
         layouts.WIDE.name: read_wide,
@@ -42,39 +51,6 @@ def read_quotes(table: Table) -> pd.DataFrame:
         is_index = named == {"VIX"} and quotes["strike"].median() > 200
         quotes["underlying"] = "SPX" if is_index else named.pop()
     return quotes
-
-
-def _read_vols(table: Table) -> pd.DataFrame:
-    (expiry,) = dates(table, "expiry")
-    maturity = spans(table, "texp")
-    table.refuse("texp", maturity > 30, "but must be in years")
-    quotes = pd.DataFrame(
-        {
-            "date": _day_of_vols(expiry, maturity, PurePath(table.name).name),
-            "expiry": expiry,
-            "maturity": maturity,
-            "strike": positive_numbers(table, "strike"),
-            "forward": numbers(table, "fwd"),
-            "bid_vol": numbers(table, "bid"),
-            "ask_vol": numbers(table, "ask"),
-        }
-    )
-    require_decimal_vols(table, "ask", quotes["ask_vol"])
-    for column, name in (("texp", "maturity"), ("fwd", "forward")):
-        usual = quotes.groupby("expiry")[name].transform("median")
-        differs = abs(quotes[name] - usual) > 1e-6 * abs(usual)
-        table.refuse(column, differs, "unlike the other rows of its expiry; give one day a file")
-        quotes[name] = usual
-    return quotes
-
-
-def _day_of_vols(expiry: pd.Series, maturity: pd.Series, file_name: str) -> Any:
-    """The day that every maturity counts from if they agree on one, or else the file name's."""
-    starts = (expiry - pd.to_timedelta((maturity.clip(0, 30) * 365.25).round(), "D")).unique()
-    named = re.search(r"(?<!\d)((?:19|20)\d\d)-?(\d\d)-?(\d\d)(?!\d)", file_name)
-    if named and (len(starts) > 1 or expiry.nunique() == 1):
-        return pd.to_datetime("".join(named.groups()), format="%Y%m%d", errors="coerce")
-    return starts[0] if len(starts) == 1 else pd.NaT
 
 
 def _read_datashop(table: Table) -> pd.DataFrame:
@@ -100,7 +76,7 @@ def _read_datashop(table: Table) -> pd.DataFrame:
     )
 
 
-def _read_cboe(table: Table) -> pd.DataFrame:
+def _read_cboe(table: Table, stated: pd.Timestamp | None) -> pd.DataFrame:
     terms = contracts(table, "calls").drop(columns="kind")
     if "expiry" in table:
         # The symbol settles a date that could be read either way round, but must be one of them.
@@ -111,9 +87,29 @@ def _read_cboe(table: Table) -> pd.DataFrame:
         agrees = (written == terms[["expiry"]].to_numpy()).any(axis=1)
         table.refuse("expiry", pd.Series(~agrees, terms.index), "unlike the date in its symbol")
     if downloaded := _download_time(table.title):
-        terms["quoted_at"] = (live := quoted_at(downloaded))
+        terms["quoted_at"] = (live := _live_at(table, downloaded, terms["underlying"], stated))
         terms["date"] = live.normalize()
     return both_kinds(table, terms)
+
+
+def _live_at(
+    table: Table, downloaded: pd.Timestamp, underlying: pd.Series, stated: pd.Timestamp | None
+) -> pd.Timestamp:
+    """Before the open, a download may hold the early session's quotes or the last close's."""
+    close = quoted_at(downloaded)
+    if not (in_the_early_session(downloaded) and underlying.isin(["SPX", "VIX"]).all()):
+        return close
+    for moment in (downloaded, close):
+        if moment.normalize() == stated:
+            return moment
+    # Files with the older title, marked by its @, carry that session. Newer ones show the close.
+    taken, other = (downloaded, close) if "@" in table.title else (close, downloaded)
+    warnings.warn(
+        f"{table.name} is from before the open; its quotes are taken as of {taken:%Y-%m-%d %H:%M}. "
+        f"If they are of {other:%Y-%m-%d}, say so with {flag('date')}",
+        stacklevel=2,
+    )
+    return taken
 
 
 def _download_time(title: str) -> pd.Timestamp | None:
@@ -152,15 +148,26 @@ def _read_optionmetrics(table: Table) -> pd.DataFrame:
             "ask": numbers(table, "best_offer"),
         }
     )
+    if "am_set_flag" in table:
+        # It describes the index, not the contract, so says nothing once SPX and SPXW both trade.
+        flagged = numbers(table, "am_set_flag").where(quotes["date"] < ONE_ROOT_SINCE)
+        quotes["in_the_morning"] = quotes["in_the_morning"].fillna(
+            flagged.where(is_monthly_expiry(true_expiries(expiry)))
+        )
     if "symbol" in table:
         quotes["root"] = roots(cells["symbol"])
     if "ticker" in table:
         quotes["underlying"] = underlyings(cells["ticker"])
     elif "secid" in table:
-        quotes["underlying"] = cells["secid"].replace(_OPTIONMETRICS_IDS)
+        quotes["underlying"] = _identifiers(cells["secid"]).replace(_OPTIONMETRICS_IDS)
     elif "symbol" in table:
         quotes["underlying"] = underlyings(quotes["root"])
     return quotes
+
+
+def _identifiers(text: pd.Series) -> pd.Series:
+    """Whole numbers, without the decimals that they gain when saved as floats."""
+    return text.str.replace(r"^(\d+)[.,]0*$", r"\1", regex=True)
 
 
 def _read_yfinance(table: Table) -> pd.DataFrame:

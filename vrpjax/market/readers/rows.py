@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .dates import is_date
-from .layouts import FRENCH, Layout, column_names
+from .layouts import FRENCH, FRENCH_SINGLES, Layout, column_names
 from .limits import require_rows
 from .spans import DAYS_IN, spell_duration, spell_durations
 
@@ -53,7 +53,8 @@ def text_cells(
 ) -> pd.DataFrame:
     if delimiter == " ":
         body, delimiter = re.sub(rb" +", b"\t", re.sub(rb"(?<![^\r\n]) +", b"", body)), "\t"
-    if layout is FRENCH and (annual := re.search(rb"(?i)annual factors|copyright", body)):
+    is_french = layout in (FRENCH, *FRENCH_SINGLES)
+    if is_french and (annual := re.search(rb"(?i)annual factors|copyright", body)):
         body = body[: annual.start()]
     places = layout.find(header)
     cells, ragged = _parse(name, body, len(header), sorted({0, *places.values()}), delimiter)

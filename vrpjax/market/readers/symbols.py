@@ -4,7 +4,7 @@ import pandas as pd
 
 from .table import Table
 
-_SYMBOL = r"^[.^]?([A-Z]+\d?) *(\d{6})([CP])\d+(?:\.\d+)?$"
+_SYMBOL = r"^(?:[.^]|O:)?([A-Z]+\d?) *(\d{6})([CP])\d+(?:\.\d+)?$"
 _UNDERLYINGS = {
     "SPXW": "SPX", "SPXPM": "SPX", "SPXQ": "SPX", "GSPC": "SPX", "VIXW": "VIX", "NDXP": "NDX",
     "RUTW": "RUT",
