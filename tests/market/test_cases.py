@@ -148,3 +148,16 @@ def test_a_polygon_symbol_names_its_underlying():
     chain = vj.read_chain(pd.read_csv(OFF_PARITY).replace({r"^SPX +": "O:SPXW"}, regex=True))
     assert chain.underlying == "SPX"
     assert_allclose(chain.quotes["maturity"] * 365, 38)
+
+
+def test_a_users_own_momentum_is_not_taken_for_percent():
+    days = pd.bdate_range("2024-03-04", periods=2)
+    table = pd.DataFrame({"close": [15.0, 16.0], "mom": [0.01, 0.02]}, days)
+    assert_allclose(vj.read_series(table), [15, 16])
+    assert_allclose(vj.read_series(table[["mom"]]), [0.01, 0.02])
+
+
+def test_monthly_momentum_stops_at_its_annual_block(tmp_path):
+    path = tmp_path / "momentum.csv"
+    path.write_text(",Mom\n192701,0.36\n192702,-2.14\n\nAnnual Factors:\n\n,Mom\n1927,24.1\n")
+    assert_allclose(vj.read_series(path), [0.0036, -0.0214])

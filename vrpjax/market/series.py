@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..numerics.checks import require_known
 from .readers.dates import dates, moments
-from .readers.layouts import FRENCH, FRENCH_SINGLES, ZHOU, column_names
+from .readers.layouts import FRENCH, LONE_FACTORS, ZHOU, column_names
 from .readers.numbers import numbers
 from .readers.recognise import read_tables
 from .readers.sources import Source
@@ -90,12 +90,19 @@ def _choose_column(table: Table, column: str | None) -> str:
 def _values(table: Table, name: str) -> pd.Series:
     if table.layout is ZHOU:
         return 12e-4 * numbers(table, name)
-    if table.layout not in (FRENCH, *FRENCH_SINGLES):
+    if table.layout is not FRENCH and not _is_lone_factor(table, name):
         return _without_codes(table, numbers(table, name))
     if name == "market":
         return _values(table, "mkt_rf") + _values(table, "rf")
     percent = numbers(table, name, required=True)
     return percent.where(~percent.isin(_MISSING_CODES)) / 100
+
+
+def _is_lone_factor(table: Table, name: str) -> bool:
+    """Only French's own dates, such as 19261103, tell his file from a user's of that name."""
+    if name not in LONE_FACTORS or _columns(table) != [name]:
+        return False
+    return bool(table.cells["date"].str.fullmatch(r"\d{6}|\d{8}").all())
 
 
 def _without_codes(table: Table, values: pd.Series) -> pd.Series:

@@ -38,6 +38,8 @@ def text_header(name: str, top: Sequence[bytes], wanted: Contents | None) -> tup
 def _possible_headers(lines: Sequence[str]) -> list[Header]:
     headers = []
     for number, line in enumerate(lines, start=1):
+        if headers and line.strip().lower().startswith("annual factors"):
+            break  # French repeats his header there, over another table
         for delimiter in _DELIMITERS:
             cells = [cell.strip() for cell in _split(line, delimiter)]
             if len(cells) < 2:

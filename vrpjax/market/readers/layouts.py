@@ -128,10 +128,8 @@ FUTURES = Layout(
     {"date": _DATE, "expiry": f"futures {_TERMS['expiry']}", "price": "settle settlement"},
 )
 FRENCH = Layout("French's factors", "a time series", {"date": "unnamed", "mkt_rf": "", "rf": ""})
-FRENCH_SINGLES = tuple(
-    Layout(f"French's {factor}", "a time series", {"date": "unnamed", factor: ""})
-    for factor in ("mom", "st_rev", "lt_rev")
-)
+LONE_FACTORS = ("mom", "st_rev", "lt_rev")
+"""French gives each of these a file of its own."""
 ZHOU = Layout("Zhou's premium", "a time series", _named("year month vrp iv rv"))
 SERIES = Layout(
     "a dated series",
@@ -139,7 +137,4 @@ SERIES = Layout(
     {"date": f"observation_date {_DATE} caldt datetime timestamp timestamp_utc month time unnamed"},
     {"time": ""},
 )
-LAYOUTS = (
-    VOLS, DATASHOP, CBOE, OPTIONMETRICS, WIDE, LONG, YFINANCE, FUTURES, FRENCH, *FRENCH_SINGLES,
-    ZHOU, SERIES,
-)  # fmt: skip
+LAYOUTS = (VOLS, DATASHOP, CBOE, OPTIONMETRICS, WIDE, LONG, YFINANCE, FUTURES, FRENCH, ZHOU, SERIES)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .dates import is_date
-from .layouts import FRENCH, FRENCH_SINGLES, Layout, column_names
+from .layouts import FRENCH, LONE_FACTORS, Layout, column_names
 from .limits import require_rows
 from .spans import DAYS_IN, spell_duration, spell_durations
 
@@ -53,7 +53,7 @@ def text_cells(
 ) -> pd.DataFrame:
     if delimiter == " ":
         body, delimiter = re.sub(rb" +", b"\t", re.sub(rb"(?<![^\r\n]) +", b"", body)), "\t"
-    is_french = layout in (FRENCH, *FRENCH_SINGLES)
+    is_french = layout is FRENCH or (len(header) == 2 and header[1] in LONE_FACTORS)
     if is_french and (annual := re.search(rb"(?i)annual factors|copyright", body)):
         body = body[: annual.start()]
     places = layout.find(header)
