@@ -37,18 +37,16 @@ def _calendar() -> _Calendar:
 
 def last_sessions(days: pd.Series) -> pd.Series:
     """Each day itself if the exchange opened, or else the last day before it that it did."""
-    whole = days.to_numpy().astype("datetime64[D]")
-    rolled = np.busday_offset(whole, 0, roll="backward", busdaycal=_calendar().sessions)
-    return pd.Series(rolled.astype("datetime64[us]"), index=days.index)
+    return sessions_before(days, 0)
 
 
 def last_session(day: pd.Timestamp) -> pd.Timestamp:
     return last_sessions(pd.Series([day])).iloc[0]
 
 
-def sessions_before(days: pd.Series, counts: pd.Series) -> pd.Series:
-    """The session that lies so many sessions before each day."""
-    whole, steps = days.to_numpy().astype("datetime64[D]"), -counts.to_numpy(int)
+def sessions_before(days: pd.Series, counts: pd.Series | int) -> pd.Series:
+    """The session that lies so many sessions before each day's last one."""
+    whole, steps = days.to_numpy().astype("datetime64[D]"), -np.asarray(counts, int)
     earlier = np.busday_offset(whole, steps, roll="backward", busdaycal=_calendar().sessions)
     return pd.Series(earlier.astype("datetime64[us]"), index=days.index)
 

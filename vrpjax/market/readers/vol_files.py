@@ -47,10 +47,9 @@ def _dated(
     """`named` is the day in the file's name, and `stated` the user's."""
     terms = quotes.drop_duplicates("expiry")
     written, years = terms["expiry"], terms["maturity"].clip(0, 30)
-    settled = written
     if (written.dt.day_of_week == 5).any():  # spares other files the calendar's slow import
-        settled = true_expiries(written)
         quotes = quotes.assign(expiry=true_expiries(quotes["expiry"]))
+    settled = quotes["expiry"].loc[terms.index]
 
     if day := _start_in_trading_years(settled, years, named or stated):
         warn(
