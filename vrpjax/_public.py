@@ -23,7 +23,8 @@ from .estimation.dealers.cev import CevEstimate, estimate_cev
 from .estimation.dealers.two_steps import InventoryEstimate, estimate_inventory
 from .estimation.regimes.estimate import SwitchingVar, estimate_switching_var
 from .estimation.swaps.estimate import TermStructureEstimate, estimate_term_structure
-from .market.chain import Chain, read_chain, read_chains
+from .market.chain import Chain
+from .market.chain_files import read_chain, read_chains
 from .market.exchange import vix_expiry
 from .market.futures import read_futures
 from .market.series import read_series

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.chains import long_table
+from tests.market.test_cases import CASES
 
 
 def test_quotes_counts_its_reasons_and_keeps_text_as_text(run, tmp_path):
@@ -69,3 +70,46 @@ def test_the_papers_tables_of_data(run, market_data):
     assert statuses(run, "menkveld", "--data", market_data)["1", "reproduced"] >= 16
     found = statuses(run, "yang-learning", "--data", market_data)
     assert sum(found[table, "reproduced"] for table in ("A.1", "A.3", "A.4", "A.5")) >= 330
+
+
+def test_quotes_says_what_it_took_a_file_for(run):
+    code, _, err = run("quotes", CASES / "deltaneutral_spx_and_spxw.csv")
+    assert code == 0
+    assert [line[:12].strip() for line in err.splitlines()[:5]] == [
+        "layout", "underlying", "quoted", "expiries", "settlement"
+    ]  # fmt: skip
+    for fact in ("DeltaNeutral", "SPX", "2021-03-15", "1 at the open", "10 in the money"):
+        assert fact in err
+    assert "Stooq" in run("quotes", CASES / "stooq_polish.csv")[2]
+    assert "by rank" in run("quotes", CASES / "vix_futures_by_rank.csv")[2]
+    assert run("quotes", CASES / "vix_futures_by_rank.csv", "--column", "ux2")[0] == 0
+
+
+def test_every_snapshot_is_printed_with_its_time_and_reads_back(run, tmp_path):
+    out = run("quotes", CASES / "datashop_intervals.csv", "--time", "all")[1]
+    assert pd.read_csv(io.StringIO(out))["time"].value_counts().to_dict() == {
+        "15:30:00": 10, "16:00:00": 10
+    }  # fmt: skip
+    (tmp_path / "a.csv").write_text(out)
+    again = pd.read_csv(io.StringIO(run("quotes", tmp_path / "a.csv", "--time", "15:30")[1]))
+    assert_allclose(again["forward"], 21.6, atol=0.005)
+
+
+def test_no_usable_quote_is_an_error_that_futures_mend(run, tmp_path):
+    calls, futures = CASES / "vix_calls_only.csv", CASES / "vix_calls_only_futures.csv"
+    code, out, err = run("quotes", calls)
+    assert (code, out.count("no forward")) == (2, 10)
+    assert "error: there is no usable quote" in err
+    assert "10 of 10 quotes are usable" in run("quotes", calls, futures, "--rate", "0.05")[2]
+    assert "no usable quote" in run("calibrate", calls, "--out", tmp_path)[2]
+
+
+@pytest.mark.parametrize("extra", [{}, {"close": 1.0}])
+def test_a_refusal_shows_the_flag_that_mends_it(run, tmp_path, extra):
+    table = long_table(step=5).rename(columns={"strike": "Basis", "ask": "Brief, EUR"})
+    table.assign(**{name: table.index for name in extra}).to_csv(path := tmp_path / "a.csv")
+    code, _, err = run("quotes", path)
+    assert code == 2
+    assert "it lacks strike" in err and "Basis" in err and "--map strike=COLUMN" in err
+    assert run("vix", path, "--map", "strike=Basis,ask=Brief, EUR")[1].startswith("VIX 20.00")
+    assert "needs OURS=YOURS" in run("vix", path, "--map", "Basis")[2]

@@ -66,7 +66,7 @@ def test_trading_years_keep_their_total_variance(sessions):
 def test_a_maturity_that_contradicts_its_expiry_is_named(tmp_path):
     table = pd.read_csv(TRADING_YEARS)
     table.assign(Texp=table["Texp"] * 1.37).to_csv(path := tmp_path / TRADING_YEARS.name)
-    with pytest.warns(UserWarning, match="Texp and Expiry disagree by up to 14.0 days"):
+    with pytest.warns(UserWarning, match="texp and expiry disagree by up to 14.0 days"):
         vj.read_chain(path)
 
 
@@ -132,7 +132,7 @@ def test_the_users_date_says_whether_maturities_count_to_the_saturday():
 
 def test_options_that_may_be_american_keep_their_stated_forward():
     with pytest.warns(UserWarning, match="the file's is used"):
-        chain = vj.read_chain(pd.read_csv(OFF_PARITY).assign(underlying="SPY"))
+        chain = vj.read_chain(pd.read_csv(OFF_PARITY).assign(underlying="ABC"))
     assert (chain.quotes["forward"] == 4008).all()
 
 

@@ -84,7 +84,7 @@ def test_underlying_and_date_are_supplied_or_checked(tmp_path):
         assert vj.read_chain(path).underlying == "VIX"
     assert vj.read_chain(path, underlying="^vix", date="2024-03-01").underlying == "VIX"
     with pytest.raises(ValueError, match="no quotes for the date 2024-03-04, only for 2024-03-01"):
-        vj.read_chain(path, date="2024-03-04")
+        vj.read_chain(datashop(), date="2024-03-04")
     with pytest.raises(ValueError, match=r"cannot read .*absent\.csv"):
         vj.read_chain(tmp_path / "absent.csv")
 

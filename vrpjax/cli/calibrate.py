@@ -8,7 +8,7 @@ import typer
 from ..calibration.calibrate import calibrate, has_quotes
 from ..calibration.panels.panel import Panel
 from ..calibration.target_files import read_targets
-from ..market.readers.table import Spelling
+from ..market.readers.stated import Stated
 from ..market.series import read_series
 from ..numerics.programs import import_while_waiting
 from ..papers.targets import comparison, default_targets
@@ -23,7 +23,7 @@ from .options import (
     numbers,
     require_writable,
 )
-from .reading import Date, Decimal, Minutes, Order, Rate, Underlying
+from .reading import Date, Decimal, Map, Minutes, Nights, Order, Rate, Time, Underlying, spelling_of
 
 if TYPE_CHECKING:
     import optax
@@ -47,9 +47,12 @@ def calibrate_command(
     hold: Annotated[Names, typer.Option(metavar="NAME", help="Keep this as it starts.")] = None,
     free: Annotated[Names, typer.Option(metavar="NAME", help="Fit this too.")] = None,
     date: Date = None,
+    time: Time = None,
     underlying: Underlying = None,
     minutes: Minutes = None,
     rate: Rate = None,
+    maps: Map = None,
+    nights: Nights = None,
     date_order: Order = None,
     decimal: Decimal = None,
     min_days: Annotated[
@@ -115,14 +118,12 @@ def calibrate_command(
     start, state = model_and_state(model, fit, assignments)
     quote_files = [path for path in files or [] if path.suffix.lower() != ".toml"]
     targets: list[object] = [read_targets(path) for path in files or [] if path not in quote_files]
-    markets = read_markets(
-        quote_files,
-        Spelling(date_order, decimal),
-        date=date,
-        underlying=underlying,
-        minutes=numbers(minutes, "--minutes"),
-        rate=rate,
-    )
+    stated = Stated.of(date, time, underlying, numbers(minutes, "--minutes"), rate)
+    markets = read_markets(quote_files, spelling_of(date_order, decimal, maps), stated)
+    if quote_files and not quiet:
+        typer.echo(markets.summary(), err=True)
+    if nights and not index:
+        raise ValueError("--nights adds to the realized variances of --index, and none was given")
     quotes = [*markets.chains, *([] if markets.futures is None else [markets.futures])]
     for cause in markets.unreadable:
         typer.echo(f"warning: passed over: {cause}", err=True)
@@ -132,10 +133,10 @@ def calibrate_command(
         raise ValueError("--shared, --scheduler and --index are for quotes of more than one date")
     elif quotes:
         targets += quotes
-    elif date or underlying or min_days or futures_weight is not None:
+    elif date or time or maps or underlying or min_days or futures_weight is not None:
         raise ValueError(
-            "--date, --underlying, --min-days and --futures-weight apply to a FILE of quotes, "
-            "and none was given"
+            "--date, --time, --map, --underlying, --min-days and --futures-weight apply to a FILE "
+            "of quotes, and none was given"
         )
     elif not has_quotes(*targets) and any(
         item.partition("=")[0].strip() in state.as_dict() for item in items(assignments)
@@ -152,7 +153,7 @@ def calibrate_command(
         "max_steps": max_steps,
         "seed": seed,
     }
-    prices = index and read_series(index, date_order=date_order, decimal=decimal)
+    prices = index and read_series(index, nights=nights, date_order=date_order, decimal=decimal)
     import_while_waiting("vrpjax.report.fit_picture", "vrpjax.report.pages")
     result = calibrate(
         start,

@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from ..estimation.dealers.cev import estimate_cev
-from ..market.series import read_series
+from ..market.series import series_of
 from ..papers.replication import Chart, Panel
 from ..report.text import records
-from .estimating import AsJson, End, Out, Seed, Start, between, finish
+from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories
 from .options import require_writable
-from .reading import Column, Decimal, Order, sample_index
+from .reading import Column, Decimal, Map, Order, sample_index, spelling_of
 
 
 def cev_command(
@@ -26,6 +26,7 @@ def cev_command(
     as_json: AsJson = False,
     out: Out = None,
     column: Column = None,
+    maps: Map = None,
     date_order: Order = None,
     decimal: Decimal = None,
 ) -> None:
@@ -40,7 +41,7 @@ def cev_command(
     if file is None:
         prices = sample_index()
     else:
-        prices = read_series(file, column, date_order=date_order, decimal=decimal)
+        prices = series_of(histories([file], spelling_of(date_order, decimal, maps)), column)
     chosen = between(prices, start, end)
     # The close before the first month gives its first return.
     prices = prices[: chosen.index[-1]].iloc[-len(chosen) - 1 :]

@@ -8,12 +8,11 @@ import typer
 
 from ..estimation.regimes.estimate import First, SwitchingVar, estimate_switching_var
 from ..estimation.regimes.inputs import as_given, is_index_and_vix, market_months, market_months_of
-from ..market.readers.table import Spelling
 from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories
 from .options import require_writable
-from .reading import Decimal, Order, sample_index
+from .reading import Decimal, Map, Order, sample_index, spelling_of
 
 
 def switching_var_command(
@@ -33,6 +32,7 @@ def switching_var_command(
     seed: Seed = 0,
     as_json: AsJson = False,
     out: Out = None,
+    maps: Map = None,
     date_order: Order = None,
     decimal: Decimal = None,
 ) -> None:
@@ -45,7 +45,7 @@ def switching_var_command(
     """
     if out is not None:
         require_writable(out)
-    if not (tables := histories(files or [], Spelling(date_order, decimal))):
+    if not (tables := histories(files or [], spelling_of(date_order, decimal, maps))):
         series = market_months(sample_index())
     else:
         series = (

@@ -12,12 +12,11 @@ from ..estimation.swaps.estimate import (
 )
 from ..estimation.swaps.files import swaps_and_realized
 from ..estimation.swaps.sample import published_sample
-from ..market.readers.table import Spelling
 from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Start, between, finish, histories
 from .options import require_writable
-from .reading import Decimal, Order
+from .reading import Decimal, Map, Nights, Order, spelling_of
 
 
 def term_structure_command(
@@ -38,6 +37,8 @@ def term_structure_command(
     lags: Annotated[int | None, typer.Option(min=0, help="For Newey and West's errors.")] = None,
     as_json: AsJson = False,
     out: Out = None,
+    maps: Map = None,
+    nights: Nights = None,
     date_order: Order = None,
     decimal: Decimal = None,
 ) -> None:
@@ -52,7 +53,9 @@ def term_structure_command(
     if out is not None:
         require_writable(out)
     if files:
-        rates, realized = swaps_and_realized(histories(files, Spelling(date_order, decimal)))
+        closes = histories([nights] if nights else [], spelling_of(date_order, decimal, None))
+        read = histories(files, spelling_of(date_order, decimal, maps))
+        rates, realized = swaps_and_realized(read, closes)
     else:
         typer.echo("using a panel simulated from the published CIR estimate", err=True)
         rates, realized = published_sample()

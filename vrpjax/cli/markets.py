@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..market.chain import Chain, chains_of
+from ..market.chain import Chain, describe_chains
+from ..market.chain_files import OPTIONS_OR_FUTURES, by_contents, chains_of, require_usable
+from ..market.future_forwards import with_futures
 from ..market.futures import futures_of
 from ..market.readers.recognise import read_sources
+from ..market.readers.stated import Stated
 from ..market.readers.table import Spelling, Table
 
 
@@ -23,21 +26,18 @@ class Markets(NamedTuple):
     def is_panel(self) -> bool:
         return len({chain.date for chain in self.chains}) > 1
 
+    def summary(self) -> str:
+        parts = [describe_chains(self.chains)] if self.chains else []
+        return "\n".join(parts if self.futures is None else [*parts, self.futures.attrs["summary"]])
 
-def read_markets(
-    files: Sequence[Path],
-    spelling: Spelling,
-    *,
-    date: str | None,
-    underlying: str | None,
-    minutes: Sequence[float],
-    rate: float | None,
-) -> Markets:
-    read = partial(chains_of, date=date, underlying=underlying, minutes=minutes, rate=rate)
+
+def read_markets(files: Sequence[Path], spelling: Spelling, stated: Stated) -> Markets:
+    if stated.time == "all":
+        raise ValueError("a fit takes one snapshot a day; choose it with --time HH:MM")
+    read = partial(chains_of, stated=stated)
     unreadable: list[str] = []
-    tables = read_sources(files, ["option quotes", "futures prices"], spelling, unreadable)
-    options = [table for table in tables if table.layout.holds == "option quotes"]
-    settlements = [table for table in tables if table.layout.holds == "futures prices"]
+    tables = read_sources(files, OPTIONS_OR_FUTURES, spelling, unreadable)
+    options, settlements = by_contents(tables)
     try:
         chains = read(options) if options else []
     except ValueError:
@@ -46,8 +46,11 @@ def read_markets(
             raise
         chains = read(sound)
     futures = futures_of(settlements) if settlements else None
+    if futures is not None:
+        chains = [with_futures(chain, futures) for chain in chains]
+    require_usable(chains, tables)
     if futures is not None and not chains:
-        futures = futures[futures["date"] == pd.Timestamp(date)] if date else futures
+        futures = futures[futures["date"] == stated.day] if stated.day else futures
         if (count := futures["date"].nunique()) != 1:
             raise ValueError(f"the futures are of {count} dates; choose one of theirs with --date")
     markets = Markets(chains, futures, unreadable)

@@ -1,5 +1,6 @@
 """`vrpjax premium`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -8,11 +9,13 @@ import typer
 
 from ..core.files import write_together
 from ..market.exchange import parse_month
-from ..market.series import read_series
+from ..market.readers.recognise import read_each
+from ..market.readers.table import Table
+from ..market.series import series_of
 from ..measures.premium import Forecast, premium_history
 from ..report.text import to_csv
 from .options import items, require_writable
-from .reading import Decimal, Order, sample_index
+from .reading import Decimal, Map, Nights, Order, sample_index, spelling_of
 
 Month = str | None
 
@@ -44,6 +47,8 @@ def premium_command(
     ] = None,
     index_column: Annotated[str | None, typer.Option(help="If not the close.")] = None,
     vix_column: Annotated[str | None, typer.Option(help="If not the close.")] = None,
+    maps: Map = None,
+    nights: Nights = None,
     date_order: Order = None,
     decimal: Decimal = None,
 ) -> None:
@@ -56,12 +61,12 @@ def premium_command(
     if out is not None:
         require_writable(out)
     if index and vix:
-        prices, closes = (
-            _read(path, name, column, date_order, decimal)
-            for path, name, column in ((index, "index", index_column), (vix, "vix", vix_column))
-        )
-    elif index or vix:
-        raise ValueError("give both --index and --vix, or neither")
+        paths = [index, vix, nights] if nights else [index, vix]
+        read = read_each(paths, ["a time series"], spelling_of(date_order, decimal, maps))
+        prices = _series("index", read[0], index_column, *read[2:])
+        closes = _series("vix", read[1], vix_column)
+    elif index or vix or nights or maps:
+        raise ValueError("give both --index and --vix, or no file at all")
     else:
         from arch.data import vix as shipped
 
@@ -91,11 +96,15 @@ def premium_command(
         typer.echo(f"wrote {', '.join(map(str, files))}", err=True)
 
 
-def _read(path: Path, name: str, column: str | None, order: Order, decimal: Decimal) -> pd.Series:
+def _series(
+    name: str, tables: Sequence[Table], column: str | None, nights: Sequence[Table] = ()
+) -> pd.Series:
     try:
-        return read_series(path, column, date_order=order, decimal=decimal)
+        series = series_of(tables, column, nights)
     except ValueError as error:
         raise ValueError(str(error).replace("with --column", f"with --{name}-column")) from None
+    typer.echo(series.attrs["summary"], err=True)
+    return series
 
 
 def _shown(table: pd.DataFrame) -> str:

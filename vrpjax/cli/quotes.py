@@ -1,17 +1,20 @@
 """`vrpjax quotes`."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
 import typer
 
-from ..market.chain import chains_of
-from ..market.cleaning import count_reasons
+from ..market.chain import Chain, describe_chains
+from ..market.chain_files import chains_with_futures, require_usable
 from ..market.exchange import MINUTES_A_YEAR
-from ..market.futures import futures_of
-from ..market.readers.recognise import read_sources
-from ..market.readers.table import Spelling
+from ..market.futures import futures_of, require_settlements
+from ..market.readers.layout import Contents
+from ..market.readers.recognise import read_sources, read_tables
+from ..market.readers.stated import Stated
+from ..market.readers.table import Table
 from ..market.series import series_of
 from ..report.text import to_csv
 from .options import numbers
@@ -19,12 +22,16 @@ from .reading import (
     Column,
     Date,
     Decimal,
+    Map,
     Minutes,
+    Nights,
     Order,
     Rate,
     Sample,
+    Time,
     Underlying,
     files_or_sample,
+    spelling_of,
 )
 
 
@@ -35,40 +42,68 @@ def quotes_command(
     ] = None,
     sample: Sample = False,
     date: Date = None,
+    time: Time = None,
     underlying: Underlying = None,
     minutes: Minutes = None,
     rate: Rate = None,
     column: Column = None,
+    maps: Map = None,
+    nights: Nights = None,
     date_order: Order = None,
     decimal: Decimal = None,
 ) -> None:
     """Print files as clean CSV. Every quote is kept, with a reason if it is not usable.
 
+    What the files were taken for goes to standard error. `--time all` prints every snapshot.
+
     Example: `vrpjax quotes --sample`
     """
-    files = files_or_sample(files, sample)
-    tables = read_sources(files, [None], Spelling(date_order, decimal))
-    contents = tables[0].layout.holds
-    if other := next((table for table in tables if table.layout.holds != contents), None):
+    stated = Stated.of(date, time, underlying, numbers(minutes, "--minutes"), rate)
+    spelling = spelling_of(date_order, decimal, maps)
+    wanted: list[Contents | None] = ["a time series", None] if column else [None]
+    tables = read_sources(files_or_sample(files, sample), wanted, spelling)
+    contents = _contents(tables)
+    if contents != "option quotes" and (date or time or underlying or minutes or rate is not None):
         raise ValueError(
-            f"{tables[0].name} holds {contents} but {other.name} {other.layout.holds}; "
-            "read them one kind at a time"
+            f"--date, --time, --underlying, --minutes and --rate are not for {contents}"
         )
-    if contents != "option quotes" and (date or underlying or minutes or rate is not None):
-        raise ValueError(f"--date, --underlying, --minutes and --rate are not for {contents}")
-    if contents != "a time series" and column:
-        raise ValueError(f"--column is not for {contents}")
+    if contents != "a time series" and (column or nights):
+        raise ValueError(f"{'--column' if column else '--nights'} is not for {contents}")
 
     if contents == "a time series":
-        return typer.echo(to_csv(series_of(tables, column).reset_index(), "%.12g"), nl=False)
-    if contents == "futures prices":
-        rows = futures_of(tables)
+        closes = read_tables(nights, contents, spelling._replace(columns=())) if nights else ()
+        series = series_of(tables, column, closes)
+        typer.echo(to_csv(series.reset_index(), "%.12g"), nl=False)
+        typer.echo(series.attrs["summary"], err=True)
+    elif contents == "futures prices":
+        _show(rows := futures_of(tables), rows.attrs["summary"])
+        require_settlements(rows, tables)
     else:
-        chains = chains_of(tables, date, underlying, numbers(minutes, "--minutes"), rate)
-        rows = pd.concat([chain.quotes for chain in chains], ignore_index=True)
-        rows.insert(4, "minutes", (rows["maturity"] * MINUTES_A_YEAR).round().astype(int))
-    is_usable = rows["reason"] == ""
-    rows.insert(len(rows.columns) - 1, "used", is_usable)
+        chains = chains_with_futures(tables, stated)
+        _show(_as_one_table(chains, with_times=time == "all"), describe_chains(chains))
+        require_usable(chains, tables)
+
+
+def _contents(tables: Sequence[Table]) -> Contents:
+    """Futures may come with options, whose forwards they give."""
+    held: dict[Contents, str] = {table.layout.holds: table.name for table in tables[::-1]}
+    if "a time series" in held and len(held) > 1:
+        kinds = " but ".join(f"{name} holds {contents}" for contents, name in [*held.items()][::-1])
+        raise ValueError(f"{kinds}; read them one kind at a time")
+    return "option quotes" if "option quotes" in held else tables[0].layout.holds
+
+
+def _as_one_table(chains: Sequence[Chain], with_times: bool) -> pd.DataFrame:
+    rows = pd.concat([chain.quotes for chain in chains], ignore_index=True)
+    rows.insert(4, "minutes", (rows["maturity"] * MINUTES_A_YEAR).round().astype(int))
+    if with_times:
+        times = pd.Series([str(chain.time or "") for chain in chains])
+        rows.insert(2, "time", times.repeat([len(chain.quotes) for chain in chains]).to_numpy())
+    return rows
+
+
+def _show(rows: pd.DataFrame, summary: str) -> None:
+    """Even where no row is usable, since each one's reason shows why."""
+    rows.insert(len(rows.columns) - 1, "used", rows["reason"] == "")
     typer.echo(to_csv(rows, "%.12g"), nl=False)
-    others = "" if is_usable.all() else f". The others: {count_reasons(rows)}"
-    typer.echo(f"{is_usable.sum()} of {len(rows)} quotes are usable{others}", err=True)
+    typer.echo(summary, err=True)

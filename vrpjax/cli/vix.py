@@ -6,13 +6,25 @@ from typing import Annotated
 import pandas as pd
 import typer
 
-from ..market.chain import read_chain
-from ..market.cleaning import SOUND, count_reasons
+from ..market.chain_files import OPTIONS_OR_FUTURES, chains_with_futures, only_chain, require_usable
+from ..market.readers.recognise import read_sources
+from ..market.readers.stated import Stated
 from ..measures.model_free import Expiries, model_free_vix
 from ..measures.strip import Method
 from ..report.text import records, to_json
 from .options import numbers
-from .reading import Date, Decimal, Minutes, Order, Sample, Underlying, files_or_sample
+from .reading import (
+    Date,
+    Decimal,
+    Map,
+    Minutes,
+    Order,
+    Sample,
+    Time,
+    Underlying,
+    files_or_sample,
+    spelling_of,
+)
 
 
 def vix_command(
@@ -29,8 +41,10 @@ def vix_command(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print it all as JSON.")] = False,
     date: Date = None,
+    time: Time = None,
     underlying: Underlying = None,
     minutes: Minutes = None,
+    maps: Map = None,
     date_order: Order = None,
     decimal: Decimal = None,
 ) -> None:
@@ -39,20 +53,15 @@ def vix_command(
     Example: `vrpjax vix --sample --days 60`
     """
     rates = numbers(rate, "--rate")
-    chain = read_chain(
-        *files_or_sample(files, sample),
-        date=date,
-        underlying=underlying,
-        minutes=numbers(minutes, "--minutes"),
-        rate=rates[0] if rates else None,
-        date_order=date_order,
-        decimal=decimal,
+    stated = Stated.of(
+        date, time, underlying, numbers(minutes, "--minutes"), next(iter(rates), None)
     )
+    spelling = spelling_of(date_order, decimal, maps)
+    read = read_sources(files_or_sample(files, sample), OPTIONS_OR_FUTURES, spelling)
+    chain = only_chain(chains_with_futures(read, stated))
+    require_usable([chain], read)
+    typer.echo(chain.summary(), err=True)
     index = model_free_vix(chain, days, method=method, expiries=expiries, rate=rates or None)
-    faulty = chain.quotes[~chain.quotes["reason"].isin(SOUND)]
-    if len(faulty):
-        typer.echo(f"of {len(chain.quotes)} quotes: {count_reasons(faulty)}", err=True)
-
     name = "VVIX" if chain.underlying == "VIX" else "VIX"
     tables = {
         "terms": index.terms,

@@ -1,17 +1,14 @@
 """From quotes as a file gives them to quotes that are each usable or have a reason."""
 
-from collections import Counter
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 from jax import Array
 
 from ..core.black import black_price, black_vol
-from ..numerics.checks import warn
-from .parity import Parity, fit_parity
-from .readers.table import flag
+from .forwards import find_forwards, stated_terms
+from .reasons import duplicates, give_reasons
 from .twins import IN_THE_MONEY, NO_TIME_VALUE, bid_has_time_value, in_the_money, yields_to_twin
 
 COLUMNS = [
@@ -19,37 +16,39 @@ COLUMNS = [
     "discount", "bid_vol", "ask_vol", "reason",
 ]  # fmt: skip
 
-SOUND = ("", IN_THE_MONEY, "no bid", NO_TIME_VALUE)
+NO_FORWARD = "no forward"
+_EARLY_EXERCISE = "American put in the money"
+SOUND = ("", IN_THE_MONEY, "no bid", NO_TIME_VALUE, _EARLY_EXERCISE)
 """The reasons of quotes that could be traded at their prices, whether or not they give a vol."""
-
-_LEAST_YEARS_FOR_A_RATE = 14 / 365
-_EUROPEAN = ("SPX", "XSP", "NDX", "RUT", "VIX")
 
 
 def clean(quotes: pd.DataFrame) -> pd.DataFrame:
-    """Sorted by underlying, date, maturity, strike and kind."""
-    smile = quotes.groupby(["underlying", "date", "maturity"], dropna=False).ngroup()
-    quotes = quotes.assign(smile=smile, reason="")
+    """Sorted by the number of their `chain`, then by maturity, strike and kind."""
+    smile = quotes.groupby(["chain", "maturity"], dropna=False).ngroup()
+    quotes = quotes.assign(
+        smile=smile, reason=quotes["reason"].fillna("") if "reason" in quotes else ""
+    )
     in_vols = quotes["bid_vol"].notna() | quotes["ask_vol"].notna()
     in_vols = (in_vols | quotes["kind"].isna()).groupby(smile).transform("any")
-    parts = [(_clean_vols, quotes[in_vols]), (_clean_prices, quotes[~in_vols])]
-    cleaned = pd.concat(method(part) for method, part in parts if len(part))
+    parts = [(_clean_vols, in_vols), (_clean_prices, ~in_vols)]
+    cleaned = pd.concat(method(quotes[rows]) for method, rows in parts if rows.any())
     order = np.lexsort((cleaned["kind"] == "put", cleaned["strike"], cleaned["smile"]))
-    return cleaned[COLUMNS].iloc[order].astype({"kind": str, "reason": str})
+    return cleaned[["chain", *COLUMNS]].iloc[order].astype({"kind": str, "reason": str})
 
 
 def _clean_vols(quotes: pd.DataFrame) -> pd.DataFrame:
     """Black vols and a forward. A row with no kind stands for the one that is out of the money."""
+    quotes = quotes if "forward" in quotes else quotes.assign(forward=np.nan)
     usual = pd.Series(np.where(quotes["strike"] < quotes["forward"], "put", "call"), quotes.index)
     quotes = quotes.assign(kind=quotes["kind"].fillna(usual))
-    quotes["discount"] = _stated(quotes)["discount"].fillna(1.0)
+    quotes["discount"] = stated_terms(quotes)["discount"].fillna(1.0)
     for side in ("bid", "ask"):
         vol = quotes[f"{side}_vol"].where(quotes[f"{side}_vol"] > 0)
         price = _of_columns(black_price, vol, *_terms(quotes), quotes["kind"] == "call")
         quotes[side] = quotes["discount"] * price
     bid, ask = quotes["bid_vol"], quotes["ask_vol"]
     faults = _faults(quotes, bid, ask) | {
-        "no forward": ~(quotes["forward"] > 0),
+        NO_FORWARD: ~(quotes["forward"] > 0),
         IN_THE_MONEY: yields_to_twin(quotes, bid, ask, has_time_value=bid > 0),
         "no bid": ~(bid > 0),
     }
@@ -58,19 +57,10 @@ def _clean_vols(quotes: pd.DataFrame) -> pd.DataFrame:
 
 def _clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
     quotes = give_reasons(quotes, _faults(quotes, quotes["bid"], quotes["ask"]))
-    sound = quotes[quotes["reason"] == ""].fillna({"bid": 0.0})
-    smile = quotes["smile"].to_numpy()
-    stated = _stated(quotes)
-    parity = _parity(quotes.assign(discount=stated["discount"]), sound)
-    forward = _forward(quotes.assign(forward=stated["forward"]), parity)
-    discount = stated["discount"].fillna(pd.Series(parity.discount[smile], quotes.index))
-    forward = forward.fillna(stated["carried_spot"])
-    quotes = quotes.assign(forward=forward, discount=discount.fillna(1.0).where(forward > 0))
-    if (discount.isna() & (forward > 0) & (quotes["maturity"] > _LEAST_YEARS_FOR_A_RATE)).any():
-        warn(
-            "the quotes do not show the interest rate, so it is taken as 0; "
-            f"give it with {flag('rate')}"
-        )
+    market = ["smile", "strike", "kind", "bid", "ask", "is_american"]
+    sound = quotes.loc[quotes["reason"] == "", market].fillna({"bid": 0.0})
+    forward, discount, off_parity = find_forwards(quotes, sound)
+    quotes = quotes.assign(forward=forward, discount=discount)
 
     calls = quotes["kind"] == "call"
     for side in ("bid", "ask"):
@@ -80,66 +70,19 @@ def _clean_prices(quotes: pd.DataFrame) -> pd.DataFrame:
     is_inside = in_the_money(quotes)
     intrinsic = quotes["discount"] * abs(quotes["forward"] - quotes["strike"])
     has_time_value = bid_has_time_value(quotes, intrinsic)
+    is_too_cheap = is_inside & (quotes["ask"] < intrinsic * (1 - 1e-12))
     return give_reasons(
         quotes,
         {
-            "no forward": ~(quotes["forward"] > 0),
-            "below intrinsic value": is_inside & (quotes["ask"] < intrinsic * (1 - 1e-12)),
-            "stale": quotes.index.isin(np.append(parity.stale, _out_of_order(sound))),
+            NO_FORWARD: ~(quotes["forward"] > 0),
+            "below intrinsic value": is_too_cheap & ~quotes["is_american"],
+            "stale": quotes.index.isin(np.append(off_parity, _out_of_order(sound))),
             IN_THE_MONEY: yields_to_twin(quotes, quotes["bid"], quotes["ask"], has_time_value),
             "no bid": ~(quotes["bid"] > 0),
             NO_TIME_VALUE: is_inside & ~has_time_value,
+            _EARLY_EXERCISE: is_inside & ~calls & quotes["is_american"],
             "price above its arbitrage bound": quotes["ask_vol"].isna(),
         },
-    )
-
-
-def _forward(quotes: pd.DataFrame, parity: Parity) -> pd.Series:
-    """The file's own, unless it has none, or its quotes contradict it and are bound by parity."""
-    stated, smile = quotes["forward"], quotes["smile"].to_numpy()
-    implied = pd.Series(parity.forward[smile], quotes.index)
-    is_off = abs(stated - implied) > parity.reach[smile]
-    is_european = quotes["underlying"].isin(_EUROPEAN)
-    for rows, outcome in (
-        (is_off & is_european, "parity's is used"),
-        (is_off & ~is_european, "the file's is used, since the options may be American"),
-    ):
-        if rows.any():
-            warn(
-                "the file's forward and put-call parity disagree by more than the spreads at "
-                f"{len(np.unique(smile[rows]))} expiry(s), first {stated[rows].iloc[0]:g} against "
-                f"{implied[rows].iloc[0]:g}; {outcome}"
-            )
-    return stated.mask(is_off & is_european).fillna(implied)
-
-
-def _parity(quotes: pd.DataFrame, sound: pd.DataFrame) -> Parity:
-    """An expiry that does not show its discount takes the median rate of the day's others."""
-    smiles = (
-        quotes[["smile", "underlying", "date", "maturity", "discount"]].groupby("smile").first()
-    )
-    smiles = smiles.reindex(range(smiles.index.max() + 1))
-    maturity = smiles["maturity"].to_numpy()
-    parity = fit_parity(sound, maturity, smiles["discount"].to_numpy())
-    years = smiles["maturity"].where(maturity > _LEAST_YEARS_FOR_A_RATE)
-    rates = smiles.assign(rate=-np.log(parity.discount) / years)
-    usual = rates.groupby(["underlying", "date"], dropna=False)["rate"].transform("median")
-    known = pd.Series(parity.discount).fillna(pd.Series(np.exp(-usual * maturity))).to_numpy()
-    is_borrowed = np.isnan(parity.discount) & (known > 0) & (parity.forward > 0)
-    return fit_parity(sound, maturity, known) if is_borrowed.any() else parity
-
-
-def _stated(quotes: pd.DataFrame) -> pd.DataFrame:
-    """What the file itself says of each expiry. The VIX cannot be held, so has no carried spot."""
-    given = quotes[["forward", "discount", "spot", "rate", "dividend"]]
-    given = given.groupby(quotes["smile"]).transform("median")
-    discount = given["discount"].where(given["discount"] > 0)
-    discount = discount.fillna(np.exp(-given["rate"] * quotes["maturity"]))  # pyright: ignore
-    carried = given["spot"] * np.exp(-given["dividend"].fillna(0) * quotes["maturity"]) / discount
-    return given.assign(
-        forward=given["forward"].where(given["forward"] > 0),
-        discount=discount,
-        carried_spot=carried.where(quotes["underlying"] != "VIX"),
     )
 
 
@@ -162,37 +105,14 @@ def _of_columns(formula: Callable[..., Array], *columns: pd.Series) -> np.ndarra
     return np.asarray(formula(*(column.to_numpy() for column in columns)))
 
 
-def give_reasons(
-    quotes: pd.DataFrame, faults: Mapping[str, pd.Series | np.ndarray]
-) -> pd.DataFrame:
-    """Give each quote that has no reason yet the first that applies to it."""
-    first = np.select([*map(np.asarray, faults.values())], range(len(faults)), len(faults))
-    found = pd.Series(pd.array([*faults, ""], dtype=str).take(first), quotes.index)
-    return quotes.assign(reason=found.where(quotes["reason"] == "", quotes["reason"]))
-
-
-def count_reasons(quotes: pd.DataFrame) -> str:
-    return list_reasons(
-        Counter(quotes.loc[quotes["reason"] != "", "reason"].value_counts().to_dict())
-    )
-
-
-def list_reasons(counts: Counter[Any]) -> str:
-    return "; ".join(f"{count} {reason}" for reason, count in counts.most_common())
-
-
-def duplicates(keys: pd.DataFrame, values: pd.DataFrame) -> dict[str, pd.Series]:
-    repeated = pd.concat([keys, values], axis=1).duplicated()
-    conflicting = keys[~repeated].duplicated(keep=False).reindex(keys.index, fill_value=False)
-    return {"duplicate": repeated, "conflicting duplicate": conflicting}
-
-
 def _faults(
     quotes: pd.DataFrame, bid: pd.Series, ask: pd.Series
 ) -> dict[str, pd.Series | np.ndarray]:
+    # A row that its reader has set aside is no rival of the others.
+    contract = quotes[["smile", "strike", "kind"]].assign(is_aside=quotes["reason"] != "")
     return {
         "expired": quotes["maturity"] <= 0,
-        **duplicates(quotes[["smile", "strike", "kind"]], pd.concat([bid, ask], axis=1)),
+        **duplicates(contract, pd.concat([bid, ask], axis=1)),
         "negative quote": (bid < 0) | (ask < 0),
         "no quote": ~(bid > 0) & ~(ask > 0),
         "no ask": ~(ask > 0),

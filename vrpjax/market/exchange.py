@@ -13,8 +13,13 @@ MINUTES_A_YEAR = 525_600
 ONE_ROOT_SINCE = pd.Timestamp("2010-06-01")
 """Until option symbols were reformed, an index's monthly options were spread over many roots."""
 
+FIRST_WEEKLIES = {"JXA": -2, "JXB": -1, "JXD": 1, "JXE": 2}
+"""The roots of SPX's weeklies until then, and each one's weeks from the third Friday."""
+
 _CLOSE, _EARLY_CLOSE = pd.Timedelta("16:00:00"), pd.Timedelta("13:00:00")
 _FIRST_EARLY_SESSION, _EARLY_OPEN = pd.Timestamp("2015-03-02"), pd.Timedelta("03:00:00")
+_SESSIONS_A_YEAR = (250, 252)
+_ROUNDING = 0.02  # of a day: years with four decimals are that near to a whole count
 _LAST_SATURDAY_EXPIRY = pd.Timestamp("2015-02-01")
 _FIRST_CONTRACTS = pd.Timestamp("2004-05-01"), pd.Timestamp("2004-12-01")
 
@@ -49,6 +54,22 @@ def sessions_before(days: pd.Series, counts: pd.Series | int) -> pd.Series:
     whole, steps = days.to_numpy().astype("datetime64[D]"), -np.asarray(counts, int)
     earlier = np.busday_offset(whole, steps, roll="backward", busdaycal=_calendar().sessions)
     return pd.Series(earlier.astype("datetime64[us]"), index=days.index)
+
+
+def sessions_between(starts: pd.Series, ends: pd.Series) -> np.ndarray:
+    first, last = (days.to_numpy().astype("datetime64[D]") for days in (starts, ends))
+    return np.busday_count(first, last, busdaycal=_calendar().sessions)
+
+
+def sessions_in(years: pd.Series) -> list[pd.Series]:
+    """The whole counts of sessions that these may be, unless they are whole counts of days."""
+
+    def is_whole(days: pd.Series) -> bool:
+        return bool(((days - days.round()).abs() < _ROUNDING).all())
+
+    if is_whole(years * 365) or is_whole(years * 365.25):
+        return []
+    return [(years * n).round() for n in _SESSIONS_A_YEAR if is_whole(years * n)]
 
 
 def closing_times(days: pd.Series) -> pd.Series:

@@ -1,46 +1,80 @@
 """Histories of VIX futures."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from pathlib import PurePath
+from typing import TypeGuard
 
 import pandas as pd
 
-from .cleaning import duplicates, give_reasons
+from ..numerics.checks import warn
 from .exchange import vix_expiries
+from .future_ranks import by_contract
 from .readers.dates import dates, read_date
 from .readers.numbers import numbers
 from .readers.recognise import read_sources
 from .readers.sources import Source
-from .readers.table import DateOrder, DecimalMark, Spelling, Table
+from .readers.table import Columns, DateOrder, DecimalMark, Spelling, Table, column_map
+from .reasons import count_reasons, duplicates, give_reasons, refuse_unusable
+from .summaries import File, describe_futures
 
 _CONTRACT_MONTH = r"(?i)^[FGHJKMNQUVXZ] \(([a-z]{3}) (\d\d|\d{4})\)$"
+_LEAST_PRICE = 5.0  # no VIX future has settled under 8
 _RESCALED_ON = pd.Timestamp("2007-03-26")
 _LEAST_OLD_PRICE = 60.0
 """Before the rescaling, contracts traded between about 100 and 220, or a tenth of that."""
 
 
 def read_futures(
-    *sources: Source, date_order: DateOrder | None = None, decimal: DecimalMark | None = None
+    *sources: Source,
+    columns: Columns | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
 ) -> pd.DataFrame:
     """VIX futures' settlements: `date, expiry, price, reason`, in today's index points.
 
-    Every row read is kept. Its `reason` is empty where it is usable.
+    Every row read is kept. Its `reason` is empty where it is usable. `attrs["summary"]` says what
+    the files were taken for.
+
+    Args:
+        columns: a file's own names for `date`, `expiry` and `price`.
+
+    Example: `read_futures("vx.csv", columns={"price": "Schluss"})`
     """
     if not sources:
         raise ValueError("give a file of futures prices, or a DataFrame")
-    spelling = Spelling(date_order, decimal)
-    return futures_of(read_sources(sources, ["futures prices"], spelling))
+    spelling = Spelling(date_order, decimal, column_map(columns))
+    tables = read_sources(sources, ["futures prices"], spelling)
+    require_settlements(rows := futures_of(tables), tables)
+    return rows
+
+
+def is_futures(item: object) -> TypeGuard[pd.DataFrame]:
+    is_table = isinstance(item, pd.DataFrame)
+    return is_table and {"date", "expiry", "price"} <= {*item} and "strike" not in item
+
+
+def as_settlements(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """One table, from those of `read_futures` or the user's own."""
+    read = (frame if "reason" in frame else read_futures(frame) for frame in frames)
+    columns = ["date", "expiry", "price", "reason"]
+    return pd.concat((rows[columns] for rows in read), ignore_index=True)
+
+
+def require_settlements(rows: pd.DataFrame, tables: Sequence[Table]) -> None:
+    if not (rows["reason"] == "").any():
+        refuse_unusable("futures price", tables, count_reasons(rows))
 
 
 def futures_of(tables: Sequence[Table]) -> pd.DataFrame:
     rows = pd.concat(map(_read, tables), ignore_index=True)
     rows = give_reasons(rows, duplicates(rows[["date", "expiry", "reason"]], rows[["price"]]))
-    return rows.sort_values(["expiry", "date"], kind="stable", ignore_index=True)
+    rows = rows.sort_values(["expiry", "date"], kind="stable", ignore_index=True)
+    rows.attrs["summary"] = describe_futures([File(t.name, t.layout.name) for t in tables], rows)
+    return rows
 
 
-def _read(table: Table) -> pd.DataFrame:
+def _as_written(table: Table) -> pd.DataFrame:
     labels = table.cells["expiry"].str.replace("\xa0", " ")
     if labels.str.match(_CONTRACT_MONTH).any():
         (date,) = dates(table, "date")
@@ -49,15 +83,25 @@ def _read(table: Table) -> pd.DataFrame:
     else:
         date, expiry = dates(table, "date", "expiry", required=False)
         table.refuse("date", date.isna(), "which is not a date; write it as YYYY-MM-DD")
-    price = numbers(table, "price")
-    if (is_old := (date < _RESCALED_ON) & (price > _LEAST_OLD_PRICE)).any():
-        warnings.warn(
-            f"{table.name}: {is_old.sum()} prices from before {_RESCALED_ON:%Y-%m-%d}, when the "
-            "contract was on ten times the VIX, are divided by 10",
-            stacklevel=4,
-        )
-    rows = pd.DataFrame({"date": date, "expiry": expiry, "price": price.mask(is_old, price / 10)})
+    return pd.DataFrame({"date": date, "expiry": expiry, "price": numbers(table, "price")})
 
+
+def _read(table: Table) -> pd.DataFrame:
+    rows = by_contract(table) if table.layout.shape == "ranks" else _as_written(table)
+    date, expiry, price = rows["date"], rows["expiry"], rows["price"]
+    if (is_old := (date < _RESCALED_ON) & (price > _LEAST_OLD_PRICE)).any():
+        warn(
+            f"{table.name}: {is_old.sum()} prices from before {_RESCALED_ON:%Y-%m-%d}, when the "
+            "contract was on ten times the VIX, are divided by 10"
+        )
+    rows["price"] = price = price.mask(is_old, price / 10)
+    # Cboe has settled contracts that had yet to trade at 1.00.
+    is_placeholder = (price == 1) | ((price > 0) & (price < min(_LEAST_PRICE, price.max() / 5)))
+    if is_placeholder.any():
+        warn(
+            f"{table.name}: {is_placeholder.sum()} settlement(s) such as "
+            f"{price[is_placeholder].iloc[0]:.2f} are placeholders, not prices, and are not used"
+        )
     last_trade = date.groupby(expiry).transform("max")
     outlives = last_trade > expiry
     # Labels that slip once stay slipped, and only a contract's last day can confirm its own.
@@ -69,6 +113,7 @@ def _read(table: Table) -> pd.DataFrame:
             "contract trades after its expiry": outlives,
             "follows a mislabelled contract": is_unconfirmed,
             "no settlement price": ~(price > 0),
+            "placeholder price": is_placeholder,
         },
     )
 
@@ -82,9 +127,8 @@ def _own_expiry(table: Table, monthly: pd.Series) -> pd.Series:
     is_weekly = named.day_name() in ("Tuesday", "Wednesday") and named != labelled
     if not is_weekly or named.to_period("M") != labelled.to_period("M"):
         return monthly
-    warnings.warn(
+    warn(
         f"{table.name}: by its name it holds the weekly contract of {day}, not the monthly one of "
-        f"{labelled:%Y-%m-%d}",
-        stacklevel=5,
+        f"{labelled:%Y-%m-%d}"
     )
     return monthly.mask(monthly.notna(), named)

@@ -20,8 +20,7 @@ class Parity(NamedTuple):
     """For each smile; NaN if none of its strikes has both kinds."""
     discount: np.ndarray
     """NaN where the strikes are too few or too close to show it."""
-    reach: np.ndarray
-    """How far from `forward` the spreads let another lie; infinite where they are too few."""
+    pairs: int
     stale: np.ndarray
     """The index of each quote that is to blame for a pair off the line."""
 
@@ -52,15 +51,26 @@ def fit_parity(quotes: pd.DataFrame, maturity: np.ndarray, known: np.ndarray) ->
         if not len(kept := kept[stays & goes_on[own]]):
             break
     stale = _to_blame(pairs, forward[smile], _or_one(discount[smile]))
-    return Parity(forward, discount, _reach(pairs, count) / _or_one(discount), stale)
+    return Parity(forward, discount, len(pairs), stale)
 
 
-def _reach(pairs: pd.DataFrame, count: int) -> np.ndarray:
-    """Single prices may be trades of different hours, so only pairs with spreads are evidence."""
+def near_the_money(quotes: pd.DataFrame, discounts: pd.Series) -> pd.Series:
+    """By smile, the median forward of the three strikes at which call and put are nearest."""
+    pairs = _pairs(quotes)
+    nearest = pairs.sort_values("gap", key=abs).groupby("smile").head(3)
+    forwards = nearest["strike"] + nearest["gap"] / nearest["smile"].map(discounts)
+    return forwards.groupby(nearest["smile"]).median()
+
+
+def reach(quotes: pd.DataFrame) -> pd.Series:
+    """By smile, how far the spreads let the line move; NaN where they are too few to say.
+
+    Single prices may be trades of different hours, so only pairs with spreads are evidence.
+    """
+    pairs = _pairs(quotes)
     has_spreads = (pairs["ask_call"] > pairs["bid_call"]) & (pairs["ask_put"] > pairs["bid_put"])
     slack = pairs[has_spreads].groupby("smile")["slack"]
-    usual = slack.median().where(slack.count() >= _LEAST_PAIRS_FOR_DISCOUNT)
-    return usual.reindex(range(count)).fillna(np.inf).to_numpy()
+    return slack.median().where(slack.count() >= _LEAST_PAIRS_FOR_DISCOUNT)
 
 
 def _or_one(discount: np.ndarray) -> np.ndarray:
@@ -107,7 +117,10 @@ def _to_blame(pairs: pd.DataFrame, forward: np.ndarray, discount: np.ndarray) ->
     """The leg in the money, which trades less, unless the neighbours clearly side with it."""
     strike, smile = pairs["strike"], pairs["smile"]
     carry = discount * (forward - strike)
-    is_off = abs(pairs["gap"] - carry) > pairs["slack"]
+    # A price with no spread has still been rounded, by up to a cent.
+    prices = pairs[["bid_call", "ask_call", "bid_put", "ask_put"]].to_numpy()
+    is_rounded = (prices[:, ::2] == prices[:, 1::2].round(2)).all(axis=1)
+    is_off = abs(pairs["gap"] - carry) > np.maximum(pairs["slack"], 0.02 * is_rounded)
     call = (pairs["bid_call"] + pairs["ask_call"]) / 2
     by_put = (pairs["bid_put"] + pairs["ask_put"]) / 2 + carry
     call_is_out = strike >= forward

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..market.chain import Chain
-from ..market.cleaning import count_reasons
 from ..market.exchange import MINUTES_A_YEAR, ends_its_week, is_monthly_expiry, vix_expiries
-from ..market.readers.plain_tables import require_rate
+from ..market.readers.stated import require_rate
 from ..market.readers.table import flag
+from ..market.reasons import count_reasons
 from ..numerics.checks import as_floats, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.durations import in_units

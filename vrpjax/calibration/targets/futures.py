@@ -13,9 +13,9 @@ from jax import Array
 from ...core.capabilities import VixSmiles
 from ...core.solution import Capability, Solution, require
 from ...core.state import StateValues
-from ...market.cleaning import count_reasons
 from ...market.exchange import MINUTES_A_YEAR, OPEN, closing_times
-from ...market.futures import read_futures
+from ...market.futures import as_settlements, is_futures
+from ...market.reasons import count_reasons
 from ...numerics.arrays import PyTree
 from ...numerics.domain import POSITIVE
 from ...numerics.duals import Dual
@@ -23,8 +23,6 @@ from .base import Context, Stages, Target, only_date
 from .batches import one_for_each_expiry
 from .quotes import quoted_numbers, vix_weight
 from .tables import DAY, TEXT, ByMaturity, Columns, Table, Twins, line, rms
-
-_READ = ["date", "expiry", "price", "reason"]
 
 
 class FuturesTable(Table):
@@ -74,13 +72,11 @@ class VixFutures(Target[pd.DataFrame]):
 
     @classmethod
     def accepts(cls, item: object) -> bool:
-        is_table = isinstance(item, pd.DataFrame)
-        return is_table and {"date", "expiry", "price"} <= {*item} and "strike" not in item
+        return is_futures(item)
 
     @classmethod
     def gather(cls, items: Sequence[pd.DataFrame], context: Context) -> Sequence[Self]:
-        tables = (table[_READ] if "reason" in table else read_futures(table) for table in items)
-        rows = pd.concat(tables, ignore_index=True)
+        rows = as_settlements(items)
         date = only_date(context.dates or {*rows["date"].dt.date})
         rows = rows[rows["date"] == (pd.Timestamp(date) if date else pd.NaT)]
         minutes = (rows["expiry"] + OPEN - closing_times(rows["date"])) / pd.Timedelta(minutes=1)

@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...market.cleaning import list_reasons
+from ...market.reasons import list_reasons
 from ...numerics.domain import POSITIVE
 from .tables import DAY, TEXT, ByMaturity, Table, Twins, line, rms
 

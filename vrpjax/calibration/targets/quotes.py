@@ -14,7 +14,9 @@ from ...core.capabilities import IndexSmiles, VixSmiles
 from ...core.parameters import Parameter
 from ...core.solution import Capability
 from ...market.chain import Chain
-from ...market.cleaning import list_reasons
+from ...market.future_forwards import lacks_vix_forwards, with_futures
+from ...market.futures import as_settlements, is_futures
+from ...market.reasons import list_reasons
 from ...numerics.arrays import PyTree
 from ...numerics.duals import Dual
 from .base import Context, Stages, Target
@@ -60,7 +62,10 @@ class OptionQuotes(Target[Chain]):
                 f"{' and '.join(underlyings)}; read files on one underlying together"
             )
         targets, options, is_joint = [], context.options, len(items) > 1
+        futures = [*filter(is_futures, context.given)]
         for chain in sorted(items, key=lambda chain: chain.underlying):
+            if futures and lacks_vix_forwards(chain):
+                chain = with_futures(chain, as_settlements(futures))
             rows, twins = select(chain, options, is_joint)
             weight = vix_weight(context) if chain.underlying == "VIX" else 1.0
             targets.append(cls(chain.underlying, rows, twins, weight, options, is_joint))

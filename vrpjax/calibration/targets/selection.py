@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...market.chain import Chain
-from ...market.cleaning import give_reasons
+from ...market.reasons import give_reasons
 from ...market.twins import IN_THE_MONEY, in_the_money, speaks_for_its_strike
 from .options import QuoteOptions, Range
 

@@ -19,7 +19,7 @@ _TENOR = r"(?:[a-z]+_?)?(\d{1,4})_?(m|mo|months?|y|yr|years?)"
 
 
 def swaps_and_realized(
-    tables: Sequence[Table],
+    tables: Sequence[Table], nights: Sequence[Table] = ()
 ) -> tuple[pd.DataFrame | dict[int, pd.Series], pd.Series]:
     panels, histories, others = [], {}, []
     for table in tables:
@@ -40,7 +40,7 @@ def swaps_and_realized(
             "months and rate; or date, 1m, 3m, ...) or Cboe's histories, named for VIX, VIX3M "
             "and VIX6M"
         )
-    index = series_of(others)
+    index = series_of(others, nights=nights)
     realized = (
         by_month(index) if index.name == REALIZED_VARIANCE else realized_variance(index, "month")
     )

@@ -15,6 +15,9 @@ NEW_YORK = "America/New_York"
 _ORDERS = ("mdy", "dmy", "ymd")
 _CLOCK = r"[ T]\d{1,2}:\d\d.*$"
 _SERIAL = r"[2-7]\d{4}(\.\d+)?"
+_UNIX = r"([1-4]\d{9}|[3-9]\d{8})(\d{3}){0,3}(\.\d+)?|[1-9]\.\d+e\+?(09|12|15|18)"
+_COMPACT_HOUR = r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d"
+_HOURS_BEHIND_UTC = {"cdt": 5, "cst": 6, "mdt": 6, "mst": 7, "pdt": 7, "pst": 8}
 _SPREADSHEET_EPOCH = datetime.date(1899, 12, 30)
 # How the months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -28,7 +31,7 @@ Day = datetime.date | None
 
 def dates(table: Table, *columns: str, required: bool = True) -> list[pd.Series]:
     """Columns of dates. They are read together, since one may settle the other's day order."""
-    texts = [table.cells[name].str.replace(_CLOCK, "", regex=True) for name in columns]
+    texts = [without_clock(table.cells[name]) for name in columns]
     spellings = pd.concat([text.drop_duplicates() for text in texts]).drop_duplicates()
     options = readings(spellings)
     if order := table.spelling.date_order:
@@ -51,6 +54,28 @@ def dates(table: Table, *columns: str, required: bool = True) -> list[pd.Series]
         warnings.warn(f"{table.name}: numbers are read as Excel's dates", stacklevel=2)
     lookup = pd.Series(best.to_numpy(), spellings.array)
     return [text.map(lookup) for text in texts]
+
+
+def without_clock(text: pd.Series) -> pd.Series:
+    return text.str.replace(_CLOCK, "", regex=True)
+
+
+def unix_times_spelt(text: pd.Series) -> pd.Series:
+    """A column of seconds since 1970, or of their thousandths and so on, as dates and times in UTC.
+
+    Any other column comes back as it is.
+    """
+    ends = [text.iloc[0], text.iloc[-1]]
+    if not any(re.fullmatch(_UNIX, end) and not re.fullmatch(_COMPACT_HOUR, end) for end in ends):
+        return text
+    codes, distinct = pd.factorize(text)
+    counts = pd.to_numeric(pd.Series(distinct), errors="coerce").astype(float)
+    largest = max(float(end) for end in ends if re.fullmatch(_UNIX, end))
+    seconds = counts / 1000 ** round(np.log10(largest / 1e9) / 3)
+    times = pd.to_datetime(seconds.where(abs(seconds) < 5e9).round(3), unit="s")
+    spelt = (times.dt.round("ms").astype(str) + "+00:00").where(times.notna(), distinct.to_numpy())
+    spelt = spelt.str.replace(r"^(.{10})\+00:00$", r"\1", regex=True)  # all are midnights
+    return pd.Series(spelt.array.take(codes), text.index)
 
 
 def readings(spellings: pd.Series) -> pd.DataFrame:
@@ -110,7 +135,8 @@ def moments(table: Table, column: str, days: pd.Series) -> pd.Series:
     seconds, offset = (pd.Series(values[codes], days.index) for values in clocks.T)
     table.refuse(column, seconds.isna(), "whose time of day is not one")
     written = days + pd.to_timedelta(seconds, "s")
-    offset = offset.fillna(0) if table.in_utc else offset
+    in_utc = table.layout.in_utc or "utc" in table.label("date")
+    offset = offset.fillna(0) if in_utc else offset
     universal = (written - pd.to_timedelta(offset, "s")).dt.tz_localize("UTC")
     return universal.dt.tz_convert(NEW_YORK).dt.tz_localize(None).fillna(written)
 
@@ -126,4 +152,6 @@ def read_clock(text: str) -> tuple[float, float]:
     after = text[found.end() :]
     if zone := re.match(r"\s*(?:gmt|utc)?([-+])(\d\d?):?(\d\d)?", after):
         return seconds, int(f"{zone[1]}1") * (3600 * int(zone[2]) + 60 * int(zone[3] or 0))
+    if hours := _HOURS_BEHIND_UTC.get(after.strip()[:3]):
+        return seconds, -3600.0 * hours
     return seconds, 0.0 if re.match(r"\s*(z|utc|gmt)\b", after) else np.nan

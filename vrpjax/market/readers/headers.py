@@ -1,26 +1,20 @@
-"""Finding a known layout's header in text, whatever its separator and whatever is above it."""
+"""The lines of text that could be its header, whatever the separator and whatever is above."""
 
 import csv
 import re
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
-from .layouts import LAYOUTS, SERIES, WIDE, Contents, Layout, column_names
+from .layout import ColumnMap, Header
+from .layouts import WIDE
 
 TOP_BYTES = 2**16
+FIRST_ROWS = 5
+
 _TOP_LINES = 50
 _DELIMITERS = "\t;|, "
+_NUMBER = re.compile(r"[-+]?\d[\d\W]*")
 
-
-class UnknownLayoutError(ValueError):
-    """The source holds nothing of the kind that was asked for."""
-
-
-class Header(NamedTuple):
-    names: list[str]
-    lines: int = 1
-    """How many lines come before the first row."""
-    delimiter: str = ","
+Row = Sequence[str]
 
 
 def top_lines(text: bytes) -> list[bytes]:
@@ -28,31 +22,61 @@ def top_lines(text: bytes) -> list[bytes]:
     return text[:TOP_BYTES].splitlines(keepends=True)[:_TOP_LINES]
 
 
-def text_header(name: str, top: Sequence[bytes], wanted: Contents | None) -> tuple[Layout, Header]:
-    if not any(line.strip() for line in top):
-        raise UnknownLayoutError(f"{name} is empty")
+def possible_headers(top: Sequence[bytes], columns: ColumnMap) -> list[Header]:
     lines = [line.decode(errors="replace").strip("\r\n") for line in top]
-    return choose_header(name, _possible_headers(lines), wanted)
-
-
-def _possible_headers(lines: Sequence[str]) -> list[Header]:
-    headers = []
+    split = {mark: [_split(line, mark) for line in lines] for mark in _DELIMITERS}
+    headers: list[Header] = []
     for number, line in enumerate(lines, start=1):
         if headers and line.strip().lower().startswith("annual factors"):
             break  # French repeats his header there, over another table
-        for delimiter in _DELIMITERS:
-            cells = [cell.strip() for cell in _split(line, delimiter)]
-            if len(cells) < 2:
+        for delimiter, rows in split.items():
+            if len(cells := rows[number - 1]) < 2:
                 continue
-            if any(cells) and not any(re.fullmatch(r"[-+]?\d[\d\W]*", cell) for cell in cells):
-                headers.append(Header(column_names(cells), number, delimiter))
+            if _is_worded(cells):
+                if stack := stacked(rows[number - 1 : number + 2]):
+                    names, height = stack
+                    return [Header(names, number - 1 + height, delimiter, (), columns)]
+                below = [*_first_rows(rows[number:])]
+                headers.append(Header(cells, number, delimiter, below, columns))
             elif _is_bare_strike(cells) and not any(_heads(h, cells, delimiter) for h in headers):
-                names = [*WIDE.needs, *["unnamed"] * (len(cells) - len(WIDE.needs))]
+                names = [*WIDE.needs, *[""] * (len(cells) - len(WIDE.needs))]
                 return [*headers, Header(names, number - 1, delimiter)]
     return headers
 
 
-def _is_bare_strike(cells: Sequence[str]) -> bool:
+def stacked(rows: Sequence[Row]) -> tuple[list[str], int] | None:
+    """The names and height of a header as yfinance writes it: fields, tickers and maybe `Date`."""
+    if len(rows) < 2 or len(rows[0]) != len(rows[1]) or not all(map(_is_worded, rows[:2])):
+        return None
+    fields, tickers = rows[:2] if _has_close(rows[0]) else (rows[1], rows[0])
+    is_dated = len(rows) > 2 and len(rows[2]) > 1 and bool(rows[2][0]) and not any(rows[2][1:])
+    is_ticker_row = tickers[0].lower() in ("", "ticker", "symbols") and all(tickers[2:])
+    is_in_order = tickers is rows[1] or is_dated
+    if not (_has_close(fields) and is_ticker_row and is_in_order) or _has_close(tickers):
+        return None
+    first = rows[2][0] if is_dated else "" if fields[0].lower() == "price" else fields[0]
+    if len({*tickers[1:]} - {""}) > 1:
+        fields = [f"{field} {ticker}" for field, ticker in zip(fields, tickers, strict=True)]
+    return [first, *fields[1:]], 2 + is_dated
+
+
+def _has_close(cells: Row) -> bool:
+    return any(cell.lower() == "close" for cell in cells)
+
+
+def _is_worded(cells: Row) -> bool:
+    return any(cells) and not any(map(_NUMBER.fullmatch, cells))
+
+
+def _first_rows(rows: Sequence[Row]) -> Iterator[Row]:
+    """Up to the next header, so that a title has none."""
+    for row in [row for row in rows if sum(map(bool, row)) > 1][:FIRST_ROWS]:
+        if _is_worded(row):
+            return
+        yield row
+
+
+def _is_bare_strike(cells: Row) -> bool:
     """The white paper's example has no header: a strike, then a call's and a put's bid and ask."""
     width = len(WIDE.needs)
     # One bad cell must not make the first row pass for a title.
@@ -60,7 +84,7 @@ def _is_bare_strike(cells: Sequence[str]) -> bool:
     return len(numbers) == width and sum(numbers) >= width - 1 and not any(cells[width:])
 
 
-def _heads(header: Header, cells: Sequence[str], delimiter: str) -> bool:
+def _heads(header: Header, cells: Row, delimiter: str) -> bool:
     is_full = sum("unnamed" not in name for name in header.names) >= len(WIDE.needs) - 1
     return is_full and (header.delimiter, len(header.names)) == (delimiter, len(cells))
 
@@ -68,40 +92,10 @@ def _heads(header: Header, cells: Sequence[str], delimiter: str) -> bool:
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return [] if re.search(r"[\t;|]|,\D|\D,", line) else line.split()
+    if delimiter not in line:
+        return []
     try:
-        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
-
-
-def choose_header(
-    name: str, headers: Sequence[Header], wanted: Contents | None
-) -> tuple[Layout, Header]:
-    matches = [(layout, h) for layout in LAYOUTS for h in headers if not layout.lacks(h.names)]
-    if matches and matches[0][0] is SERIES:
-        # A title may hold the word "date" too, or an empty cell, but the header comes after it.
-        matches = [(SERIES, h) for _, h in matches if "strike" not in h.names][::-1]
-        matches.sort(
-            key=lambda match: match[1].names[SERIES.find(match[1].names)["date"]] == "unnamed"
-        )
-    if matches and wanted in (None, matches[0][0].holds):
-        return matches[0]
-    layouts = [layout for layout in LAYOUTS if wanted in (None, layout.holds)]
-    for layout in layouts:
-        for header in headers:
-            found, lacking = layout.find(header.names), layout.lacks(header.names)
-            if len(lacking) == 1 and len(found) >= 3 and layout.holds != "a time series":
-                raise UnknownLayoutError(
-                    f"{name} looks like {layout.name}, but has no column {lacking[0]!r}"
-                )
-    if matches:
-        raise UnknownLayoutError(f"{name} holds {matches[0][0].holds}, not {wanted}")
-    examples = {
-        "option quotes": "date, expiry, strike, kind, bid, ask",
-        "futures prices": "date, expiry, settle",
-        "a time series": "date, close",
-    }
-    raise UnknownLayoutError(
-        f"{name} is not in a known layout. A plain table of {wanted or 'option quotes'} has the "
-        f"columns {examples[wanted or 'option quotes']}"
-    )
+    return [cell.strip() for cell in cells]

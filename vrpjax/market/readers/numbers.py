@@ -5,6 +5,8 @@ import pandas as pd
 
 from .table import Table, flag
 
+MISSING_CODES = (-99.99, -999)
+
 _MISSING = ("", "na", "nan", "n/a", "#n/a", "null", "none", "-", "--", ".")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+"
 _PLAIN = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE]([-+]?[0-9]{1,2}|[-+]0[0-9]{2}|-[0-9]{3}))?"
@@ -56,17 +58,21 @@ def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:
     if table.spelling.decimal:
         return table.spelling.decimal
     has_commas = text.str.contains(",", regex=False).any()
-    if table.delimiter == "," and not has_commas and text.str.fullmatch(_PLAINLY_DECIMAL).any():
+    if (
+        table.header.delimiter == ","
+        and not has_commas
+        and text.str.fullmatch(_PLAINLY_DECIMAL).any()
+    ):
         return "."  # the usual file, settled at a glance
     doubtful = {mark: text.str.fullmatch(_GROUPED.format(mark=mark)).any() for mark in ".,"}
     own = _marks_shown(text)
-    if not any(doubtful.values()) or (own and table.delimiter == ","):
+    if not any(doubtful.values()) or (own and table.header.delimiter == ","):
         return own or "."
     everything = pd.concat([_spellings(table, name)[1] for name in table.cells.columns])
     if mark := own or _marks_shown(everything):
         return mark
     mark = "," if doubtful[","] else "."
-    if mark == "," or table.delimiter == ";":
+    if mark == "," or table.header.delimiter == ";":
         table.refuse(
             column,
             table.cells[column].str.contains(mark, regex=False),

@@ -1,62 +1,64 @@
-"""Option quotes in tables of the user's own making: a row for each quote, or for each strike."""
+"""Option quotes with a row for each quote, or for each strike, under any of the usual names."""
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from .dates import dates, is_date, moments
-from .numbers import numbers, positive_numbers
+from .identity import compare, kinds, names_and_flags, ordered_by_symbols, read_symbols, strikes
+from .numbers import MISSING_CODES, numbers
 from .spans import spans
-from .symbols import contracts, roots, underlyings
+from .stated import LARGEST_RATE, MOST_DAYS
 from .table import Table
 
-_KINDS = {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"}
 _LARGEST_MEDIAN_VOL = 5.0
-_LARGEST_RATE = 0.5
-MOST_DAYS = 20_000  # a spreadsheet's dates, and those such as 20240328, are larger
+_QUOTED_AS = (("bid", "ask"), ("price", "price"), ("bid_vol", "ask_vol"), ("vol", "vol"))
 
 
 def read_long(table: Table) -> pd.DataFrame:
-    quotes = _terms(table).assign(strike=positive_numbers(table, "strike"))
-    quotes["kind"] = kinds(table, "kind")
-    for bid, ask in (("bid", "ask"), ("price", "price"), ("bid_vol", "ask_vol"), ("vol", "vol")):
-        if bid in table.cells and ask in table:
-            break
-        if bid == "bid" and (bid in table) != (ask in table):
-            raise ValueError(f"{table.name} has only one of bid and ask; it needs both")
+    symbols = _symbols(table, are_needed=not {"strike", "kind"} <= {*table.cells})
+    quotes = _terms(table, symbols)
+    if symbols is not None and "kind" not in table.cells:
+        quotes["kind"] = symbols["kind"]
     else:
-        raise ValueError(f"{table.name} has no prices: it needs columns bid and ask, or price")
+        quotes["kind"] = kinds(table)
+        if symbols is not None:
+            compare(table, "kind", symbols["kind"].notna() & (symbols["kind"] != quotes["kind"]))
+    bid, ask = _price_columns(table)
     if "vol" not in bid:
         return quotes.assign(bid=numbers(table, bid), ask=numbers(table, ask))
     if "forward" not in table:
-        raise ValueError(
-            f"{table.name} gives vols in place of prices, so it needs a forward column"
-        )
+        raise table.lacking("gives vols in place of prices, so needs a forward column", "forward")
     require_decimal_vols(table, ask, numbers(table, ask))
     return quotes.assign(bid_vol=numbers(table, bid), ask_vol=numbers(table, ask))
 
 
 def read_wide(table: Table) -> pd.DataFrame:
-    return both_kinds(table, _terms(table))
+    return both_kinds(table, _terms(table, _symbols(table, are_needed=False)))
+
+
+def read_mirrored(table: Table) -> pd.DataFrame:
+    """Only their place says which columns are the calls', so their prices must bear it out."""
+    quotes = read_wide(table)
+    calls, puts = (quotes[quotes["kind"] == kind] for kind in ("call", "put"))
+    # At high strikes it is the put that is dearer.
+    is_dearer = np.sign(calls["ask"].to_numpy() - puts["ask"].to_numpy())
+    low, high = (calls["strike"][is_dearer == sign].median() for sign in (1, -1))
+    if low > high:
+        sides = ("call_bid", "call_ask", "put_bid", "put_ask")
+        raise table.lacking("seems to have its puts on the left, not its calls", *sides)
+    return quotes
 
 
 def both_kinds(table: Table, terms: pd.DataFrame) -> pd.DataFrame:
-    strike = positive_numbers(table, "strike")
+    def side(kind: str, name: str) -> pd.Series:
+        return numbers(table, kind if kind in table.cells else f"{kind}_{name}")
+
     return pd.concat(
-        terms.assign(
-            strike=strike,
-            kind=kind,
-            bid=numbers(table, f"{kind}_bid"),
-            ask=numbers(table, f"{kind}_ask"),
-        )
+        terms.assign(kind=kind, bid=side(kind, "bid"), ask=side(kind, "ask"))
         for kind in ("call", "put")
     )
-
-
-def kinds(table: Table, column: str) -> pd.Series:
-    kind = table.cells[column].str.lower().map(_KINDS)
-    table.refuse(column, kind.isna(), "but must be call or put, or C or P")
-    return kind
 
 
 def require_decimal_vols(table: Table, column: str, vols: pd.Series) -> None:
@@ -65,57 +67,67 @@ def require_decimal_vols(table: Table, column: str, vols: pd.Series) -> None:
         table.refuse(column, large, "but this layout holds vols as decimals, such as 0.85")
 
 
-def require_rate(rate: float) -> None:
-    if not abs(rate) <= _LARGEST_RATE:
-        raise ValueError(f"the rate must be a decimal, like 0.05, not {rate}")
+def _price_columns(table: Table) -> tuple[str, str]:
+    chosen = {table.layout.ours(key) for key in table.header.mapped}
+    for bid, ask in sorted(_QUOTED_AS, key=lambda pair: chosen.isdisjoint(pair)):
+        if bid in table.cells and ask in table:
+            return bid, ask
+        if bid == "bid" and (bid in table) != (ask in table):
+            lacking = ask if bid in table else bid
+            raise table.lacking("has only one of bid and ask; it needs both", lacking)
+    raise table.lacking("has no prices: it needs columns bid and ask, or price", "bid", "ask")
 
 
-def _terms(table: Table) -> pd.DataFrame:
-    """Everything but the strike, the kind and the prices."""
+def _symbols(table: Table, are_needed: bool) -> pd.DataFrame | None:
+    has_no_term = not any(name in table for name in ("expiry", "maturity", "days"))
+    if "contract" in table.cells:
+        return read_symbols(table, "contract", required=are_needed or has_no_term)
+    return read_symbols(table, "symbol", required=True) if are_needed else None
+
+
+def _terms(table: Table, symbols: pd.DataFrame | None) -> pd.DataFrame:
+    """Everything but the kind and the prices."""
     if "expiry" not in table and "maturity" in table and is_date(table.cells["maturity"].iloc[0]):
         cells = table.cells.drop(columns="expiry", errors="ignore")
-        table = replace(table, cells=cells.rename(columns={"maturity": "expiry"}))
-    terms = _names(table)
-    if dated := [name for name in ("date", "expiry") if name in table]:
-        terms = terms.assign(**dict(zip(dated, dates(table, *dated), strict=True)))
-    clocks = [table.cells[name] for name in ("date", "time") if name in table]
-    if "date" in table and any(text.str.contains(":", regex=False).any() for text in clocks):
-        moment = moments(table, "date", terms["date"])
-        # Midnight, in any zone, is how a program writes a day with no time.
-        is_timed = ~table.cells["date"].str.contains(" 00:00|T00:00") | ("time" in table)
-        terms["quoted_at"] = moment.where(is_timed & (moment != moment.dt.normalize()))
-        terms["date"] = terms["quoted_at"].dt.normalize().fillna(terms["date"])
-    if "symbol" in table and not any(name in table for name in ("expiry", "maturity", "days")):
-        terms["expiry"] = contracts(table, "symbol")["expiry"]
+        labels = {**table.labels, "expiry": table.label("maturity")}
+        table = replace(table, cells=cells.rename(columns={"maturity": "expiry"}), labels=labels)
+    table = table if symbols is None else ordered_by_symbols(table, symbols)
+    terms = names_and_flags(table, symbols).assign(strike=strikes(table, symbols))
+    terms = terms.assign(**_days_and_times(table, symbols))
     if "maturity" in table:
         terms["maturity"] = spans(table, "maturity")
         table.refuse("maturity", terms["maturity"] > 30, "but must be in years; or call it days")
-    elif "days" in table and dated != ["date", "expiry"]:
+    elif "days" in table and not ("date" in table and "expiry" in table):
         terms["maturity"] = spans(table, "days") / 365
         is_far = terms["maturity"] > MOST_DAYS / 365
         table.refuse("days", is_far, "but must be a count of days; if it is a date, call it expiry")
     for name in ("forward", "discount", "spot", "rate", "dividend"):
         if name in table:
-            terms[name] = values = numbers(table, name)
+            values = numbers(table, name)
+            terms[name] = values = values.mask(values.isin(MISSING_CODES))
             if name in ("rate", "dividend"):
-                table.refuse(name, abs(values) > _LARGEST_RATE, "but must be a decimal, like 0.05")
+                table.refuse(name, abs(values) > LARGEST_RATE, "but must be a decimal, like 0.05")
             else:
                 table.refuse(name, values < 0, "but must be positive")
     return terms
 
 
-def _names(table: Table) -> pd.DataFrame:
-    cells, names = table.cells, pd.DataFrame(index=table.cells.index)
-    if column := next((name for name in ("root", "symbol") if name in table), None):
-        names["root"] = roots(cells[column])
-        names["underlying"] = underlyings(names["root"])
-    if "underlying" in table:
-        is_price = cells["underlying"].str.fullmatch(r"\d+[.,]\d+")
-        table.refuse("underlying", is_price, "but must be a name; call its price spot")
-        names["underlying"] = underlyings(cells["underlying"])
-        if column is None:
-            weekly = cells["underlying"].str.upper()
-            names["root"] = weekly.where(weekly.str.endswith("W") | ("SPXW" in weekly.unique()))
-    if "settlement" in table:
-        names["in_the_morning"] = cells["settlement"].str.lower().map({"am": 1.0, "pm": 0.0})
-    return names
+def _days_and_times(table: Table, symbols: pd.DataFrame | None) -> dict[str, pd.Series]:
+    dated = [name for name in ("date", "expiry") if name in table]
+    found = dict(zip(dated, dates(table, *dated), strict=True)) if dated else {}
+    clocks = [table.cells[name] for name in ("date", "time") if name in table]
+    if "date" in table and any(text.str.contains(":", regex=False).any() for text in clocks):
+        moment = moments(table, "date", found["date"])
+        # Midnight, in any zone, is how a program writes a day with no time.
+        is_midnight = table.cells["date"].str.contains(" 00:00|T00:00")
+        is_timed = ~is_midnight | ("time" in table) if is_midnight.mean() > 0.5 else True
+        found["quoted_at"] = moment.where(is_timed & (moment != moment.dt.normalize()))
+        found["date"] = found["quoted_at"].dt.normalize().fillna(found["date"])
+    if symbols is not None and "expiry" in found:
+        # Until 2015 one may give the Saturday, and the other the day of settlement.
+        pair = found["expiry"], symbols["expiry"]
+        slack = 2 * ((pair[0].dt.day_of_week == 5) | (pair[1].dt.day_of_week == 5))
+        compare(table, "expiry", (pair[0] - pair[1]).dt.days.abs() > slack)
+    elif symbols is not None:
+        found["expiry"] = symbols["expiry"]
+    return found

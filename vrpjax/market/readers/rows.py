@@ -10,15 +10,19 @@ import numpy as np
 import pandas as pd
 
 from .dates import is_date
-from .layouts import FRENCH, LONE_FACTORS, Layout, column_names
+from .layout import Header, Layout, column_names
 from .limits import require_rows
 from .spans import DAYS_IN, spell_duration, spell_durations
 
 
-def frame_cells(frame: pd.DataFrame, places: Mapping[str, int]) -> pd.DataFrame:
+def first_rows(frame: pd.DataFrame, count: int) -> list[list[str]]:
+    return [[_cell_text(cell, "") for cell in row] for row in frame[:count].to_numpy(object)]
+
+
+def frame_cells(frame: pd.DataFrame, places: Mapping[str, int], lines_above: int) -> pd.DataFrame:
     """Numbered as the lines of a CSV file with a header would be."""
     columns = {name: _as_text(frame.iloc[:, place], name) for name, place in places.items()}
-    cells = pd.DataFrame(columns, index=np.arange(len(frame)) + 2)
+    cells = pd.DataFrame(columns, index=np.arange(len(frame)) + lines_above + 1)
     return cells[(cells != "").any(axis=1)]
 
 
@@ -44,27 +48,23 @@ def _cell_text(value: object, name: str) -> str:
 
 
 def text_cells(
-    name: str,
-    body: bytes | memoryview,
-    header: Sequence[str],
-    lines_above: int,
-    delimiter: str,
-    layout: Layout,
-) -> pd.DataFrame:
+    name: str, body: bytes | memoryview, found: Header, layout: Layout
+) -> tuple[pd.DataFrame, list[str]]:
+    """The cells, and any lines of prose among them."""
+    header, lines_above, delimiter = found.names, found.lines, found.delimiter
     if delimiter == " ":
         body, delimiter = re.sub(rb" +", b"\t", re.sub(rb"(?<![^\r\n]) +", b"", body)), "\t"
-    is_french = layout is FRENCH or (len(header) == 2 and header[1] in LONE_FACTORS)
-    if is_french and (annual := re.search(rb"(?i)annual factors|copyright", body)):
+    if layout.shape == "french" and (annual := re.search(rb"(?i)annual factors|copyright", body)):
         body = body[: annual.start()]
-    places = layout.find(header)
+    places = layout.find(found)
     cells, ragged = _parse(name, body, len(header), sorted({0, *places.values()}), delimiter)
     cells.index += lines_above
     if ragged:
         rows = {line + lines_above: text for line, text in ragged.items()}
         cells = pd.concat([cells, _mend(name, rows, header, delimiter)[cells.columns]]).sort_index()
     cells = cells.apply(lambda column: column.str.strip().str.strip('"'))
-    cells = _without_remarks(name, cells, header)
-    return pd.DataFrame({column: cells[place] for column, place in places.items()})
+    cells, remarks = _without_remarks(name, cells, header)
+    return pd.DataFrame({column: cells[place] for column, place in places.items()}), remarks
 
 
 def _parse(
@@ -125,7 +125,9 @@ def _mend(
     return pd.DataFrame(rows, index=[*ragged], dtype=str)
 
 
-def _without_remarks(name: str, cells: pd.DataFrame, header: Sequence[str]) -> pd.DataFrame:
+def _without_remarks(
+    name: str, cells: pd.DataFrame, header: Sequence[str]
+) -> tuple[pd.DataFrame, list[str]]:
     """Drop blank rows, the header where it is repeated, and lines of prose such as a footer."""
     first, last = cells[0], cells[cells.columns[-1]]
     is_lone = (cells.drop(columns=0) == "").all(axis=1)
@@ -142,4 +144,5 @@ def _without_remarks(name: str, cells: pd.DataFrame, header: Sequence[str]) -> p
         spelt = {text: column_names([text])[0] for text in worded[place].unique()}
         expected = header[place], header[place].removesuffix("_1")
         worded = worded[worded[place].map(spelt).isin(expected)]
-    return cells[~(is_lone & (first == ""))].drop(index=[*remarks.index, *worded.index])
+    kept = cells[~(is_lone & (first == ""))].drop(index=[*remarks.index, *worded.index])
+    return kept, [*remarks]

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .frame_size import unpacked_size
 from .limits import Meter
-from .unpacking import BLOCK, file_blocks, member_blocks, open_zip, reading
+from .unpacking import BLOCK, STREAMS, file_blocks, member_blocks, open_zip, reading
 from .workbook_size import WorkbookSize, measure_workbook, measure_xls
 from .workbooks import sheets_as_csv
 
@@ -23,12 +23,14 @@ Sheet = Iterator[bytes] | Callable[[], pd.DataFrame]
 Sheets = Callable[[], Iterable[tuple[str, Sheet]]]
 """Each sheet or archive member afresh, with the name that messages give it."""
 
-_GZIP, _PARQUET, _XLS, _ZIP = b"\x1f\x8b", b"PAR1", b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+FRAME = "the DataFrame"
+
+_PARQUET, _XLS, _ZIP = b"PAR1", b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 
 
 def source_name(source: Source) -> str:
     if isinstance(source, pd.DataFrame | pd.Series):
-        return "the DataFrame"
+        return FRAME
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"expected a file's path or a DataFrame, not a {type(source).__name__}")
     return str(source)
@@ -64,7 +66,7 @@ def _open_pipe(pipe: IO[bytes], start: bytes, meter: Meter, cleanup: ExitStack) 
                 file.write(block)
                 yield block
 
-    if not start.startswith((_GZIP, _PARQUET, _XLS, _ZIP)):
+    if not start.startswith((*STREAMS, _PARQUET, _XLS, _ZIP)):
         return lambda: [(name, file_blocks(copy, name) if copy.exists() else record())]
     for _ in record():
         pass
@@ -81,7 +83,7 @@ def _open_file(path: Path, start: bytes, meter: Meter, cleanup: ExitStack) -> Sh
     if start == _XLS:
         return _workbook(path, name, cleanup, measure_xls(path, name))
     if start != _ZIP:
-        return lambda: [(name, file_blocks(path, name, is_gzip=start.startswith(_GZIP)))]
+        return lambda: [(name, file_blocks(path, name, start))]
     with open_zip(path, name) as archive:
         meter.reach(size=(size := sum(member.file_size for member in archive.infolist())))
         if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):

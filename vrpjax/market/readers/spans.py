@@ -10,7 +10,7 @@ from ...numerics.durations import in_units
 from .numbers import numbers
 from .table import Table
 
-DAYS_IN = {"maturity": 365, "texp": 365, "years": 365, "months": 365 / 12, "days": 1}
+DAYS_IN = {"maturity": 365, "years": 365, "months": 365 / 12, "days": 1}
 """The unit of each such column."""
 
 # As pandas and Python print a duration, and so as it comes in a CSV file or a workbook.
@@ -40,6 +40,14 @@ def spell_duration(value: object, column: str) -> object:
 
 def is_duration(table: Table, column: str) -> pd.Series:
     return table.cells[column].str.contains(" day", regex=False)
+
+
+def legible_spans(table: Table, column: str) -> pd.Series:
+    """For a column that serves only as a check, and so is all NaN if it cannot be read."""
+    try:
+        return spans(table, column) if is_duration(table, column).any() else numbers(table, column)
+    except ValueError:
+        return pd.Series(np.nan, table.cells.index)
 
 
 def spans(table: Table, column: str) -> pd.Series:

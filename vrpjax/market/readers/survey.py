@@ -4,28 +4,34 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-import pandas as pd
-
 from .decoding import as_utf8, blocks_as_utf8, wide_encoding
-from .headers import TOP_BYTES, Header, UnknownLayoutError, text_header, top_lines
-from .layouts import Contents
-from .limits import Meter, Usage
+from .documents import MOST_BYTES, Frame, Parser, parser_for
+from .headers import TOP_BYTES, top_lines
+from .layout import ColumnMap, Contents, Header
+from .limits import Meter, OverLimitError, Usage
+from .matching import UnknownLayoutError, text_header
 from .row_count import RowCount
 from .sources import Sheets
 
 _MOST_KEPT = 200 * 10**6  # bytes of text; any more is unpacked a second time
 
-Loaded = bytes | pd.DataFrame | UnknownLayoutError
+Loaded = bytes | Frame | UnknownLayoutError
 
 
 class Survey:
     """`total` is that of all the call's sources, which `meter` adds to."""
 
     def __init__(
-        self, sheets: Sheets, meter: Meter, total: Usage, wanted: Sequence[Contents | None]
+        self,
+        sheets: Sheets,
+        meter: Meter,
+        total: Usage,
+        wanted: Sequence[Contents | None],
+        columns: ColumnMap,
     ) -> None:
         self._sheets, self._meter, self._total, self._wanted = sheets, meter, total, wanted
-        self._seen = Usage()
+        self._columns, self._seen = columns, Usage()
+        self._documents: dict[int, list[tuple[str, Frame]]] = {}
         self._kept: dict[int, list[bytes]] = {}
         self._unknown: dict[int, UnknownLayoutError] = {}
         self._last_header: tuple[bytes, Header] | None = None
@@ -38,14 +44,18 @@ class Survey:
         for place, (name, sheet) in enumerate(self._sheets()):
             if place in self._unknown:
                 yield name, self._unknown[place]
+            elif place in self._documents:
+                yield from self._documents[place]
             elif callable(sheet):
-                yield name, sheet()
+                yield name, Frame(sheet())
             else:
                 yield name, _whole_text(self._kept.pop(place, sheet), name)
 
     def _survey(self, place: int, name: str, sheet: Iterator[bytes]) -> None:
         blocks = self._measured(place, sheet)
         first = next(blocks, b"")
+        if parse := parser_for(first):
+            return self._parse(place, name, chain([first], blocks), parse)
         try:
             encoding = wide_encoding(first, name)
             text = chain([first], blocks)
@@ -66,6 +76,25 @@ class Survey:
             self._meter.reach(rows=self._seen.rows + count.filled)
         count.finish()
         self._seen.rows += count.filled
+        self._meter.reach(rows=self._seen.rows)
+
+    def _parse(self, place: int, name: str, blocks: Iterable[bytes], parse: Parser) -> None:
+        """A document's rows can be counted only by parsing it."""
+        whole = io.BytesIO()
+        for block in blocks:
+            if whole.tell() + len(block) > MOST_BYTES:
+                raise OverLimitError(
+                    f"{name} is over the size limit of {MOST_BYTES / 1e6:g} MB for JSON and R "
+                    "data; save it as CSV or Parquet"
+                )
+            whole.write(block)
+        self._kept.pop(place, None)
+        try:
+            self._documents[place] = frames = parse(whole.getvalue(), name)
+        except ValueError as complaint:
+            self._unknown[place] = UnknownLayoutError(str(complaint))
+            return
+        self._seen.rows += sum(len(frame.rows) for _, frame in frames)
         self._meter.reach(rows=self._seen.rows)
 
     def _measured(self, place: int, sheet: Iterator[bytes]) -> Iterator[bytes]:
@@ -90,7 +119,7 @@ class Survey:
         lines, complaints = top_lines(as_utf8(top)), []
         for wanted in self._wanted:
             try:
-                _, header = text_header(name, lines, wanted)
+                _, header = text_header(name, lines, wanted, self._columns)
             except UnknownLayoutError as complaint:
                 complaints.append(complaint)
             else:

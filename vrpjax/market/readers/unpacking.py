@@ -1,4 +1,4 @@
-"""Plain files, gzip streams and zip members, a block at a time."""
+"""Plain files, compressed streams and zip members, a block at a time."""
 
 import bz2
 import copy
@@ -7,14 +7,20 @@ import lzma
 import struct
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from .limits import OverLimitError
 
 BLOCK = 2**20
+STREAMS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zX": lzma.open,
+}
 _LARGEST_DIRECTORY = 25 * 10**6  # bytes; some 400,000 members, at 1 kB of memory each
 _DAMAGE = (
     zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, struct.error, EOFError,
@@ -35,8 +41,10 @@ def reading(name: str) -> Iterator[None]:
         raise ValueError(f"cannot read {name}: {error.strerror or error}") from None
 
 
-def file_blocks(path: Path, name: str, *, is_gzip: bool = False) -> Iterator[bytes]:
-    with reading(name), gzip.open(path) if is_gzip else path.open("rb") as file:
+def file_blocks(path: Path, name: str, start: bytes = b"") -> Iterator[bytes]:
+    """Decompressed, if the file has the `start` of a compressed stream."""
+    opener = next((opener for mark, opener in STREAMS.items() if start.startswith(mark)), open)
+    with reading(name), opener(path, "rb") as file:
         while block := file.read(BLOCK):
             yield block
 

@@ -1,0 +1,26 @@
+"""Overnight variance, for daily realized variances that run only from open to close."""
+
+import numpy as np
+import pandas as pd
+
+from ..numerics.checks import warn
+
+_WINDOW, _LEAST_WINDOW = 252, 20  # sessions
+
+
+def scaled_to_whole_days(variances: pd.Series, closes: pd.Series) -> pd.Series:
+    """Each day's variance, times the past year's squared returns over that year's variances.
+
+    That is Hansen and Lunde's (2005) scaling, on a window that looks only back. Opening prices
+    would not do: an index opens at its last close, until its stocks have traded.
+    """
+    squares = closes.transform(np.log).diff() ** 2
+    both = pd.DataFrame({"whole": squares, "open": variances}).dropna()
+    sums = both.rolling(_WINDOW, min_periods=_LEAST_WINDOW).sum()
+    ratio = (sums["whole"] / sums["open"].where(sums["open"] > 0)).reindex(variances.index)
+    scaled = (variances * ratio.ffill(limit=_LEAST_WINDOW)).dropna()
+    if scaled.empty:
+        raise ValueError(f"nights needs closes on at least {_LEAST_WINDOW} days of the variances")
+    if lost := len(variances) - len(scaled):
+        warn(f"{lost} day(s) of variance have too few closes up to them, and are left out")
+    return scaled
