@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.checks import warn
-from .parity import Parity, fit_parity, near_the_money, reach
+from .parity import Parity, fit_parity, near_the_money, pairs_of, reach
 from .readers.table import flag
 
 _LEAST_YEARS_FOR_A_RATE = 14 / 365
@@ -26,14 +26,16 @@ def find_forwards(quotes: pd.DataFrame, sound: pd.DataFrame) -> Forwards:
     """`sound` is those of the quotes that are a market, with 0 for no bid."""
     smile, stated = quotes["smile"].to_numpy(), stated_terms(quotes)
     is_american = sound["is_american"]
-    european = sound[~is_american] if is_american.any() else sound
+    european = pairs_of(sound[~is_american] if is_american.any() else sound)
     parity = _parity(quotes.assign(discount=stated["discount"]), european)
     _doubt_parity(parity, quotes)
     discount = stated["discount"].fillna(pd.Series(parity.discount[smile], quotes.index))
     implied = pd.Series(parity.forward[smile], quotes.index)
     if is_american.any():
         discounts = discount.groupby(smile).first().fillna(1.0)
-        implied = implied.fillna(quotes["smile"].map(near_the_money(sound[is_american], discounts)))
+        implied = implied.fillna(
+            quotes["smile"].map(near_the_money(pairs_of(sound[is_american]), discounts))
+        )
     forward = _checked(stated["forward"], implied, quotes, european, discount)
     forward = forward.fillna(implied).fillna(stated["carried_spot"])
 
@@ -101,16 +103,16 @@ def _doubt_parity(parity: Parity, quotes: pd.DataFrame) -> None:
         )
 
 
-def _parity(quotes: pd.DataFrame, sound: pd.DataFrame) -> Parity:
+def _parity(quotes: pd.DataFrame, pairs: pd.DataFrame) -> Parity:
     """An expiry that does not show its discount takes the median rate of its chain's others."""
     smiles = quotes[["smile", "chain", "maturity", "discount"]].groupby("smile").first()
     smiles = smiles.reindex(range(smiles.index.max() + 1))
     maturity = smiles["maturity"].to_numpy()
-    parity = fit_parity(sound, maturity, smiles["discount"].to_numpy())
+    parity = fit_parity(pairs, maturity, smiles["discount"].to_numpy())
     usual = usual_rates(pd.Series(parity.discount), smiles["maturity"], smiles["chain"])
     known = pd.Series(parity.discount).fillna(pd.Series(np.exp(-usual * maturity))).to_numpy()
     is_borrowed = np.isnan(parity.discount) & (known > 0) & (parity.forward > 0)
-    return fit_parity(sound, maturity, known) if is_borrowed.any() else parity
+    return fit_parity(pairs, maturity, known) if is_borrowed.any() else parity
 
 
 def usual_rates(discount: pd.Series, maturity: pd.Series, chain: pd.Series) -> pd.Series:

@@ -25,14 +25,12 @@ class Parity(NamedTuple):
     """The index of each quote that is to blame for a pair off the line."""
 
 
-def fit_parity(quotes: pd.DataFrame, maturity: np.ndarray, known: np.ndarray) -> Parity:
-    """From sound `smile, strike, kind, bid, ask`. Each smile has a `maturity`, and a `known`
-    discount or NaN.
+def fit_parity(pairs: pd.DataFrame, maturity: np.ndarray, known: np.ndarray) -> Parity:
+    """Each smile has a `maturity`, and a `known` discount or NaN.
 
     Pairs are weighted by their tightness. One that lies off the line by more than its own
     spread allows is set aside, worst first, so that a stale quote cannot tilt the line.
     """
-    pairs = _pairs(quotes)
     smile, strike, gap, slack = (pairs[n].to_numpy() for n in ("smile", "strike", "gap", "slack"))
     count = len(maturity)
     fewest = np.maximum(2, np.bincount(smile, minlength=count) // 2)
@@ -54,20 +52,18 @@ def fit_parity(quotes: pd.DataFrame, maturity: np.ndarray, known: np.ndarray) ->
     return Parity(forward, discount, len(pairs), stale)
 
 
-def near_the_money(quotes: pd.DataFrame, discounts: pd.Series) -> pd.Series:
+def near_the_money(pairs: pd.DataFrame, discounts: pd.Series) -> pd.Series:
     """By smile, the median forward of the three strikes at which call and put are nearest."""
-    pairs = _pairs(quotes)
     nearest = pairs.sort_values("gap", key=abs).groupby("smile").head(3)
     forwards = nearest["strike"] + nearest["gap"] / nearest["smile"].map(discounts)
     return forwards.groupby(nearest["smile"]).median()
 
 
-def reach(quotes: pd.DataFrame) -> pd.Series:
+def reach(pairs: pd.DataFrame) -> pd.Series:
     """By smile, how far the spreads let the line move; NaN where they are too few to say.
 
     Single prices may be trades of different hours, so only pairs with spreads are evidence.
     """
-    pairs = _pairs(quotes)
     has_spreads = (pairs["ask_call"] > pairs["bid_call"]) & (pairs["ask_put"] > pairs["bid_put"])
     slack = pairs[has_spreads].groupby("smile")["slack"]
     return slack.median().where(slack.count() >= _LEAST_PAIRS_FOR_DISCOUNT)
@@ -77,7 +73,8 @@ def _or_one(discount: np.ndarray) -> np.ndarray:
     return np.nan_to_num(discount, nan=1.0)
 
 
-def _pairs(quotes: pd.DataFrame) -> pd.DataFrame:
+def pairs_of(quotes: pd.DataFrame) -> pd.DataFrame:
+    """The call and put of each strike, from sound `smile, strike, kind, bid, ask`."""
     sides = quotes[["smile", "strike", "bid", "ask"]].assign(row=quotes.index)
     calls, puts = sides[quotes["kind"] == "call"], sides[quotes["kind"] == "put"]
     pairs = calls.merge(puts, on=["smile", "strike"], suffixes=("_call", "_put"), sort=True)

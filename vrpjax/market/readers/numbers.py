@@ -18,7 +18,11 @@ def numbers(table: Table, column: str, *, required: bool = False) -> pd.Series:
     """A column as floats, NaN where it is empty or NA, or throughout if there is no such column."""
     if column not in table.cells:
         return pd.Series(np.nan, index=table.cells.index)
-    codes, text = _spellings(table, column)
+    codes, distinct = pd.factorize(table.cells[column])
+    if _are_simple(table, pd.Series(distinct)):
+        values = distinct.where(distinct != "", "nan").astype(np.float64).to_numpy()
+        return pd.Series(values[codes], index=table.cells.index)
+    text = _bare(pd.Series(distinct))
     missing = text.str.lower().isin(_MISSING)
     mark = _decimal_mark(table, column, text[~missing])
     other = "," if mark == "." else "."
@@ -43,14 +47,23 @@ def positive_numbers(table: Table, column: str) -> pd.Series:
     return values
 
 
-def _spellings(table: Table, column: str) -> tuple[np.ndarray, pd.Series]:
-    """Each distinct cell once, without a currency sign or blanks between its thousands."""
-    codes, distinct = pd.factorize(table.cells[column])
-    text = pd.Series(distinct).str.replace("\N{MINUS SIGN}", "-")
+def _are_simple(table: Table, text: pd.Series) -> bool:
+    """The usual column, settled at a glance: digits, and points that can only mark decimals."""
+    if table.spelling.decimal == "," or table.header.delimiter != ",":
+        return False
+    is_clear = (
+        not text.str.contains(".", regex=False).any() or text.str.fullmatch(_PLAINLY_DECIMAL).any()
+    )
+    return bool(is_clear and text.str.fullmatch(r"(-?[0-9]{1,20}(\.[0-9]{1,30})?)?").all())
+
+
+def _bare(text: pd.Series) -> pd.Series:
+    """Without a currency sign, or blanks between the thousands."""
+    text = text.str.replace("\N{MINUS SIGN}", "-")
     text = text.str.replace("^[$€£] ?|[ \xa0]?[$€£]$|^'", "", regex=True)
     gap = "[ '\xa0\u202f\u2019]"
     spaced = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}({gap}\d{{3}})+([.,]\d*)?")
-    return codes, text.where(~spaced, text.str.replace(gap, "", regex=True))
+    return text.where(~spaced, text.str.replace(gap, "", regex=True))
 
 
 def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:
@@ -63,12 +76,12 @@ def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:
         and not has_commas
         and text.str.fullmatch(_PLAINLY_DECIMAL).any()
     ):
-        return "."  # the usual file, settled at a glance
+        return "."
     doubtful = {mark: text.str.fullmatch(_GROUPED.format(mark=mark)).any() for mark in ".,"}
     own = _marks_shown(text)
     if not any(doubtful.values()) or (own and table.header.delimiter == ","):
         return own or "."
-    everything = pd.concat([_spellings(table, name)[1] for name in table.cells.columns])
+    everything = pd.concat([_bare(cells.drop_duplicates()) for _, cells in table.cells.items()])
     if mark := own or _marks_shown(everything):
         return mark
     mark = "," if doubtful[","] else "."
