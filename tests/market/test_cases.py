@@ -157,7 +157,9 @@ def test_a_users_own_momentum_is_not_taken_for_percent():
     assert_allclose(vj.read_series(table[["mom"]]), [0.01, 0.02])
 
 
-def test_monthly_momentum_stops_at_its_annual_block(tmp_path):
+@pytest.mark.parametrize("end", ["\n", ",\n"])
+def test_monthly_momentum_stops_at_its_annual_block(end, tmp_path):
     path = tmp_path / "momentum.csv"
-    path.write_text(",Mom\n192701,0.36\n192702,-2.14\n\nAnnual Factors:\n\n,Mom\n1927,24.1\n")
+    text = ",Mom\n192701,0.36\n192702,-2.14\n\nAnnual Factors:\n\n,Mom\n1927,24.1\n"
+    path.write_text(text.replace("\n", end))
     assert_allclose(vj.read_series(path), [0.0036, -0.0214])

@@ -101,6 +101,19 @@ def test_a_symbol_in_any_column_names_the_whole_contract(form, root, days, tmp_p
         require_all(vj.read_chain(source), *APRIL[:3], days, 4000, 0.2 * (37.729 / days) ** 0.5)
 
 
+def test_a_symbol_with_no_prices_is_a_quote_and_not_a_remark(tmp_path):
+    table = pd.read_csv(CASES / "yahoo_page_vix.csv")[["Contract Name", "Bid", "Ask"]]
+    table.loc[0, ["Bid", "Ask"]] = np.nan
+    chain = vj.read_chain(saved(tmp_path, table.to_csv(index=False)), date="2024-03-14")
+    assert (len(chain.quotes), chain.quotes["reason"][0]) == (14, "no quote")
+
+
+def test_a_last_trading_day_gives_way_to_the_symbols_expiry():
+    table = pd.read_csv(CASES / "ivolatility.csv").assign(option_expiration="04/20/2023")
+    with pytest.warns(UserWarning, match="the symbol is used"):
+        require_all(vj.read_chain(table), *APRIL)
+
+
 def test_a_symbols_root_decides_settlement_beside_a_plain_ticker():
     table = pd.read_csv(CASES / "ivolatility.csv").replace({r"^SPX   ": "SPXW  "}, regex=True)
     require(vj.read_chain(table), 38, 4000, 0.2)
@@ -247,6 +260,7 @@ def test_each_history(name):
         "Ticker,^VIX,^VIX\nPrice,Close,Open\nDatetime,,",
         ",Close,Open\n,^VIX,^VIX\nDate,,",
         "Date,Close,Open\n,^VIX,^VIX",
+        "Price,Close,Return\nTicker,^VIX,\nDate,,",
         "Price,Close,Open\nTicker,^VIX,^VIX",
     ],
 )
@@ -254,6 +268,13 @@ def test_yfinances_header_rows(header, tmp_path):
     path = saved(tmp_path, f"{header}\n2024-03-04,15,1\n2024-03-05,16,2\n")
     for source in (path, pd.read_csv(path)):
         assert vj.read_series(source).tolist() == [15, 16]
+
+
+def test_a_charts_indicators_may_share_a_name_but_its_close_may_not(tmp_path):
+    text = "time,close,Plot,Plot\n1709562600,15,1,2\n"
+    assert vj.read_series(saved(tmp_path, text)).tolist() == [15]
+    with pytest.raises(ValueError, match="two columns named 'close'"):
+        vj.read_series(saved(tmp_path, text.replace("Plot", "close", 1)))
 
 
 def test_several_tickers_must_be_chosen_among(tmp_path):

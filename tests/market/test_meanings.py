@@ -125,7 +125,7 @@ def test_terms_that_agree_pass_in_silence():
 
 
 @pytest.mark.parametrize(
-    ("column", "value"), [("strike", 3801), ("call/put", "P"), ("option_expiration", "04/20/2023")]
+    ("column", "value"), [("strike", 3801), ("call/put", "P"), ("option_expiration", "04/14/2023")]
 )
 def test_a_column_that_contradicts_its_symbol(column, value):
     table = pd.read_csv(CASES / "ivolatility.csv")

@@ -63,6 +63,8 @@ def series_of(
 ) -> pd.Series:
     table = _only(tables)
     name, shape = _choose_column(table, column), table.layout.shape
+    if f"{table.label(name)}_1" in table.header.names and name not in table.header.mapped:
+        raise ValueError(f"{table.name} has two columns named {table.label(name)!r}")
     values = pd.Series(
         _values(table, name).to_numpy(), pd.DatetimeIndex(_times(table), name="date")
     )

@@ -69,7 +69,7 @@ def describe_series(file: File, values: pd.Series, meaning: str, rows_read: int)
     times = pd.Series(values.index)
     is_daily = (times == times.dt.normalize()).all()
     facts = {"column": meaning, "dates": _span(times, _TO_THE_DAY if is_daily else _TO_THE_MINUTE)}
-    others = ". The others have no value, or repeat one" if len(values) < rows_read else ""
+    others = "; the warnings say why not the others" if len(values) < rows_read else ""
     return f"{_lines([file], facts)}\n{len(values)} of {rows_read} rows are used{others}"
 
 

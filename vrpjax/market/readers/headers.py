@@ -12,6 +12,7 @@ FIRST_ROWS = 5
 
 _TOP_LINES = 50
 _DELIMITERS = "\t;|, "
+_WORD = re.compile(r"\w")
 _NUMBER = re.compile(r"[-+]?\d[\d\W]*")
 
 Row = Sequence[str]
@@ -50,12 +51,14 @@ def stacked(rows: Sequence[Row]) -> tuple[list[str], int] | None:
         return None
     fields, tickers = rows[:2] if _has_close(rows[0]) else (rows[1], rows[0])
     is_dated = len(rows) > 2 and len(rows[2]) > 1 and bool(rows[2][0]) and not any(rows[2][1:])
-    is_ticker_row = tickers[0].lower() in ("", "ticker", "symbols") and all(tickers[2:])
     is_in_order = tickers is rows[1] or is_dated
-    if not (_has_close(fields) and is_ticker_row and is_in_order) or _has_close(tickers):
+    if not (_has_close(fields) and is_in_order) or _has_close(tickers):
+        return None
+    under_close = (t for f, t in zip(fields, tickers, strict=True) if _has_close([f]))
+    if tickers[0].lower() not in ("", "ticker", "symbols") or not all(under_close):
         return None
     first = rows[2][0] if is_dated else "" if fields[0].lower() == "price" else fields[0]
-    if len({*tickers[1:]} - {""}) > 1:
+    if sum(_has_close([field]) for field in fields) > 1:
         fields = [f"{field} {ticker}" for field, ticker in zip(fields, tickers, strict=True)]
     return [first, *fields[1:]], 2 + is_dated
 
@@ -65,7 +68,7 @@ def _has_close(cells: Row) -> bool:
 
 
 def _is_worded(cells: Row) -> bool:
-    return any(cells) and not any(map(_NUMBER.fullmatch, cells))
+    return any(map(_WORD.search, cells)) and not any(map(_NUMBER.fullmatch, cells))
 
 
 def _first_rows(rows: Sequence[Row]) -> Iterator[Row]:

@@ -55,11 +55,11 @@ def strikes(table: Table, symbols: pd.DataFrame | None) -> pd.Series:
     return strike
 
 
-def compare(table: Table, column: str, differs: pd.Series) -> None:
+def compare(table: Table, column: str, differs: pd.Series, used: str = "column") -> None:
     if differs.any():
         warn(
             f"{table.name}: {table.label(column)} and the option's symbol disagree on "
-            f"{differs.sum()} line(s), from line {differs.idxmax()}; the column is used"
+            f"{differs.sum()} line(s), from line {differs.idxmax()}; the {used} is used"
         )
 
 
@@ -100,7 +100,7 @@ def _underlying(
             return names
     if root is None:
         return None
-    is_ticker = "symbol" in tickers and tickers["symbol"].nunique() <= root.nunique()
+    is_ticker = "symbol" in tickers and not tickers["symbol"].str.contains(r"\d{3}").any()
     names = underlyings(_first_given([tickers["symbol"], root]) if is_ticker else root)
     return names if names.notna().any() else None
 

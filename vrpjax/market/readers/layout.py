@@ -87,7 +87,7 @@ class Layout:
     looks: Mapping[str, str] = field(default_factory=dict)
     """For some of our columns, a pattern that their first cells match."""
     width: int | None = None
-    """How many columns it has, if no others may stand beside them."""
+    """How many named columns it has, if no others may stand beside them."""
     in_utc: bool = False
     is_also_a_series: bool = False
 
@@ -140,7 +140,8 @@ class Layout:
         names = {*header.names, *header.mapped}
         has_marks = all(names.intersection(mark.split("|")) for mark in self.marks.split())
         is_ruled_out = names.intersection(self.unless.split())
-        return has_marks and not is_ruled_out and self.width in (None, len(header.cells))
+        width = sum("unnamed" not in name for name in header.names)
+        return has_marks and not is_ruled_out and self.width in (None, width)
 
     def fits(self, header: Header) -> bool:
         if not self.is_marked(header) or self.lacks(header):

@@ -177,7 +177,7 @@ _LONE_FACTOR = Layout(
     {"date": "unnamed"},
     marks="mom|st_rev|lt_rev",
     looks={"date": r"^(\d{6}|\d{8})$"},
-    width=2,
+    width=1,
 )
 _ZHOU = Layout("Zhou's premium", "zhou", _named("year month vrp iv rv"))
 _STOOQ = SERIES.variant(

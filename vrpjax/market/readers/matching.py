@@ -59,6 +59,8 @@ def _refusal(
     if not headers:
         return UnknownLayoutError(f"{name} is not in a known layout, and has no header. {example}")
     header = max(headers, key=lambda h: (len(h.mapped), bool(h.rows), sum(map(bool, h.cells))))
+    if wanted is None and "close" in header.names and LONG.lacks(header) == [*LONG.needs]:
+        plain = SERIES
     for ours, theirs in header.columns:
         if ours not in header.mapped and ours in plain.lacks(header):
             return UnknownLayoutError(

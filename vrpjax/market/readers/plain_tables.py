@@ -112,6 +112,20 @@ def _terms(table: Table, symbols: pd.DataFrame | None) -> pd.DataFrame:
     return terms
 
 
+def _expiries(table: Table, written: pd.Series, in_symbols: pd.Series) -> pd.Series:
+    gap = (in_symbols - written).dt.days
+    if not gap.any():
+        return written
+    # Until 2015 one may give the Saturday, and the other the day of settlement.
+    gap = gap.mask(
+        ((written.dt.day_of_week == 5) | (in_symbols.dt.day_of_week == 5)) & (abs(gap) <= 2)
+    )
+    # Some vendors give the last day of trading, which is the eve of a settlement at the open.
+    compare(table, "expiry", gap == 1, used="symbol")
+    compare(table, "expiry", (abs(gap) > 0) & (gap != 1))
+    return written.mask(gap == 1, in_symbols)
+
+
 def _days_and_times(table: Table, symbols: pd.DataFrame | None) -> dict[str, pd.Series]:
     dated = [name for name in ("date", "expiry") if name in table]
     found = dict(zip(dated, dates(table, *dated), strict=True)) if dated else {}
@@ -124,10 +138,7 @@ def _days_and_times(table: Table, symbols: pd.DataFrame | None) -> dict[str, pd.
         found["quoted_at"] = moment.where(is_timed & (moment != moment.dt.normalize()))
         found["date"] = found["quoted_at"].dt.normalize().fillna(found["date"])
     if symbols is not None and "expiry" in found:
-        # Until 2015 one may give the Saturday, and the other the day of settlement.
-        pair = found["expiry"], symbols["expiry"]
-        slack = 2 * ((pair[0].dt.day_of_week == 5) | (pair[1].dt.day_of_week == 5))
-        compare(table, "expiry", (pair[0] - pair[1]).dt.days.abs() > slack)
+        found["expiry"] = _expiries(table, found["expiry"], symbols["expiry"])
     elif symbols is not None:
         found["expiry"] = symbols["expiry"]
     return found

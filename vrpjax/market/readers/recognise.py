@@ -175,7 +175,8 @@ def _places(name: str, layout: Layout, header: Header) -> dict[str, int]:
     has_two_sides = layout.shape in ("cboe", "mirrored")
     for ours, place in places.items():
         spelt = header.names[place]
-        if ours in _MAY_REPEAT or place in header.mapped.values():
+        is_spare = layout.holds == "a time series" and ours not in layout.spellings
+        if is_spare or ours in _MAY_REPEAT or place in header.mapped.values():
             continue
         if spelt != "unnamed" and f"{spelt}_1" in header.names and not has_two_sides:
             raise ValueError(f"{name} has two columns named {spelt!r}")
