@@ -27,7 +27,7 @@ from .market.chain import Chain
 from .market.chain_files import read_chain, read_chains
 from .market.exchange import vix_expiry
 from .market.futures import read_futures
-from .market.series import read_series
+from .market.series_files import read_series
 from .measures.forecasts import garch_forecast, har_forecast
 from .measures.model_free import ModelFreeVix, model_free_vix
 from .measures.order_flow import variance_split

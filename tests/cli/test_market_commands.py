@@ -1,5 +1,6 @@
 import io
 import json
+import math
 from collections import Counter
 
 import pandas as pd
@@ -113,3 +114,18 @@ def test_a_refusal_shows_the_flag_that_mends_it(run, tmp_path, extra):
     assert "it lacks strike" in err and "Basis" in err and "--map strike=COLUMN" in err
     assert run("vix", path, "--map", "strike=Basis,ask=Brief, EUR")[1].startswith("VIX 20.00")
     assert "needs OURS=YOURS" in run("vix", path, "--map", "Basis")[2]
+
+
+def test_premium_maps_each_files_columns_and_offers_to_add_the_nights(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    days = pd.bdate_range("2023-01-02", "2023-06-30")
+    pd.DataFrame({"Tag": days, "RV5": 0.5e-4}).to_csv("rv.csv", index=False)
+    pd.DataFrame({"Datum": days, "close": 20.0}).to_csv("vix.csv", index=False)
+    closes = [100 * 1.01 ** (place % 2) for place in range(len(days))]
+    pd.DataFrame({"date": days, "close": closes}).to_csv("index.csv", index=False)
+    command = "premium --index rv.csv --vix vix.csv --map date=Tag --map date=Datum --from 2023-03"
+    _, by_day, warned = run(*command.split())
+    _, whole, unwarned = run(*command.split(), "--nights", "index.csv")
+    assert "no overnight variance" in warned and "no overnight" not in unwarned
+    realized = [pd.read_csv(io.StringIO(out))["realized"] for out in (by_day, whole)]
+    assert_allclose(realized[1] / realized[0], math.log(1.01) ** 2 / 0.5e-4)

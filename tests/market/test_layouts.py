@@ -148,6 +148,11 @@ def test_barcharts_day(footer, dte, trade, date, time, tmp_path):
     assert (str(chain.date), str(chain.time)) == (date, time)
 
 
+def test_barcharts_symbols_mark_a_file_whose_other_columns_are_gone():
+    table = pd.read_csv(CASES / "barchart_symbols.csv")[["Symbol", "Bid", "Ask", "DTE"]]
+    require_all(vj.read_chain(table), *APRIL)
+
+
 def test_each_exchanges_quote_stands_under_the_composite(tmp_path):
     lines = (CASES / "cboe_before_2019.dat").read_text().splitlines()
     composite = [line.replace("-E)", ")") for line in lines[3:]]

@@ -59,10 +59,11 @@ def test_calls_read_apart_take_it_in_a_fit():
     assert_allclose(fit.quotes["ask_vol"], together["ask_vol"])
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_a_future_does_not_replace_paritys_forward():
     future = pd.read_csv(FUTURE).assign(settle=17.0)
-    assert_allclose(vj.read_chain(CASES / "polygon_vix.csv", future).quotes["forward"], 16, 1e-3)
+    with pytest.warns(UserWarning, match="give no forward that the options lack"):
+        chain = vj.read_chain(CASES / "polygon_vix.csv", future)
+    assert_allclose(chain.quotes["forward"], 16, 1e-3)
 
 
 @pytest.mark.parametrize(

@@ -96,6 +96,10 @@ def test_a_stream_of_updates_gives_each_contracts_latest():
     with pytest.warns(UserWarning, match="stream of updates"):
         chain = vj.read_chain(table)
     assert_allclose(chain.quotes["ask"], vj.read_chain(QUOTES).quotes["ask"])
+    with pytest.warns(UserWarning):
+        assert len(vj.read_chain(table, time="10:00").quotes) == 30
+        with pytest.raises(ValueError, match="no quotes by 09:00"):
+            vj.read_chain(table, time="09:00")
 
 
 def test_datashops_end_of_day_has_a_quarter_to_four_too():

@@ -9,7 +9,7 @@ from ..calibration.calibrate import calibrate, has_quotes
 from ..calibration.panels.panel import Panel
 from ..calibration.target_files import read_targets
 from ..market.readers.stated import Stated
-from ..market.series import read_series
+from ..market.series_files import read_series
 from ..numerics.programs import import_while_waiting
 from ..papers.targets import comparison, default_targets
 from ..report.folder import write_report

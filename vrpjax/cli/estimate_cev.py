@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..estimation.dealers.cev import estimate_cev
-from ..market.series import series_of
+from ..market.series_files import series_of
 from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories

@@ -11,7 +11,7 @@ from ..core.files import write_together
 from ..market.exchange import parse_month
 from ..market.readers.recognise import read_each
 from ..market.readers.table import Table
-from ..market.series import series_of
+from ..market.series_files import series_of
 from ..measures.premium import Forecast, premium_history
 from ..report.text import to_csv
 from .options import items, require_writable

@@ -15,7 +15,7 @@ from ..market.readers.layout import Contents
 from ..market.readers.recognise import read_sources, read_tables
 from ..market.readers.stated import Stated
 from ..market.readers.table import Table
-from ..market.series import series_of
+from ..market.series_files import series_of
 from ..report.text import to_csv
 from .options import numbers
 from .reading import (

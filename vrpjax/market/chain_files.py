@@ -113,7 +113,12 @@ def chains_with_futures(tables: Sequence[Table], stated: Stated) -> list[Chain]:
     if not futures:
         return chains
     settlements = futures_of(futures)
-    return [with_futures(chain, settlements) for chain in chains]
+    completed = [with_futures(chain, settlements) for chain in chains]
+    if completed == chains:
+        warn(
+            f"the futures in {futures[0].name} give no forward that the options lack, so are unused"
+        )
+    return completed
 
 
 def chains_of(tables: Sequence[Table], stated: Stated) -> list[Chain]:

@@ -11,8 +11,8 @@ _WINDOW, _LEAST_WINDOW = 252, 20  # sessions
 def scaled_to_whole_days(variances: pd.Series, closes: pd.Series) -> pd.Series:
     """Each day's variance, times the past year's squared returns over that year's variances.
 
-    That is Hansen and Lunde's (2005) scaling, on a window that looks only back. Opening prices
-    would not do: an index opens at its last close, until its stocks have traded.
+    The window looks only back, so forecasts made from the result do too. Opening prices would
+    not serve: an index opens at its last close, until its stocks have traded.
     """
     squares = closes.transform(np.log).diff() ** 2
     both = pd.DataFrame({"whole": squares, "open": variances}).dropna()

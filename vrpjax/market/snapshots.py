@@ -48,14 +48,13 @@ def _in_snapshots(quotes: pd.DataFrame, time: Snapshot) -> pd.DataFrame:
 
     largest = seen.groupby(["day", ends[seen["moment"]]]).size().groupby("day").max()
     is_stream = day.map(2 * largest < seen.groupby("day")["contract"].nunique())
-    if isinstance(time, pd.Timedelta):
-        is_late = stamp >= quotes["date"] + time + _MINUTE
-    else:
-        is_late = pd.Series(False, quotes.index)
     if not is_stream.any():
         return quotes
     warn("the quotes are a stream of updates, not snapshots; each contract's latest is taken")
-    live = stamp.mask(is_late)
+    live = stamp
+    if isinstance(time, pd.Timedelta):
+        is_early = stamp < quotes["date"] + time + _MINUTE
+        live = stamp.where(is_early | ~is_early.groupby(day).transform("any"))
     quotes["quoted_at"] = quotes["quoted_at"].mask(is_stream, live.groupby(day).transform("max"))
     return quotes[~is_stream | (live == live.groupby(contract).transform("max"))]
 

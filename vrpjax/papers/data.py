@@ -13,7 +13,7 @@ import pandas as pd
 from ..market.readers.layouts import FRENCH
 from ..market.readers.recognise import read_tables
 from ..market.readers.table import Spelling, Table
-from ..market.series import all_series, series_of
+from ..market.series_files import all_series, series_of
 
 _LARGEST_SERIES = 20 * 10**6  # bytes
 # Cboe's histories all have the same columns, so a series is known by a few of its closes, or

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ...market.readers.layouts import FRENCH
 from ...market.readers.table import Table
-from ...market.series import all_series, months_of, series_of
+from ...market.series import months_of
+from ...market.series_files import all_series, series_of
 from ...measures.premium import PERCENT_SQUARED, month_end_closes
 from ...measures.realized import realized_variance
 

@@ -10,7 +10,8 @@ from ...market.readers.dates import dates
 from ...market.readers.numbers import numbers
 from ...market.readers.spans import is_duration, spans
 from ...market.readers.table import Table
-from ...market.series import REALIZED_VARIANCE, series_of
+from ...market.series import REALIZED_VARIANCE
+from ...market.series_files import series_of
 from ...measures.realized import by_month, realized_variance
 
 _RATES = ("rate", "swap_rate", "vol", "price")

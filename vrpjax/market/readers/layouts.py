@@ -123,6 +123,12 @@ _BARCHART = replace(
     shape="barchart",
     unless=_TERMS["date"],
 )
+_BARCHART_SYMBOLS = replace(
+    _BY_SYMBOL.variant("Barchart", "", last_trade="time"),
+    shape="barchart",
+    unless=_TERMS["date"],
+    looks={"contract": r"\|"},
+)
 _CBOE_JSON = replace(
     _BY_SYMBOL.variant("Cboe's JSON", "option last_trade_time"), shape="cboe_json", in_utc=True
 )
@@ -194,7 +200,7 @@ _STOOQ = SERIES.variant(
 
 LAYOUTS = (
     _VOLS, _DATASHOP, _CBOE, _OPTIONMETRICS, _OPTIONSDX, _ORATS, WIDE, _NSE, _MIRRORED, _BARCHART,
-    _DATASHOP_INTERVALS, _DELTANEUTRAL, _IVOLATILITY, _POLYGON, LONG, _YFINANCE, _SINGLE_PRICES,
-    _CBOE_JSON, _POLYGON_FILES, _YAHOO, _BY_SYMBOL, FUTURES, _RANKS, FRENCH, _LONE_FACTOR, _ZHOU,
-    _STOOQ, SERIES,
+    _BARCHART_SYMBOLS, _DATASHOP_INTERVALS, _DELTANEUTRAL, _IVOLATILITY, _POLYGON, LONG, _YFINANCE,
+    _SINGLE_PRICES, _CBOE_JSON, _POLYGON_FILES, _YAHOO, _BY_SYMBOL, FUTURES, _RANKS, FRENCH,
+    _LONE_FACTOR, _ZHOU, _STOOQ, SERIES,
 )  # fmt: skip

@@ -133,7 +133,7 @@ def _without_remarks(
     first, last = cells[0], cells[cells.columns[-1]]
     is_lone = (cells.drop(columns=0) == "").all(axis=1)
     remarks = first[is_lone & first.str.contains(r"[A-Za-z]{3}|^#")]
-    remarks = remarks[~remarks.map(lambda text: is_contract(text) or is_date(text)).astype(bool)]
+    remarks = remarks[~(remarks.map(is_date).astype(bool) | remarks.map(is_contract).astype(bool))]
     if len(remarks):
         warnings.warn(
             f"{name}: left out {len(remarks)} line(s) of text, from line {remarks.index[0]}: "

@@ -73,7 +73,7 @@ def flag(name: str) -> str:
 
 def how_to_map(header: Header, missing: Iterable[str]) -> str:
     flags = " ".join(f"--map {name}=COLUMN" for name in missing)
-    return f"Its columns are {list_columns(header)}. Name ours with {flags} (columns= in Python)"
+    return f"Its columns are {list_columns(header)}. To use them, give {flags} (columns= in Python)"
 
 
 def list_columns(header: Header) -> str:
