@@ -135,6 +135,12 @@ def test_a_column_that_contradicts_its_symbol(column, value):
         vj.read_chain(table)
 
 
+def test_a_symbol_shows_that_strikes_are_in_thousandths():
+    table = pd.read_csv(CASES / "ivolatility.csv")
+    with pytest.warns(UserWarning, match="strike is in thousandths"):
+        require(vj.read_chain(table.assign(strike=1000 * table["strike"])), 37.729, 4000, 0.2)
+
+
 def test_a_code_is_no_forward():
     table = pd.read_csv(CASES / "ivolatility.csv").assign(forward_price=-99.99)
     require(vj.read_chain(table), 37.729, 4000, 0.2)

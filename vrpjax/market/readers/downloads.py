@@ -30,8 +30,8 @@ def read_barchart(table: Table, stated: pd.Timestamp | None) -> pd.DataFrame:
     if "date" not in quotes and counted.notna().all():
         quotes["date"] = last_sessions(counted)
         # A trade of the day itself shows only its hour.
-        is_untraded = "last_trade" in table and ":" not in "".join(table.cells["last_trade"])
-        if counted.nunique() == 1 and is_untraded and (latest := latest_trade(table)):
+        shows_only_days = "last_trade" in table and ":" not in "".join(table.cells["last_trade"])
+        if counted.nunique() == 1 and shows_only_days and (latest := latest_trade(table)):
             is_eve = latest == last_sessions(counted.iloc[:1] - pd.Timedelta(days=1)).iloc[0]
             quotes["date"] = latest if is_eve else quotes["date"]
     return quotes.drop(columns="maturity", errors="ignore") if "date" in quotes else quotes

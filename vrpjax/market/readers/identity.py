@@ -48,6 +48,9 @@ def strikes(table: Table, symbols: pd.DataFrame | None) -> pd.Series:
     if symbols is not None and "strike" not in table.cells:
         return symbols["strike"]
     strike = positive_numbers(table, "strike")
+    if symbols is not None and np.allclose(strike, 1000 * symbols["strike"]):
+        warn(f"{table.name}: by the symbols, {table.label('strike')} is in thousandths")
+        return symbols["strike"]
     if symbols is not None:
         # A symbol that is not padded to eight digits may or may not be in thousandths.
         is_same = [np.isclose(scale * strike, symbols["strike"]) for scale in (1, 1000)]
