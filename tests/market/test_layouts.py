@@ -329,3 +329,19 @@ def test_real_futures_put_in_ranks_come_back(market_data, keeps_its_last_day):
     ranks = true.assign(rank=rank)[rank <= 4].pivot(index="date", columns="rank", values="price")
     found = vj.read_futures(ranks.add_prefix("VX"))
     pd.testing.assert_frame_equal(found, true[rank <= 4].reset_index(drop=True))
+
+
+def test_optionsdx_is_timed_by_when_it_was_read(tmp_path):
+    names = {"cBidPx": "C_BID", "cAskPx": "C_ASK", "pBidPx": "P_BID", "pAskPx": "P_ASK"}
+    names |= {"strike": "STRIKE", "expirDate": "EXPIRE_DATE", "trade_date": "QUOTE_DATE"}
+    table = pd.read_csv(CASES / "orats.csv")[[*names]].rename(columns=names)
+    table = table.assign(QUOTE_READTIME="2023-03-14 10:00").rename(columns=" [{}]".format)
+    chain = vj.read_chain(saved(tmp_path, table.to_csv(index=False), "spx.txt"))
+    assert "OptionsDX" in chain.summary()
+    assert_allclose(365 * chain.quotes["maturity"], 37.729 + 0.25, atol=1e-3)
+
+
+def test_polygons_flat_files_are_dated_in_nanoseconds():
+    table = pd.read_csv(CASES / "polygon_vix.csv")[["ticker", "close"]]
+    midnight = pd.Timestamp("2024-03-14", tz="America/New_York").as_unit("ns").value
+    require_all(vj.read_chain(table.assign(window_start=midnight), rate=0.05), *VIX)
