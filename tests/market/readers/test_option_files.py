@@ -141,6 +141,15 @@ def test_ambiguous_dates_and_numbers_name_the_flag_that_settles_them(tmp_path, e
     assert read(tmp_path, text, decimal=",", rate=0)["forward"].tolist() == [4010, 4010]
 
 
+@pytest.mark.parametrize("column", ["strike", "days"])
+@pytest.mark.parametrize("cell", ["", "NA"])
+def test_a_number_that_is_needed_may_not_be_missing(tmp_path, column, cell):
+    table = TABLE.drop(columns="expiry").assign(days=30).astype({column: str})
+    table.loc[3, column] = cell
+    with pytest.raises(ValueError, match=f"line 5: {column} is '{cell}', which is not a number"):
+        read(tmp_path, table.to_csv(index=False))
+
+
 def test_every_faulty_quote_is_kept_with_its_reason():
     table = long_table(expiries=["2024-04-05"], step=50).set_index(["kind", "strike"])
     table.loc[("call", 4300), ["bid", "ask"]] = 20, 19

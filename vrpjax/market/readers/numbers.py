@@ -19,10 +19,15 @@ def numbers(table: Table, column: str, *, required: bool = False) -> pd.Series:
     if column not in table.cells:
         return pd.Series(np.nan, index=table.cells.index)
     codes, distinct = pd.factorize(table.cells[column])
-    if _are_simple(table, pd.Series(distinct)):
-        values = distinct.where(distinct != "", "nan").astype(np.float64).to_numpy()
-        return pd.Series(values[codes], index=table.cells.index)
-    text = _bare(pd.Series(distinct))
+
+    def by_line(values: pd.Series) -> pd.Series:
+        return pd.Series(values.to_numpy()[codes], index=table.cells.index)
+
+    text = pd.Series(distinct)
+    missing = text.str.lower().isin(_MISSING)
+    if not (required and missing.any()) and _are_simple(table, text[~missing]):
+        return by_line(text.mask(missing, "nan").astype(np.float64))
+    text = _bare(text)
     missing = text.str.lower().isin(_MISSING)
     mark = _decimal_mark(table, column, text[~missing])
     other = "," if mark == "." else "."
@@ -30,10 +35,6 @@ def numbers(table: Table, column: str, *, required: bool = False) -> pd.Series:
     stray = text.str.contains(other, regex=False) & ~grouped & ~missing
     text = text.where(~grouped, text.str.replace(other, "")).str.replace(mark, ".")
     valid = text.str.fullmatch(_PLAIN)
-
-    def by_line(values: pd.Series) -> pd.Series:
-        return pd.Series(values.to_numpy()[codes], index=table.cells.index)
-
     table.refuse(column, by_line(stray), f"but the decimal mark of this file is {mark!r}")
     table.refuse(column, by_line(~valid & (~missing | required)), "which is not a number")
     values = by_line(text.where(valid, "nan").astype(np.float64))
@@ -54,7 +55,7 @@ def _are_simple(table: Table, text: pd.Series) -> bool:
     is_clear = (
         not text.str.contains(".", regex=False).any() or text.str.fullmatch(_PLAINLY_DECIMAL).any()
     )
-    return bool(is_clear and text.str.fullmatch(r"(-?[0-9]{1,20}(\.[0-9]{1,30})?)?").all())
+    return bool(is_clear and text.str.fullmatch(r"-?[0-9]{1,20}(\.[0-9]{1,30})?").all())
 
 
 def _bare(text: pd.Series) -> pd.Series:
@@ -70,13 +71,6 @@ def _decimal_mark(table: Table, column: str, text: pd.Series) -> str:
     """The mark that the file's numbers show, since 1,234 and 1.234 alone could be either."""
     if table.spelling.decimal:
         return table.spelling.decimal
-    has_commas = text.str.contains(",", regex=False).any()
-    if (
-        table.header.delimiter == ","
-        and not has_commas
-        and text.str.fullmatch(_PLAINLY_DECIMAL).any()
-    ):
-        return "."
     doubtful = {mark: text.str.fullmatch(_GROUPED.format(mark=mark)).any() for mark in ".,"}
     own = _marks_shown(text)
     if not any(doubtful.values()) or (own and table.header.delimiter == ","):
