@@ -64,7 +64,7 @@ def test_a_mapped_price_is_taken_before_bid_and_ask():
         ({"date": "Datum"}, {}, r"on which day.*Datum.*--map date="),
         ({"strike": "Basis"}, {"strike": "Base"}, r"no column 'Base'\. Its columns are .*Basis"),
         ({}, {"forward": "F"}, "no column 'F' to take for forward"),
-        ({}, {"strke": "strike"}, "no column 'strike'|no 'strke' to map"),
+        ({}, {"strke": "strike"}, "no column 'strike'"),
         (
             {"underlying": "U"},
             {"underlier": "U"},

@@ -60,7 +60,7 @@ def test_each_vendor(name, options, layout, expected):
     require_all(chain, *expected)
 
 
-def test_the_nses_chain_and_one_with_its_sides_changed(tmp_path):
+def test_the_nses_chain_and_one_with_its_sides_changed():
     require(vj.read_chain(CASES / "nse_chain.csv", minutes=[43200]), 30, 18000, 0.15)
     table = pd.read_csv(CASES / "nse_chain.csv", skiprows=1)
     require(vj.read_chain(table, minutes=[43200]), 30, 18000, 0.15)

@@ -15,7 +15,7 @@ QUOTES = long_table(step=100)
 
 
 def stamped(*times, seconds_apart=0, day="2024-03-01"):
-    """Each pass has its prices and strikes scaled, so that its forward tells it from the others."""
+    """Each pass has calls dearer by 1 than the last, so that its forward tells it apart."""
     passes = []
     for number, time in enumerate(times):
         delays = pd.to_timedelta(seconds_apart * np.arange(len(QUOTES)), "s")

@@ -28,7 +28,7 @@ def find_forwards(quotes: pd.DataFrame, sound: pd.DataFrame) -> Forwards:
     is_american = sound["is_american"]
     european = pairs_of(sound[~is_american] if is_american.any() else sound)
     parity = _parity(quotes.assign(discount=stated["discount"]), european)
-    _doubt_parity(parity, quotes)
+    _doubt_parity(len(parity.stale), len(european), quotes)
     discount = stated["discount"].fillna(pd.Series(parity.discount[smile], quotes.index))
     implied = pd.Series(parity.forward[smile], quotes.index)
     if is_american.any():
@@ -92,13 +92,13 @@ def _checked(
     return stated.mask(is_off & is_european)
 
 
-def _doubt_parity(parity: Parity, quotes: pd.DataFrame) -> None:
-    if (broken := len(parity.stale)) > max(_FEWEST_BROKEN_PAIRS, _MOST_BROKEN_PAIRS * parity.pairs):
+def _doubt_parity(broken: int, pairs: int, quotes: pd.DataFrame) -> None:
+    if broken > max(_FEWEST_BROKEN_PAIRS, _MOST_BROKEN_PAIRS * pairs):
         causes = "The prices may be of different times"
         if not quotes["underlying"].isin(_EUROPEAN).all():
             causes += ", or the options American"
         warn(
-            f"at {broken} of {parity.pairs} strikes the call and put break parity, so the forwards "
+            f"at {broken} of {pairs} strikes the call and put break parity, so the forwards "
             f"and rates are doubtful. {causes}"
         )
 
@@ -109,13 +109,13 @@ def _parity(quotes: pd.DataFrame, pairs: pd.DataFrame) -> Parity:
     smiles = smiles.reindex(range(smiles.index.max() + 1))
     maturity = smiles["maturity"].to_numpy()
     parity = fit_parity(pairs, maturity, smiles["discount"].to_numpy())
-    usual = usual_rates(pd.Series(parity.discount), smiles["maturity"], smiles["chain"])
+    rates = rates_shown(pd.Series(parity.discount), smiles["maturity"])
+    usual = rates.groupby(smiles["chain"]).transform("median")
     known = pd.Series(parity.discount).fillna(pd.Series(np.exp(-usual * maturity))).to_numpy()
     is_borrowed = np.isnan(parity.discount) & (known > 0) & (parity.forward > 0)
     return fit_parity(pairs, maturity, known) if is_borrowed.any() else parity
 
 
-def usual_rates(discount: pd.Series, maturity: pd.Series, chain: pd.Series) -> pd.Series:
-    """For each expiry, the median rate of its chain's expiries."""
-    rates = -discount.transform(np.log) / maturity.where(maturity > _LEAST_YEARS_FOR_A_RATE)
-    return rates.groupby(chain).transform("median")
+def rates_shown(discount: pd.Series, maturity: pd.Series) -> pd.Series:
+    """NaN for an expiry that is too near to show one."""
+    return -discount.transform(np.log) / maturity.where(maturity > _LEAST_YEARS_FOR_A_RATE)

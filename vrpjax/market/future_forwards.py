@@ -7,7 +7,7 @@ import pandas as pd
 
 from .chain import Chain
 from .cleaning import NO_FORWARD, clean
-from .forwards import usual_rates
+from .forwards import rates_shown
 
 
 def lacks_vix_forwards(chain: Chain) -> bool:
@@ -25,7 +25,7 @@ def with_futures(chain: Chain, futures: pd.DataFrame) -> Chain:
     if not takes.any():
         return chain
     shown = quotes[quotes["discount"] != 1].groupby("maturity", as_index=False)["discount"].first()
-    rate = usual_rates(shown["discount"], shown["maturity"], 0 * shown["maturity"]).max()
+    rate = rates_shown(shown["discount"], shown["maturity"]).dropna().median()
     rows = quotes.assign(forward=prices, rate=rate, reason="", chain=0, is_american=False)[takes]
     quotes.loc[takes] = clean(rows).reindex(columns=quotes.columns)
     return replace(chain, quotes=quotes)

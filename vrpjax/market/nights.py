@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.checks import warn
+from .series import TRADING_DAYS
 
-_WINDOW, _LEAST_WINDOW = 252, 20  # sessions
+_LEAST_WINDOW = 20  # sessions
 
 
 def scaled_to_whole_days(variances: pd.Series, closes: pd.Series) -> pd.Series:
@@ -16,7 +17,7 @@ def scaled_to_whole_days(variances: pd.Series, closes: pd.Series) -> pd.Series:
     """
     squares = closes.transform(np.log).diff() ** 2
     both = pd.DataFrame({"whole": squares, "open": variances}).dropna()
-    sums = both.rolling(_WINDOW, min_periods=_LEAST_WINDOW).sum()
+    sums = both.rolling(TRADING_DAYS, min_periods=_LEAST_WINDOW).sum()
     ratio = (sums["whole"] / sums["open"].where(sums["open"] > 0)).reindex(variances.index)
     scaled = (variances * ratio.ffill(limit=_LEAST_WINDOW)).dropna()
     if scaled.empty:

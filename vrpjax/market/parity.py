@@ -20,7 +20,6 @@ class Parity(NamedTuple):
     """For each smile; NaN if none of its strikes has both kinds."""
     discount: np.ndarray
     """NaN where the strikes are too few or too close to show it."""
-    pairs: int
     stale: np.ndarray
     """The index of each quote that is to blame for a pair off the line."""
 
@@ -49,7 +48,7 @@ def fit_parity(pairs: pd.DataFrame, maturity: np.ndarray, known: np.ndarray) -> 
         if not len(kept := kept[stays & goes_on[own]]):
             break
     stale = _to_blame(pairs, forward[smile], _or_one(discount[smile]))
-    return Parity(forward, discount, len(pairs), stale)
+    return Parity(forward, discount, stale)
 
 
 def near_the_money(pairs: pd.DataFrame, discounts: pd.Series) -> pd.Series:

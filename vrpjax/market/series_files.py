@@ -184,9 +184,10 @@ def _tidy(table: Table, values: pd.Series) -> pd.Series:
     rows = rows[~is_blank]
     is_repeat = rows.duplicated()
     conflicts = rows[~is_repeat].duplicated("date").reindex(table.cells.index, fill_value=False)
-    column = "month" if table.layout.shape == "zhou" else "date"
-    complaint = f"which an earlier line has with another value{if_options(table.header)}"
-    table.refuse(column, conflicts, complaint)
+    if conflicts.any():
+        column = "month" if table.layout.shape == "zhou" else "date"
+        complaint = f"which an earlier line has with another value{if_options(table.header)}"
+        table.refuse(column, conflicts, complaint)
     if rows.empty:
         raise ValueError(f"{table.name} has dates but no values")
     for count, what in ((is_blank.sum(), "with no value"), (is_repeat.sum(), "that repeat others")):

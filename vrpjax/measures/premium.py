@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..core.units import PERCENT_SQUARED
 from ..market.exchange import last_sessions, parse_month
+from ..market.reasons import listing
 from ..market.series import REALIZED_VARIANCE, dated, dated_prices, days_of, months_of
 from ..numerics.checks import require_known
 from .forecasts import garch_forecast, har_forecast
@@ -132,7 +133,7 @@ def premium_history(
         )
     asked = pd.period_range(first or table.index[0], last or table.index[-1], freq="M")
     if len(missing := asked.difference([*table.index])):
-        listed = ", ".join(map(str, missing[:6])) + (", ..." if len(missing) > 6 else "")
+        listed = listing(missing, 6)
         warnings.warn(f"{len(missing)} month(s) lack data and are left out: {listed}", stacklevel=2)
     return PremiumHistory(table.rename_axis("month"), logs)
 

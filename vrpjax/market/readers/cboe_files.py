@@ -22,8 +22,7 @@ from .stated import Snapshot
 from .symbols import underlyings
 from .table import Table
 
-ONE_EXCHANGE = "one exchange's quote"
-
+_ONE_EXCHANGE = "one exchange's quote"
 _FROM_THE_CLOSE = {"eod": OPTIONS_TRADE_ON, "1545": -OPTIONS_TRADE_ON}
 _BEFORE_2010 = (
     r"(?i)^(?P<year>\d\d) (?P<month>[a-z]{3}) (?P<strike>\d+(?:\.\d+)?) "
@@ -87,7 +86,7 @@ def _composites_first(quotes: pd.DataFrame) -> pd.DataFrame:
     is_composite, is_quoted = quotes["is_composite"], quotes["ask"] > 0
     has_best = (is_composite & is_quoted).groupby(contract).transform("any")
     has_part = (~is_composite).groupby(contract).transform("any")
-    reason = pd.Series("", quotes.index).mask(has_best & ~is_composite, ONE_EXCHANGE)
+    reason = pd.Series("", quotes.index).mask(has_best & ~is_composite, _ONE_EXCHANGE)
     return quotes.assign(reason=reason.mask(is_composite & has_part & ~has_best, "no quote"))
 
 

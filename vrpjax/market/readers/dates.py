@@ -8,6 +8,7 @@ import warnings
 import numpy as np
 import pandas as pd
 
+from .distinct import by_distinct
 from .table import Table, flag
 
 NEW_YORK = "America/New_York"
@@ -68,14 +69,16 @@ def unix_times_spelt(text: pd.Series) -> pd.Series:
     ends = [text.iloc[0], text.iloc[-1]]
     if not any(re.fullmatch(_UNIX, end) and not re.fullmatch(_COMPACT_HOUR, end) for end in ends):
         return text
-    codes, distinct = pd.factorize(text)
-    counts = pd.to_numeric(pd.Series(distinct), errors="coerce").astype(float)
     largest = max(float(end) for end in ends if re.fullmatch(_UNIX, end))
-    seconds = counts / 1000 ** round(np.log10(largest / 1e9) / 3)
+    per_second = 1000 ** round(np.log10(largest / 1e9) / 3)
+    return by_distinct(text, lambda counts: _spell_unix_times(counts, per_second))
+
+
+def _spell_unix_times(counts: pd.Series, per_second: int) -> pd.Series:
+    seconds = pd.to_numeric(counts, errors="coerce").astype(float) / per_second
     times = pd.to_datetime(seconds.where(abs(seconds) < 5e9).round(3), unit="s")
-    spelt = (times.dt.round("ms").astype(str) + "+00:00").where(times.notna(), distinct.to_numpy())
-    spelt = spelt.str.replace(r"^(.{10})\+00:00$", r"\1", regex=True)  # all are midnights
-    return pd.Series(spelt.array.take(codes), text.index)
+    spelt = (times.dt.round("ms").astype(str) + "+00:00").where(times.notna(), counts)
+    return spelt.str.replace(r"^(.{10})\+00:00$", r"\1", regex=True)  # all are midnights
 
 
 def readings(spellings: pd.Series) -> pd.DataFrame:

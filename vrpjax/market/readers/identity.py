@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...numerics.checks import warn
 from .dates import readings, without_clock
+from .distinct import by_distinct
 from .numbers import numbers, positive_numbers
 from .symbols import SECIDS, contracts, roots, underlyings
 from .table import Table
@@ -45,16 +46,18 @@ def kinds(table: Table) -> pd.Series:
 
 
 def strikes(table: Table, symbols: pd.DataFrame | None) -> pd.Series:
-    if symbols is not None and "strike" not in table.cells:
-        return symbols["strike"]
+    if symbols is None:
+        return positive_numbers(table, "strike")
+    in_symbols = symbols["strike"]
+    if "strike" not in table.cells:
+        return in_symbols
     strike = positive_numbers(table, "strike")
-    if symbols is not None and np.allclose(strike, 1000 * symbols["strike"]):
+    if np.allclose(strike, 1000 * in_symbols):
         warn(f"{table.name}: by the symbols, {table.label('strike')} is in thousandths")
-        return symbols["strike"]
-    if symbols is not None:
-        # A symbol that is not padded to eight digits may or may not be in thousandths.
-        is_same = [np.isclose(scale * strike, symbols["strike"]) for scale in (1, 1000)]
-        compare(table, "strike", symbols["strike"].notna() & ~(is_same[0] | is_same[1]))
+        return in_symbols
+    # A symbol that is not padded to eight digits may or may not be in thousandths.
+    is_same = np.isclose(strike, in_symbols) | np.isclose(1000 * strike, in_symbols)
+    compare(table, "strike", in_symbols.notna() & ~is_same)
     return strike
 
 
@@ -116,6 +119,4 @@ def _first_given(columns: list[pd.Series]) -> pd.Series:
 
 
 def _looked_up(text: pd.Series, meanings: dict[str, str] | dict[str, float]) -> pd.Series:
-    codes, distinct = pd.factorize(text)
-    values = pd.Series(distinct, dtype=str).str.lower().map(meanings)
-    return pd.Series(values.array.take(codes), text.index)
+    return by_distinct(text, lambda words: words.str.lower().map(meanings))

@@ -116,7 +116,7 @@ _YFINANCE = Layout(
     "yfinance",
     {"symbol": _TERMS["symbol"]} | _named("strike bid ask"),
     _CONTRACT | {"date": _TERMS["date"], "last_trade": _TERMS["last_trade"], "price": ""},
-    marks="contractsymbol|contract_symbol|option_symbol|contract|symbol",
+    marks=_TERMS["symbol"].replace(" ", "|"),
 )
 _BARCHART = replace(
     LONG.variant("Barchart", "iv time|last_trade midpoint|open_int", last_trade="time"),

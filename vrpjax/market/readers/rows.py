@@ -49,7 +49,7 @@ def _cell_text(value: object, name: str) -> str:
 
 
 def text_cells(
-    name: str, body: bytes | memoryview, found: Header, layout: Layout
+    name: str, body: bytes | memoryview, found: Header, layout: Layout, places: Mapping[str, int]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The cells, and any lines of prose among them."""
     header, lines_above, delimiter = found.names, found.lines, found.delimiter
@@ -57,7 +57,6 @@ def text_cells(
         body, delimiter = re.sub(rb" +", b"\t", re.sub(rb"(?<![^\r\n]) +", b"", body)), "\t"
     if layout.shape == "french" and (annual := re.search(rb"(?i)annual factors|copyright", body)):
         body = body[: annual.start()]
-    places = layout.find(found)
     cells, ragged = _parse(name, body, len(header), sorted({0, *places.values()}), delimiter)
     cells.index += lines_above
     if ragged:

@@ -29,7 +29,7 @@ def read_sheet(
         layout, header = text_header(name, top, wanted, spelling.columns)
         places = _places(name, layout, header)
         body = memoryview(sheet)[len(b"".join(top[: header.lines])) :]
-        cells, remarks = text_cells(name, body, header, layout)
+        cells, remarks = text_cells(name, body, header, layout, places)
         title = b"".join(top[: max(header.lines - 1, 0)]).decode(errors="replace")
     if cells.empty:
         raise ValueError(f"{name} has a header but no rows")

@@ -65,7 +65,7 @@ def _parse_time(time: Time | None) -> Snapshot:
         return "all"
     text = str(time)
     try:
-        clock = datetime.time.fromisoformat("0" * (text[1:2] == ":") + text)
+        clock = datetime.time.fromisoformat(f"0{text}" if text[1:2] == ":" else text)
     except ValueError:
         clock = None
     if clock is None or clock.tzinfo or ":" not in text:

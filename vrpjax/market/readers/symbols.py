@@ -8,6 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute
 
+from .distinct import by_distinct
+
 _ROOT, _KIND, _STRIKE = r"(?P<root>[A-Z]+\d?)", r"(?P<kind>[CP])", r"(?P<strike>\d+(?:\.\d+)?)"
 _DAY = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _LETTERED = rf"(?P<year>\d\d)(?P<day>[0-3]\d)(?P<letter>[A-X]){_STRIKE}(?P<exchange>-\w+)?"
@@ -45,22 +47,26 @@ def is_contract(text: str) -> bool:
 
 def underlyings(tickers: pd.Series) -> pd.Series:
     """NaN where blank. An identifier loses the decimals that it gained if saved as a float."""
-    codes, distinct = pd.factorize(tickers.fillna(""))
-    names = pd.Series(distinct, dtype=str).str.normalize("NFKC").str.upper().str.strip()
+    return by_distinct(tickers.fillna(""), _underlyings)
+
+
+def _underlyings(tickers: pd.Series) -> pd.Series:
+    names = tickers.str.normalize("NFKC").str.upper().str.strip()
     names = names.str.replace(r"^(\d+)[.,]0*$", r"\1", regex=True)
     names = names.str.replace(r"^(?:[$^_.]+|I:)|(?: US)? (?:INDEX|EQUITY)$|\.X$", "", regex=True)
-    names = names.replace(_UNDERLYINGS | SECIDS).where(names != "")
-    return pd.Series(names.array.take(codes), tickers.index)
+    return names.replace(_UNDERLYINGS | SECIDS).where(names != "")
 
 
 def roots(symbols: pd.Series) -> pd.Series:
     """The root of each option symbol, and other text whole. A root of before 2010 is left blank,
     since it does not name its underlying.
     """
-    codes, distinct = pd.factorize(symbols)
-    text = pd.Series(distinct, dtype=str).str.upper()
-    found = _parse(text)["root"].fillna(text.mask(text.str.match(_CODED), ""))
-    return pd.Series(found.array.take(codes), symbols.index)
+    return by_distinct(symbols, _roots)
+
+
+def _roots(symbols: pd.Series) -> pd.Series:
+    text = symbols.str.upper()
+    return _parse(text)["root"].fillna(text.mask(text.str.match(_CODED), ""))
 
 
 def contracts(symbols: pd.Series) -> pd.DataFrame:
