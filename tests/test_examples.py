@@ -14,9 +14,12 @@ ANSWERS = {
     "fit_chain": r"sigma +0\.(80|79)",
     "fit_moments": r"mean\(vix\) +19\.3 +19\.3",
     "made_up": r"2024-09-30,5800,put",
+    "own_loop": r"(?s)optax .* sigma=0\.(80|79).*optimistix .* sigma=0\.(80|79)",
     "own_economy": r"equity premium +\d+\.\d+%",
     "own_model": r"swap rate +0\.0",
     "panel": r"2024-03-05 +0\.000\d+ +0\.05[78]",
+    "posterior": r"sigma +0\.(80|79)\d* +0\.00",
+    "vega_buckets": r"in all +(0\.\d{3})\d*\nby refitting +\1",
     "variance_gamma": r"10\.99370318[67]\n.* 19\.09935472[45]",
     "surface": r"per unit of gamma",
 }

@@ -4,10 +4,11 @@ from .affine.dynamics import Dynamics
 from .affine.forms import Affine, variable
 from .affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
 from .calibration.calibrate import calibrate
+from .calibration.fit import Fit
+from .calibration.objective import Objective, objective
 from .calibration.panels.checkpoints import load_fit
-from .calibration.panels.panel import Panel
+from .calibration.panels.days import Panel
 from .calibration.panels.panel_fit import PanelFit
-from .calibration.results.fit import Fit
 from .calibration.target_files import read_targets
 from .calibration.targets.moment_values import AverageVols, Moment
 from .calibration.targets.variance_swaps import VarianceSwaps
@@ -106,6 +107,7 @@ __all__ = [
     "ModelFreeVix",
     "Moment",
     "NormalJump",
+    "Objective",
     "Panel",
     "PanelFit",
     "PremiumHistory",
@@ -145,6 +147,7 @@ __all__ = [
     "model_free_vix",
     "moments",
     "monte_carlo",
+    "objective",
     "option_returns",
     "parameter",
     "predictive_regression",

@@ -1,15 +1,18 @@
-"""Pricing and the loss gradient lower for CUDA, on a machine that need not have it."""
+"""Pricing, the loss gradient and whole fits lower for CUDA, on a machine that need not have it."""
 
 import re
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
+import pandas as pd
 import pytest
 
 import vrpjax as vj
-from tests.calibration.problems import problem_of
+from tests.calibration import misfit
 from tests.chains import vol_layout
+from vrpjax.calibration.search.device import separate, together
 
 
 @pytest.fixture(autouse=True)
@@ -26,6 +29,7 @@ def assert_stays_on_the_device(function, *arguments):
     exported = jax.export.export(flat, platforms=["cuda"])(*leaves)
     targets = set(re.findall(r"custom_call @([\w.]+)", exported.mlir_module()))
     assert all(target.startswith(("cu_", "cusolver_", "cublas_")) for target in targets)
+    assert "callback" not in exported.mlir_module()
     assert not exported.ordered_effects + exported.unordered_effects
 
 
@@ -48,9 +52,50 @@ def test_simulation(model, state):
 def test_loss_gradient(model, state, tmp_path):
     vol_layout(model, state).to_csv(tmp_path / "vix.csv")
     moments = [vj.Moment("mean(call_return)", -0.4), vj.Moment("sd(excess_return)", 0.2)]
-    problem = problem_of(model, vj.read_chain(tmp_path / "vix.csv"), *moments)
-    gradient = jax.grad(lambda x: jnp.sum(problem.residuals(x, rough=True) ** 2))
-    assert_stays_on_the_device(gradient, problem.space.origin())
+    objective = vj.objective(model, vj.read_chain(tmp_path / "vix.csv"), *moments)
+    assert_stays_on_the_device(jax.grad(objective.loss), objective.start)
+
+
+@pytest.fixture
+def chains():
+    dates = pd.bdate_range("2024-03-04", periods=3)
+    return [misfit.chain(0.02 + 0.01 * n, date, strikes=8 + 2 * n) for n, date in enumerate(dates)]
+
+
+class Captured(Exception):
+    pass
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shared", "optimiser"),
+    [(False, None), (True, None), (False, optax.lbfgs())],
+    ids=["apart", "shared", "lbfgs"],
+)
+def test_a_panels_whole_search_is_one_program(chains, shared, optimiser, monkeypatch):
+    """The very call that `calibrate` makes by default."""
+    first = misfit.fit(chains[0], on_device=False)
+    monkeypatch.setattr(
+        "vrpjax.calibration.panels.panel._first_fit",
+        lambda _, days, done, *__: done.begin(min(days), first) or first,
+    )
+    module, name = (together, "shared_stage") if shared else (separate, "fit_batch")
+    search = getattr(module, name)
+
+    def capture(*arguments, stepper):
+        assert_stays_on_the_device(lambda *x: search(*x, stepper=stepper), *arguments)
+        raise Captured
+
+    monkeypatch.setattr(module, name, capture)
+    with pytest.raises(Captured):
+        misfit.fit(vj.Panel(chains, shared=shared), optimiser=optimiser, weights="spread")
+
+
+@pytest.mark.slow
+def test_dates_and_starts_that_run_together_end_as_they_do_in_turn(chains, monkeypatch):
+    monkeypatch.setattr("vrpjax.numerics.lanes._WORKING_BYTES", 1.5e6)  # for two lanes at a time
+    at_once, in_turn = (misfit.fit(vj.Panel(chains), starts=3, on_device=x) for x in (None, False))
+    np.testing.assert_allclose(misfit.numbers(at_once), misfit.numbers(in_turn), rtol=1e-3)
 
 
 @pytest.mark.slow

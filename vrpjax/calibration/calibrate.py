@@ -1,45 +1,24 @@
 """Fitting a model to quotes, to moments, to both, or to a panel of dates."""
 
-import datetime
 import warnings
 from collections.abc import Collection
-from typing import TYPE_CHECKING, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Unpack, overload
 
-import numpy as np
-
-from ..core.model import Model, methods_of
+from ..core.model import Model
 from ..core.state import State
 from ..numerics.progress import reporting
-from .fitting import Day, Job
-from .kinds import gather, kind_of
-from .panels.panel import Panel, fit_panel
+from .fit import Fit
+from .kinds import flattened, kind_of
+from .objective import CalibrateOptions, Objective
+from .panels.days import Panel
 from .panels.panel_fit import PanelFit
-from .results.fit import Fit
-from .search.minimisers import Minimiser, as_minimiser
-from .search.options import SearchOptions
-from .targets.options import QuoteOptions, Range, as_days
+from .search.bounds import GivenBounds
+from .search.minimisers import Minimiser
+from .targets.options import Days, Range
+from .targets.weights import Weights
 
 if TYPE_CHECKING:
     import optax
-
-Days = float | datetime.timedelta | np.timedelta64
-
-
-class CalibrateOptions(TypedDict, total=False):
-    state: State | None
-    hold: Collection[str]
-    free: Collection[str]
-    min_days: Days
-    max_days: Days | None
-    moneyness: Range | None
-    deviations: Range | None
-    futures_weight: float
-    vix_weight: float | None
-    optimiser: "optax.GradientTransformation | Minimiser | None"
-    starts: int | None
-    max_steps: int
-    seed: int
-    progress: bool
 
 
 @overload
@@ -54,13 +33,16 @@ def calibrate(
     state: State | None = None,
     hold: Collection[str] = (),
     free: Collection[str] = (),
+    bounds: GivenBounds | None = None,
     min_days: Days = 7,
     max_days: Days | None = None,
     moneyness: Range | None = None,
     deviations: Range | None = None,
     futures_weight: float = 1.0,
     vix_weight: float | None = None,
+    weights: Weights | None = "equal",
     optimiser: "optax.GradientTransformation | Minimiser | None" = None,
+    on_device: bool | None = None,
     starts: int | None = None,
     max_steps: int = 300,
     seed: int = 0,
@@ -77,6 +59,8 @@ def calibrate(
         state: where the day's state starts; the model's steady state by default.
         hold: parameters or state variables to keep as they are.
         free: parameters to fit although the model holds them by default.
+        bounds: by name, the lowest and highest value to allow, as in `{"gamma": (1, 14)}`. None
+            leaves an end open. `fit.on_bounds` lists those that bind.
         min_days: the shortest maturity of options to fit, to the nearest day; days or a duration.
         max_days: likewise the longest.
         moneyness: the range of strike over forward to fit; (0.75, 2.5) for VIX options.
@@ -84,7 +68,13 @@ def calibrate(
             (-5, 2.5) for index options. With one chain, either range replaces its default.
         futures_weight: how many VIX vol points a 1% RMS error in VIX forwards counts as.
         vix_weight: how many index vol points one of the VIX counts as; 0.25 beside an index.
+        weights: of each quote's vol error within its market: "equal", "vega", a number for each row
+            of `fit.quotes`, or a function from a market's table of quotes to those. Or "spread",
+            for errors in half-spreads, of which those far beyond 1 count for less.
         optimiser: any optax optimiser; Levenberg-Marquardt by default.
+        on_device: whether the search runs as one program on JAX's devices, with its starts and a
+            panel's dates in batches. By default it does on an accelerator, and on a CPU for the
+            long panels where that is faster.
         starts: how many starting points to try, up to 10,000, the first being `model`; each model
             has a default.
         max_steps: the most steps in each run of the optimiser; for one from optax, up to a million.
@@ -93,46 +83,14 @@ def calibrate(
 
     Warns if the fit did not converge; `fit.converged` and `fit.summary()` say so too.
     """
-    if not isinstance(model, Model):
-        raise TypeError(
-            f"calibrate needs a model as its first argument, not a {type(model).__name__}"
-        )
-    if max_days is None:
-        longest = methods_of(model).search_plan().max_days
-    else:
-        longest = as_days(max_days, "max_days")
-    of_quotes = QuoteOptions(
-        min_days=as_days(min_days, "min_days") or 0.0,
-        max_days=longest,
-        moneyness=moneyness,
-        deviations=deviations,
-        futures_weight=futures_weight,
-        vix_weight=vix_weight,
-    )
-    of_search = SearchOptions(
-        hold=hold,
-        free=free,
-        optimiser=as_minimiser(optimiser),
-        starts=starts,
-        max_steps=max_steps,
-        seed=seed,
-    )
-    job = Job(model, model._starting_state() if state is None else state, of_search)
+    objective = Objective(
+        model, *targets, state=state, hold=hold, free=free, bounds=bounds, min_days=min_days,
+        max_days=max_days, moneyness=moneyness, deviations=deviations,
+        futures_weight=futures_weight, vix_weight=vix_weight, weights=weights, optimiser=optimiser,
+        on_device=on_device, starts=starts, max_steps=max_steps, seed=seed,
+    )  # fmt: skip
     with reporting(progress) as report:
-        if len(targets) == 1 and isinstance(targets[0], Panel):
-            fit = fit_panel(job, targets[0], of_quotes, report)
-        else:
-            day = Day(gather(_flattened(targets), model, of_quotes))
-            if not any(target.has_weight for target in day.targets):
-                raise ValueError(
-                    "there is nothing to fit: give a chain, or a target with some weight"
-                )
-            choices = (state, max_days, moneyness, deviations, vix_weight)
-            if not day.has_quotes and any(choice is not None for choice in choices):
-                raise ValueError(
-                    "a state and a choice of quotes apply to a chain, and none was given"
-                )
-            fit = job._replace(day=day).run(report)
+        fit = objective._minimise(report)
     if not fit.converged:
         warnings.warn(f"the fit did not converge: {fit.failure}", RuntimeWarning, stacklevel=2)
     return fit
@@ -140,8 +98,4 @@ def calibrate(
 
 def has_quotes(*targets: object) -> bool:
     """Whether these arguments of `calibrate` hold some day's prices."""
-    return any(isinstance(x, Panel) or kind_of(x).is_dated for x in _flattened(targets))
-
-
-def _flattened(targets: Collection[object]) -> list[object]:
-    return [x for item in targets for x in (item if isinstance(item, list | tuple) else [item])]
+    return any(isinstance(x, Panel) or kind_of(x).is_dated for x in flattened(targets))

@@ -3,28 +3,35 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arguments import state_values
 from ..core.model import Model, methods_of
-from ..core.slopes import prepare_solution, solve_with_slopes
+from ..core.slopes import own_numbers, prepare_solution, solve_with_slopes
 from ..core.solution import require
 from ..core.state import State
+from ..numerics.arrays import PyTree
 from ..numerics.blas import one_blas_thread
+from ..numerics.duals import Dual
 from ..numerics.programs import import_while_waiting
 from ..numerics.progress import SILENT, Progress
 from .kinds import TABLES
-from .results.fit import Fit
-from .results.record import FIELD_TABLES
+from .results.record import FIELD_TABLES, FitRecord
+from .results.setup import Search, Setup
 from .results.uncertainty import Uncertainty, coordinate_factors, linearise
-from .search.objective import Objective, Problem
+from .search.global_search import polish, search
+from .search.host import HostObjective
 from .search.options import SearchOptions
+from .search.outcome import Outcome
+from .search.pins import rest_on_bounds
+from .search.problem import Problem
 from .search.space import SearchSpace, free_names
-from .search.starts import search
 from .targets.base import AnyTarget
 from .targets.moment_tables import moment_misses
+from .targets.options import QuoteOptions
 
 _MATCH = 1e-4
 
@@ -43,6 +50,7 @@ class Job(NamedTuple):
     model: Model
     state: State
     options: SearchOptions
+    quote_options: QuoteOptions
     day: Day = Day()
 
     def space(self) -> SearchSpace:
@@ -52,80 +60,125 @@ class Job(NamedTuple):
         if all(target.is_dated for target in targets):
             model = model._with_curves(hold)
         names = free_names(model, targets, (*hold, *known), self.options.free)
-        return SearchSpace(model, self._day_state(), names)
+        return SearchSpace.of(model, self.day_state(self.state), names, self.options.ranges)
 
-    def _day_state(self) -> State:
-        return methods_of(self.model).state(**{**self.state.as_dict(), **self.day.known})
+    def day_state(self, start: State) -> State:
+        return methods_of(self.model).state(**{**start.as_dict(), **self.day.known})
 
     def problem(self, shared: SearchSpace | None = None) -> Problem:
         """In a space of its own, unless one is `shared` with other dates."""
-        space = self.space() if shared is None else replace(shared, state=self._day_state())
-        shapes = prepare_solution(space.model, space.state, space.names).shapes.skeleton[0]
+        space = replace(shared, state=self.day_state(shared.state)) if shared else self.space()
         targets = self.day.targets
         has_more = shared is not None or any(x.has_weight and not x.is_dated for x in targets)
-        unknowns = 1 if has_more else len(space.names) - len(space.curves)
+        self.require_enough(space, 1 if has_more else len(space.names) - len(space.curves))
+        return Problem.of(space, targets)
+
+    def require_enough(self, space: SearchSpace, unknowns: int) -> None:
+        """That the model prices every target, and that they can fit so many numbers."""
+        shapes = prepare_solution(space.model, space.state, space.names).shapes.skeleton[0]
+        targets = self.day.targets
         usable = sum(sum(target.counts.values()) for target in targets if target.is_dated)
         for target in targets:
             require(shapes, target.capability, type(self.model).__name__)
             target.require_enough(usable, unknowns)
-        return Problem.of(space, targets)
+
+    def require_sound(self, space: SearchSpace) -> None:
+        start = solve_with_slopes(space.model, space.state, space.names).value[0]
+        for target in self.day.targets:
+            target.require_sound(start)
 
     @one_blas_thread()
-    def run(self, progress: Progress = SILENT) -> Fit:
+    def run(self, progress: Progress = SILENT) -> FitRecord:
         progress.stage("compiling")
         space, targets, _ = problem = self.problem()
         counts = [pair for target in targets for pair in target.counts.items()]
         listed = " and ".join(f"{count} {kind}" for kind, count in counts if count)
         progress.note(f"compiling, to fit {space.size} numbers to {listed}")
-        space.warn_of_starts_out_of_bounds()
-        objective = Objective(problem)
+        space.warn_of_starts_out_of_bounds(self.model, self.state)
+        objective = HostObjective(problem)
         import_while_waiting("scipy.optimize")
-        # This waits for a compiled program, so it comes once the others are under way.
-        start = solve_with_slopes(space.model, space.state, space.names).value[0]
-        for target in targets:
-            target.require_sound(start)
+        self.require_sound(space)  # this waits for a program, so it comes once others are begun
+        return self.finish(objective, search(objective, self.options, progress))
 
-        best, factor = search(objective, self.options, progress), None
+    def finish(self, objective: HostObjective, best: Outcome) -> FitRecord:
+        """The fit at the end of a search, with its error bars."""
+        again = partial(polish, objective, self.options)
+        best, factor = (
+            rest_on_bounds(objective.problem.space, best, objective.gradient, again),
+            None,
+        )
         if self.day.has_quotes and np.isfinite((linear := linearise(objective, best.x)).loss):
             (factor,) = coordinate_factors([linear], own=len(best.x))
-        fit = self.result(objective, best.x, best.status.message(self.options.max_steps), factor)
+        failure = best.status.message(self.options.max_steps)
+        fit = self.result(objective, best.x, failure, factor, best.ridge)
         must_match = methods_of(self.model).search_plan().must_match
         return _matched(fit, len(best.x)) if must_match else fit
 
     def result(
-        self, objective: Objective, x: np.ndarray, failure: str, factor: np.ndarray | None
-    ) -> Fit:
-        """`factor` is a root of the covariance of x."""
-        space, (model, state) = objective.problem.space, objective.point(x)
-        parts, weights, twins = defaultdict(list), {}, {}
-        for target, details in zip(self.day.targets, objective.details(x), strict=True):
-            for title, columns in target.tabulate(objective.solved(x), details).items():
+        self,
+        objective: HostObjective,
+        x: np.ndarray,
+        failure: str,
+        factor: np.ndarray | None,
+        ridge: float | None,
+    ) -> FitRecord:
+        """`factor` is a root of the covariance of x. A date that shares has no `ridge` to give."""
+        space, uncertainty = objective.problem.space, None
+        if factor is not None:
+            slopes = objective.slopes_of_numbers(x)
+            uncertainty = Uncertainty(space.names, slopes @ factor, (*space.curves,))
+        search = Search(
+            names=space.names,
+            start=own_numbers(space.model, space.state, space.names),
+            x=x,
+            error=float(np.nan_to_num(objective.error(x, rough=False), posinf=0.0)),
+            ridge=ridge or 0.0,
+            bounds=dict(space.bounds),
+            is_shared=ridge is None,
+        )
+        solved, details = objective.solved(x), objective.details(x)
+        return self.record(objective.point(x), solved, details, search, failure, uncertainty)
+
+    def record(
+        self,
+        point: tuple[Model, State],
+        solved: Dual,
+        details: Sequence[Sequence[PyTree]],
+        search: Search,
+        failure: str,
+        uncertainty: Uncertainty | None = None,
+    ) -> FitRecord:
+        """`details` are of each target's batches."""
+        parts, row_weights, weights, twins = defaultdict(list), defaultdict(list), {}, {}
+        for target, own in zip(self.day.targets, details, strict=True):
+            for title, columns in target.tabulate(solved, own).items():
                 parts[title].append(columns)
+            for title, column in target.row_weights.items():
+                row_weights[title].append(column)
             weights |= target.weights
             twins |= target.twins
         tables = {title: table.of(*parts[title]) for title, table in TABLES.items()}
         fields = {title: tables.pop(title) for title in FIELD_TABLES}
+        by_title = {title: np.concatenate(columns) for title, columns in row_weights.items()}
 
-        uncertainty = None
-        if factor is not None:
-            slopes = objective.slopes_of_numbers(x)
-            uncertainty = Uncertainty(space.names, slopes @ factor, (*space.curves,))
+        model, state = point
         numbers = [*model._parameters, *(model._states if self.day.has_quotes else ())]
-        fit = Fit(
+        fit = FitRecord(
             model=model,
             state=state if self.day.has_quotes else methods_of(model).steady_state(),
-            held=tuple(name for name in numbers if name not in space.names),
+            held=tuple(name for name in numbers if name not in search.names),
             failure=failure,
             weights=weights,
             _uncertainty=uncertainty,
             _twins=twins,
             _other_tables=tables,
+            _setup=Setup.of(self.quote_options, by_title, search),
             **fields,
         )
-        return fit._knowing(objective.solved(x).value[0])
+        return fit._knowing(solved.value[0])
 
 
-def _matched(fit: Fit, numbers: int) -> Fit:
+def _matched(fit: FitRecord, numbers: int) -> FitRecord:
     misses = abs(moment_misses(fit.moments)[fit.moments["weight"] > 0])
     if not 0 < len(misses) <= numbers or misses.max() < _MATCH:
         return fit

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ..core.model import Model
 from . import targets
-from .targets.base import AnyTarget, Context, Target, only_date
+from .targets.base import AnyTarget, Context, Kept, Target, only_date
 from .targets.options import QuoteOptions
 
 for _module in pkgutil.iter_modules(targets.__path__):
@@ -28,6 +28,11 @@ def kind_of(item: object) -> type[AnyTarget]:
     )
 
 
+def flattened(given: Sequence[object]) -> list[object]:
+    """Targets may be given singly or in lists."""
+    return [x for item in given for x in (item if isinstance(item, list | tuple) else [item])]
+
+
 def gather(given: Sequence[object], model: Model, options: QuoteOptions) -> tuple[AnyTarget, ...]:
     """One day's targets, in the order of their residuals."""
     dates = {date for item in given for date in kind_of(item).dates_of(item)}
@@ -37,3 +42,9 @@ def gather(given: Sequence[object], model: Model, options: QuoteOptions) -> tupl
         if items := [item for item in given if kind.accepts(item)]:
             found += kind.gather(items, context)
     return tuple(found)
+
+
+def restore(kept: Kept) -> tuple[AnyTarget, ...]:
+    """The targets of a fit, in the same order."""
+    fitted = (kind for kind in KINDS if any(len(kept.tables[x.title]) for x in kind.tables))
+    return tuple(target for kind in fitted for target in kind.restore(kept))

@@ -6,8 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from ..calibration.calibrate import calibrate, has_quotes
-from ..calibration.panels.panel import Panel
+from ..calibration.fit import Fit
+from ..calibration.panels.days import Panel
+from ..calibration.panels.next_day import describe_next_day
+from ..calibration.panels.panel_fit import PanelFit
 from ..calibration.target_files import read_targets
+from ..calibration.targets.weights import Scheme
 from ..market.readers.stated import Stated
 from ..market.series_files import read_series
 from ..numerics.programs import import_while_waiting
@@ -21,6 +25,7 @@ from .options import (
     items,
     model_and_state,
     numbers,
+    ranges,
     require_writable,
 )
 from .reading import Date, Decimal, Map, Minutes, Nights, Order, Rate, Time, Underlying, spelling_of
@@ -46,6 +51,9 @@ def calibrate_command(
     assignments: Assignments = None,
     hold: Annotated[Names, typer.Option(metavar="NAME", help="Keep this as it starts.")] = None,
     free: Annotated[Names, typer.Option(metavar="NAME", help="Fit this too.")] = None,
+    bound: Annotated[
+        Names, typer.Option(metavar="NAME=LOW:HIGH", help="Keep this within a range.")
+    ] = None,
     date: Date = None,
     time: Time = None,
     underlying: Underlying = None,
@@ -79,6 +87,9 @@ def calibrate_command(
         float | None,
         typer.Option(help="Index vol points that one of the VIX counts as.", show_default="0.25"),
     ] = None,
+    weights: Annotated[
+        Scheme, typer.Option(metavar="NAME", help="Weigh quotes: equal, spread or vega.")
+    ] = "equal",
     shared: Annotated[
         bool, typer.Option("--shared", help="Give every date the same parameters.")
     ] = False,
@@ -91,9 +102,20 @@ def calibrate_command(
             metavar="FILE", help="Prices, to measure a panel's premium against a forecast."
         ),
     ] = None,
+    next_day: Annotated[
+        bool, typer.Option("--next-day", help="Score each of a panel's fits on the next date.")
+    ] = False,
     optimiser: Annotated[
         OptimiserName, typer.Option(metavar="NAME", help="levenberg-marquardt, lbfgs or adam.")
     ] = "levenberg-marquardt",
+    on_device: Annotated[
+        bool | None,
+        typer.Option(
+            "--on-device/--on-host",
+            help="Where the search runs.",
+            show_default="where it is faster",
+        ),
+    ] = None,
     starts: Annotated[
         int | None,
         typer.Option(help="Starting points to try, up to 10,000.", show_default="by model"),
@@ -115,6 +137,7 @@ def calibrate_command(
     Example: `vrpjax calibrate --out out --set gamma=10 --hold gamma`
     """
     require_writable(out)
+    bounds = ranges(bound, "--bound")
     start, state = model_and_state(model, fit, assignments)
     quote_files = [path for path in files or [] if path.suffix.lower() != ".toml"]
     targets: list[object] = [read_targets(path) for path in files or [] if path not in quote_files]
@@ -129,8 +152,10 @@ def calibrate_command(
         typer.echo(f"warning: passed over: {cause}", err=True)
     if markets.is_panel:
         targets.append(Panel(quotes, shared=shared, checkpoints=out / "dates", scheduler=scheduler))
-    elif shared or scheduler or index:
-        raise ValueError("--shared, --scheduler and --index are for quotes of more than one date")
+    elif shared or scheduler or index or next_day:
+        raise ValueError(
+            "--shared, --scheduler, --index and --next-day are for quotes of more than one date"
+        )
     elif quotes:
         targets += quotes
     elif date or time or maps or underlying or min_days or futures_weight is not None:
@@ -161,16 +186,23 @@ def calibrate_command(
         state=state if has_quotes(*targets) else None,
         hold=items(hold),
         free=items(free),
+        bounds=bounds,
+        weights=weights,
         optimiser=_optax_optimiser(optimiser),
+        on_device=on_device,
         progress=not quiet,
         **{name: value for name, value in given.items() if value is not None},
     )
     typer.echo(result.summary())
     for cause in markets.unreadable:
         typer.echo(f"PASSED OVER: {cause}")
-    if not files and (beside_the_paper := comparison(result)):
+    next_day = next_day and isinstance(result, PanelFit) and len(result.fits) > 1
+    if next_day and isinstance(result, PanelFit):
+        means = describe_next_day(result.next_day_errors())
+        typer.echo(f"\n{means.to_string(index=False, float_format='{:.2f}'.format)}")
+    if isinstance(result, Fit) and not files and (beside_the_paper := comparison(result)):
         typer.echo(f"\n{beside_the_paper}")
-    written = write_report(result, out, index=prices)
+    written = write_report(result, out, index=prices, next_day=next_day)
     if not quiet:
         typer.echo(f"wrote {', '.join(map(str, written))}", err=True)
     raise typer.Exit(0 if result.converged and not markets.unreadable else 1)

@@ -41,6 +41,22 @@ def numbers(values: list[str] | None, name: str) -> list[float]:
     return [number(item, name) for item in items(values)]
 
 
+def ranges(values: list[str] | None, name: str) -> dict[str, tuple[float | None, float | None]]:
+    """From items like NAME=LOW:HIGH, where an end that is left out is open."""
+    found = {}
+    for item in items(values):
+        key, _, ends = (part.strip() for part in item.partition("="))
+        if ends.count(":") != 1:
+            raise ValueError(f"{name} needs NAME=LOW:HIGH, such as gamma=1:14, not {item!r}")
+        if key in found:
+            raise ValueError(f"{name} is given twice for {key}; give both ends at once")
+        low, high = (
+            number(end, f"each end of {key}") if end.strip() else None for end in ends.split(":")
+        )
+        found[key] = low, high
+    return found
+
+
 def model_and_state(
     name: str | None, fit_file: Path | None, assignments: list[str] | None, date: str | None = None
 ) -> tuple[Model, State]:

@@ -1,12 +1,13 @@
 """A model's solution with its derivatives in some of its numbers: one program for every use."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ..numerics.arrays import PyTree
+from ..numerics.arrays import AnyArray, PyTree
 from ..numerics.duals import Dual, pushed
 from ..numerics.programs import Prepared, program
 from .model import Model, methods_of
@@ -21,10 +22,11 @@ def flatten(names: Sequence[str], model: Model, state: State) -> Array:
 
 
 def unflatten(
-    names: Sequence[str], model: Model, state: State, numbers: Array
+    names: Sequence[str], model: Model, state: State, numbers: AnyArray
 ) -> tuple[Model, State]:
     """The model and the state, with these numbers in place of the named ones."""
-    values, changes, place = state.as_dict(), {}, 0
+    values: dict[str, Any] = state.as_dict()
+    changes, place = {}, 0
     for name in names:
         old = values[name] if name in values else getattr(model, name)
         new = numbers[place : place + old.size].reshape(old.shape)
@@ -46,18 +48,20 @@ def solve_at(start: tuple[Model, State], numbers: Dual, *, names: tuple[str, ...
 
 def prepare_solution(model: Model, state: State, names: Sequence[str]) -> Prepared[Dual]:
     """`solve_at`, while it compiles."""
-    return solve_at.prepare((model, state), _own_numbers(model, state, names), names=(*names,))
+    numbers = Dual.of_coordinates(own_numbers(model, state, names))
+    return solve_at.prepare((model, state), numbers, names=(*names,))
 
 
 def solve_with_slopes(model: Model, state: State, names: Sequence[str]) -> Dual:
     """As `solve_at` the model's own numbers, but it raises as `Model.solve` does."""
-    numbers = _own_numbers(model, state, names)
+    numbers = Dual.of_coordinates(own_numbers(model, state, names))
     solved = solve_at.prepare((model, state), numbers, names=(*names,))(numbers)
     model._require_solved(solved.value[0])
     return solved
 
 
-def _own_numbers(model: Model, state: State, names: Sequence[str]) -> Dual:
+def own_numbers(model: Model, state: State, names: Sequence[str]) -> np.ndarray:
+    """`flatten`, in NumPy."""
     values = state.as_dict()
     numbers = [np.ravel(values[name] if name in values else getattr(model, name)) for name in names]
-    return Dual.of_coordinates(np.concatenate(numbers))
+    return np.concatenate(numbers)

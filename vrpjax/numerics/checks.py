@@ -31,6 +31,14 @@ def require_known(names: Iterable[str], choices: Collection[str], complaint: str
             raise ValueError(f"{complaint} {name!r}; choose from {', '.join(choices)}")
 
 
+def require_keywords(names: Iterable[str], choices: Collection[str], taker: str) -> None:
+    """A TypeError, as for any other keyword that a function does not have."""
+    try:
+        require_known(names, choices, f"{taker} has no option")
+    except ValueError as error:
+        raise TypeError(*error.args) from None
+
+
 def as_floats(value: Any, name: str) -> Array:
     """A float64 array from a number, a list or an array, traced or not."""
     check_precision()

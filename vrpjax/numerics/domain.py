@@ -5,6 +5,8 @@ import reprlib
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from jax.core import Tracer
+
 from .checks import as_floats, known, require_known
 from .durations import refuse_times
 
@@ -55,5 +57,7 @@ def as_domain(domain: Domain | DomainName) -> Domain:
 def one_number(value: object, name: str, domain: Domain) -> float:
     if isinstance(value, str | bool) or (number := as_floats(value, name)).ndim:
         raise ValueError(f"{name} must be a number, not {reprlib.repr(value)}")
+    if isinstance(number, Tracer):
+        raise TypeError(f"{name} must be a plain number, and cannot be traced by jit, grad or vmap")
     domain.require(number, name)
     return float(number)

@@ -217,6 +217,13 @@ def runs_here(leaves: list[AnyArray]) -> bool:
     )
 
 
+def is_traced(tree: PyTree) -> bool:
+    """Whether work on these arrays would give tracers, as any work does under `jit`."""
+    if get_opaque_trace_state() == _NO_TRACE:
+        return False
+    return any(isinstance(leaf, Tracer) for leaf in [jax.lax.neg(0.0), *jax.tree.leaves(tree)])
+
+
 def _modes() -> tuple[Hashable, ...]:
     """JAX's settings that change what a function traces to."""
     config: Any = jax.config

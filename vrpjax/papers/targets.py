@@ -1,6 +1,6 @@
 """What each model is fitted to when no file is given."""
 
-from ..calibration.results.fit import Fit
+from ..calibration.fit import Fit
 from ..calibration.target_files import read_targets
 from ..calibration.targets.moment_values import AverageVols, Moment
 from ..core.model import Model

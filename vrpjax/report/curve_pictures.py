@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from ..calibration.results.fit import Fit
+from ..calibration.fit import Fit
 from ..calibration.targets.quote_table import vol_errors
 from ..calibration.targets.tables import ByMaturity
 from ..core.model import Model
@@ -82,6 +82,10 @@ def history_png(history: pd.DataFrame) -> bytes:
     for name, colour in zip(names, (MARKET, MODEL), strict=False):
         errors.plot(100 * history[name], "o-", ms=3, color=colour)
     labels = [str(name).removeprefix("rms_error_").replace("$", r"\$") for name in names]
+    for name, label, line in [*zip(names, labels, errors.lines, strict=True)]:
+        if (later := str(name).replace("rms_error_", "state_refitted_error_", 1)) in history:
+            errors.plot(100 * history[later], "x:", ms=4, color=line.get_color())
+            labels.append(f"{label}, with the parameters of the date before")
     errors.legend(errors.lines, labels, fontsize=8, frameon=False)
     errors.set_title("Vol points RMS", fontsize=10, y=1)
     errors.set_ylim(0)

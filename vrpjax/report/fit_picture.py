@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from matplotlib.transforms import Bbox
 
-from ..calibration.results.fit import Fit
+from ..calibration.fit import Fit
 from ..calibration.targets.moment_tables import moment_misses
 from .curve_pictures import curves_png
 from .small_chart import SmallChart

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..calibration.fit import Fit
 from ..calibration.panels.panel_fit import PanelFit
-from ..calibration.results.fit import Fit
 from ..calibration.results.storage import to_json
 from ..core.files import write_together
 from ..numerics.cores import side_by_side
@@ -16,25 +16,36 @@ from .text import to_csv
 
 
 def write_report(
-    fit: Fit | PanelFit, folder: str | os.PathLike[str], *, index: pd.Series | None = None
+    fit: Fit | PanelFit,
+    folder: str | os.PathLike[str],
+    *,
+    index: pd.Series | None = None,
+    next_day: bool = False,
 ) -> list[Path]:
     """Write `report.html` and the tables behind it: all of them or none, so that none is stale.
 
     Args:
         index: for a panel, as in `PanelFit.history`.
+        next_day: for a panel, whether the page and the history show `next_day_errors` too.
     """
     from .fit_picture import fit_png  # these load matplotlib
     from .pages import fit_page, panel_page
 
     if isinstance(fit, PanelFit):
         history = fit.history(index=index)
+        scores = fit.next_day_errors() if next_day else None
+        if scores is not None:
+            by_date = scores[["state_refitted_error", "frozen_error"]].unstack()
+            history = history.join(by_date.set_axis([*map("_".join, by_date.columns)], axis=1))
         files = {
             "quotes.csv": to_csv(pd.concat(map(_quote_rows, fit.fits.values()))),
             "history.csv": to_csv(history.reset_index()),
-            "report.html": panel_page(fit, history),
+            "report.html": panel_page(fit, history, scores),
         }
     elif index is not None:
         raise ValueError("the index's prices are for a panel of dates, and this fit is to one")
+    elif next_day:
+        raise ValueError("next-day errors are for a panel of dates; for this fit, use fit.score")
     else:
         picture, _ = side_by_side(lambda task: task(fit), (fit_png, _compile_premium))
         files = {

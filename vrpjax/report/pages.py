@@ -7,9 +7,17 @@ from html import escape
 import pandas as pd
 from jax import Array
 
+from ..calibration.fit import Fit
+from ..calibration.panels.next_day import describe_next_day
 from ..calibration.panels.panel_fit import PanelFit
-from ..calibration.results.fit import Fit
-from ..calibration.results.summary import describe_unidentified, premium_note, swap_caveats
+from ..calibration.results.summary import (
+    describe_unidentified,
+    describe_weighting,
+    premium_note,
+    remarks_on_numbers,
+    success_of,
+    swap_caveats,
+)
 from ..calibration.targets.quote_table import Tally, tally
 from .curve_pictures import curves_png, history_png, residuals_png
 
@@ -22,6 +30,10 @@ th, td { padding: .15rem .8rem; text-align: right; border-bottom: 1px solid #e4e
 th:first-child, td:first-child { text-align: left } .alarm { color: #b3261e; font-weight: 600 }
 """
 _LEFT_OUT = ["underlying", "expiry", "strike", "kind", "bid_vol", "ask_vol", "model_vol", "reason"]
+_NEXT_DAY = (
+    "Each date's own fit, beside that of the date before with its state refitted, and with nothing "
+    "refitted. The figures are means over dates."
+)
 _MARKET_LABELS = {
     "rms_error": "vol points RMS",
     "inside_spread": "% inside the spread",
@@ -30,7 +42,8 @@ _MARKET_LABELS = {
 
 
 def fit_page(fit: Fit, smiles: bytes) -> bytes:
-    parts = [_text("Converged.") if fit.converged else _alarm(f"Did not converge: {fit.failure}.")]
+    parts = [_alarm(f"Did not converge: {fit.failure}.") if fit.failure else _text(success_of(fit))]
+    parts += map(_text, describe_weighting(fit))
     if has_quotes := fit.quotes["used"].any():
         parts.append(_table(_markets(fit.markets)))
     try:
@@ -52,12 +65,15 @@ def fit_page(fit: Fit, smiles: bytes) -> bytes:
     return _page(fit._title, parts)
 
 
-def panel_page(panel: PanelFit, history: pd.DataFrame) -> bytes:
+def panel_page(
+    panel: PanelFit, history: pd.DataFrame, next_day: pd.DataFrame | None = None
+) -> bytes:
     first = next(iter(panel.fits.values()))
     parts = [_alarm(f"{date} failed: {cause}") for date, cause in panel.failures.items()]
     for date, fit in panel.fits.items():
         if not fit.converged:
             parts.append(_alarm(f"{date} did not converge: {fit.failure}"))
+    parts += map(_text, describe_weighting(first))
     note = "The premium is the model's swap rate less a HAR forecast, whose own error is not shown."
     note = " ".join([note, *swap_caveats(first)])
     parts += [
@@ -66,6 +82,12 @@ def panel_page(panel: PanelFit, history: pd.DataFrame) -> bytes:
         _picture(history_png(history), "variance, the premium and vol errors by date"),
         _table(_markets(panel._markets)),
     ]
+    if next_day is not None:
+        parts += [
+            _heading("On the next date"),
+            _text(_NEXT_DAY + (" Shared parameters have seen every date." if panel.shared else "")),
+            _table(describe_next_day(next_day)),
+        ]
     if panel.shared:
         parts += [_heading("Shared parameters"), *_numbers(first, first.model._parameters)]
     return _page(panel._title, parts + _quote_counts(panel._tallies))
@@ -89,8 +111,7 @@ def _markets(markets: pd.DataFrame) -> pd.DataFrame:
 
 
 def _numbers(fit: Fit, values: Mapping[str, Array]) -> list[str]:
-    errors = dict.fromkeys(fit.held, "held")
-    errors |= {name: f"{error:.2g}" for name, error in fit.standard_errors.items()}
+    errors = remarks_on_numbers(fit)
     rows = [[name, float(value), errors.get(name, "")] for name, value in values.items()]
     table = _table(pd.DataFrame(rows, columns=["name", "value", "standard error"]))
     if not (lines := describe_unidentified(fit)):

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import vrpjax as vj
 
 STORED = Path(__file__).parent.parent / "stored"
-FIT = json.loads((STORED / "fit_format_4.json").read_text())
+FIT = json.loads((STORED / "fit_format_6.json").read_text())
 TARGETS = {
     "moments": {"mean(vix)": 19, "sd(vix)": {"value": 7, "weight": 2, "scale": 5}},
     "average_vols": {

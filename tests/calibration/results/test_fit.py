@@ -41,6 +41,7 @@ def test_a_format_1_fit_opens_and_prices_as_it_did():
         "fit_format_3.json",
         "fit_format_4.json",
         "fit_format_5.json",
+        "fit_format_6.json",
         "panel_format_1",
     ],
 )

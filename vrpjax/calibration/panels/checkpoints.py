@@ -13,14 +13,15 @@ import numpy as np
 from ...core.files import write_together
 from ...core.model import Model, methods_of
 from ...numerics.checks import warn
-from ...numerics.progress import Progress
+from ...numerics.progress import SILENT, Progress
+from ..fit import Fit
 from ..fitting import Day, Job
 from ..records import as_day, blaming
-from ..results.fit import Fit
 from ..results.loading import read_fit
+from ..results.record import FitRecord
 from ..results.storage import describe_model, to_json
+from ..search.bounds import plain_bounds
 from ..search.minimisers import LevenbergMarquardt
-from ..targets.options import QuoteOptions
 from .panel_fit import PanelFit
 from .panel_index import DATED, INDEX, PanelIndex, read_index
 
@@ -30,7 +31,7 @@ _START = "start.json"
 def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) -> Fit | PanelFit:
     """Open a saved `Fit`, or the folder of a `PanelFit`. Pass the class of a custom `model`."""
     if not (path := Path(path)).is_dir():
-        return read_fit(path, model)
+        return Fit._of(read_fit(path, model))
     index, fits = read_index(path), _read_dated(path, model)
     if not fits:
         raise ValueError(f"{path} holds a panel with no finished date")
@@ -44,7 +45,6 @@ class Checkpoints:
         self,
         folder: str | os.PathLike[str] | None,
         job: Job,
-        options: QuoteOptions,
         shared: bool,
         days: Mapping[datetime.date, Day],
         report: Progress,
@@ -54,10 +54,10 @@ class Checkpoints:
         self._job, self._days = job, days
         self.fits: dict[datetime.date, Fit] = {}
         self.failures: dict[datetime.date, str] = {}
-        self.start: Fit | None = None
+        self.start: FitRecord | None = None
         quotes = {str(date): _digest(day) for date, day in days.items()}
         self._run = {
-            "job": _describe(job, options, shared),
+            "job": _describe(job, shared),
             "quotes": quotes,
             "first": None,
             "progress": None,
@@ -85,19 +85,33 @@ class Checkpoints:
                 )
         return progress
 
-    def begin(self, date: datetime.date, fit: Fit) -> None:
+    def begin(self, date: datetime.date, fit: FitRecord) -> None:
         self.start, self._run["first"] = fit, str(date)
         self._write({_START: fit})
         if not self._shared:
             self.finish(date, fit)
 
-    def finish(self, date: datetime.date, fit: Fit) -> None:
+    def has_ended(self, date: datetime.date) -> bool:
+        return date in self.fits or date in self.failures
+
+    def end(self, date: datetime.date, outcome: FitRecord | str) -> None:
+        """With its fit, or with why it has none."""
+        if isinstance(outcome, str):
+            self.fail(date, outcome)
+        else:
+            self.finish(date, outcome)
+
+    def finish(self, date: datetime.date, record: FitRecord) -> None:
+        fit = Fit._of(record)
         if self._folder:
             fit.save(self._folder / f"{date}.json")
         self.fits[date] = fit
-        errors = ", ".join(f"{name} {100 * e:.2f}" for name, e in fit.markets["rms_error"].items())
-        self._report.note(f"{date}: {errors} vol points ({len(self.fits)} of {len(self._days)})")
-        self.show_dates()
+        if self._report is not SILENT:  # the table takes as long as a small date's search
+            errors = ", ".join(f"{n} {100 * e:.2f}" for n, e in fit.markets["rms_error"].items())
+            self._report.note(
+                f"{date}: {errors} vol points ({len(self.fits)} of {len(self._days)})"
+            )
+            self.show_dates()
 
     def show_dates(self) -> None:
         done = len(self._days.keys() & {*self.fits, *self.failures})
@@ -123,7 +137,7 @@ class Checkpoints:
         self._write({})
         return PanelFit(fits, failures, self._shared)  # pyright: ignore[reportArgumentType]
 
-    def _write(self, fits: Mapping[str, Fit]) -> None:
+    def _write(self, fits: Mapping[str, FitRecord]) -> None:
         if self._folder:
             files = {self._folder / name: to_json(fit) for name, fit in fits.items()}
             index = PanelIndex(self._shared, self.failures, self._run).to_json()
@@ -191,7 +205,7 @@ def _read_dated(folder: Path, kind: type[Model] | None) -> dict[datetime.date, F
 
 def _read_member(file: Path, kind: type[Model] | None) -> Fit:
     """A panel's history prices every date, and its run starts one date from another."""
-    fit = read_fit(file, kind)
+    fit = Fit._of(read_fit(file, kind))
     with blaming(file):
         if not fit.quotes["used"].any():
             raise ValueError("quotes['used'] shows no quote in use")
@@ -199,9 +213,12 @@ def _read_member(file: Path, kind: type[Model] | None) -> Fit:
     return fit
 
 
-def _describe(job: Job, options: QuoteOptions, shared: bool) -> dict[str, object]:
+def _describe(job: Job, shared: bool) -> dict[str, object]:
     """As it reads back from JSON. The steady state's last digits may vary by machine."""
-    choices = vars(options) | vars(job.options)
+    choices = vars(job.quote_options) | vars(job.options)
+    del choices["on_device"]  # a run may resume on another machine
+    choices["weights"] = job.quote_options.weighting
+    choices["bounds"] = plain_bounds(job.options.ranges) or None
     choices["optimiser"] = job.options.optimiser != LevenbergMarquardt()
     start = describe_model(job.model, job.state)
     start["state"] = {name: f"{value:.9g}" for name, value in start["state"].items()}

@@ -2,61 +2,35 @@
 
 import datetime
 import os
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import replace
 
-import pandas as pd
-
-from ...market.chain import Chain
-from ...numerics.checks import warn
 from ...numerics.progress import SILENT, Progress
-from ..fitting import Day, Job
-from ..kinds import gather, kind_of
-from ..results.fit import Fit
+from ..fitting import Job
+from ..results.record import FitRecord
 from ..search.minimisers import LevenbergMarquardt
-from ..targets.base import only_date
-from ..targets.options import QuoteOptions
+from .batched import fit_batched
 from .checkpoints import Checkpoints
 from .cluster import ClusterError, KilledWorkersError
+from .days import Days, Panel, days_of
 from .panel_fit import PanelFit
 from .shared import fit_shared
 from .workers import Submit, workers
 
-Days = Mapping[datetime.date, Day]
-
 _STRETCH = 5
 """Dates that each start from the one before. Stretches run side by side."""
+# On a CPU the device's program saves Python's time at each step, which matters only where a step
+# is short. It takes so many dates to repay its compiling: see `benchmarks.batched`.
+_MANY_DATES, _SHORT_STEP = 200, 5000  # the latter in quotes times coordinates
 
 
-@dataclass(frozen=True, eq=False)
-class Panel:
-    """Many days' chains, and any futures and other dated quotes, as one target for `calibrate`.
-
-    Args:
-        shared: whether the dates share their parameters, each with a state of its own.
-        states: by date, a column for each state variable that is known and not to be fitted.
-        checkpoints: a folder in which each finished date is saved, and from which a run resumes.
-        scheduler: the address of a Dask scheduler, to run there.
-    """
-
-    quotes: Iterable[object]
-    _: KW_ONLY
-    shared: bool = False
-    states: pd.DataFrame | None = None
-    checkpoints: str | os.PathLike[str] | None = None
-    scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "quotes", tuple(self.quotes))
-
-
-def fit_panel(job: Job, panel: Panel, options: QuoteOptions, progress: Progress) -> PanelFit:
-    if panel.shared and job.options.optimiser != LevenbergMarquardt():
-        raise ValueError("a panel with shared parameters is fitted by Levenberg-Marquardt only")
-    days, refused = _days(job, panel, options)
-    done = Checkpoints(panel.checkpoints, job, options, panel.shared, days, progress)
+def fit_panel(job: Job, panel: Panel, progress: Progress) -> PanelFit:
+    is_plain = job.options.optimiser == LevenbergMarquardt()
+    if panel.shared and not is_plain and job.options.stepper(suits_a_cpu=True) is None:
+        raise ValueError("on the host, shared parameters are fitted by Levenberg-Marquardt only")
+    days, refused = days_of(job, panel)
+    done = Checkpoints(panel.checkpoints, job, panel.shared, days, progress)
     for date, cause in refused.items():
         done.fail(date, cause)
     if days.keys() - done.fits.keys():
@@ -64,14 +38,34 @@ def fit_panel(job: Job, panel: Panel, options: QuoteOptions, progress: Progress)
             with workers(panel.scheduler, progress.note) as submit:
                 first = _first_fit(job, days, done, submit if panel.scheduler else None, progress)
                 if first is not None:
-                    warm = _starting_from(job, first)
-                    (fit_shared if panel.shared else _fit_each)(warm, days, done, submit)
+                    _fit_the_rest(_starting_from(job, first), panel, days, done, submit)
         except ClusterError as error:
             raise ClusterError(f"{error}. {_how_to_resume(panel, done, len(days))}") from None
     if not done.fits:
         date, cause = min(done.failures.items())
         raise ValueError(f"no date could be fitted. On {date}: {cause}")
     return done.result()
+
+
+def _fit_the_rest(job: Job, panel: Panel, days: Days, done: Checkpoints, submit: Submit) -> None:
+    is_plain = job.options.optimiser == LevenbergMarquardt()
+    is_sooner = is_plain and _is_sooner_batched(job, days)
+    if panel.shared:
+        fit_shared(
+            job, days, done, submit, job.options.stepper(suits_a_cpu=is_sooner or not is_plain)
+        )
+    elif stepper := job.options.stepper(suits_a_cpu=is_sooner):
+        fit_batched(job, days, done, submit, stepper)
+    else:
+        _fit_each(job, days, done, submit)
+
+
+def _is_sooner_batched(job: Job, days: Days) -> bool:
+    """On a CPU. It rests on the panel alone, so that every way of running gives one result."""
+    if len(days) < _MANY_DATES:
+        return False
+    quotes = sum(sum(x.counts.values()) for day in days.values() for x in day.targets) / len(days)
+    return quotes * job._replace(day=next(iter(days.values()))).space().size <= _SHORT_STEP
 
 
 def _how_to_resume(panel: Panel, done: Checkpoints, dates: int) -> str:
@@ -92,85 +86,29 @@ def _how_to_resume(panel: Panel, done: Checkpoints, dates: int) -> str:
     return f"{saved} saved in {os.fspath(panel.checkpoints)}. {repeat}, and it will resume there"
 
 
-def _days(job: Job, panel: Panel, options: QuoteOptions) -> tuple[Days, dict[datetime.date, str]]:
-    by_date: dict[datetime.date, list[object]] = defaultdict(list)
-    on_every_date = []
-    for item in panel.quotes:
-        if not (kind := kind_of(item)).is_dated:
-            raise TypeError(f"a panel holds each date's quotes, not a {type(item).__name__}")
-        if kind.spans_dates:
-            on_every_date.append(item)
-        elif date := only_date(kind.dates_of(item)):
-            by_date[date].append(item)
-        else:
-            raise ValueError("a panel needs chains, and any other quotes, each with its date")
-    if not (chains := [item for item in panel.quotes if isinstance(item, Chain)]):
-        raise ValueError("a panel needs chains, each with its date")
-    _require_one_whole_date(chains)
-
-    days, refused = {}, {}
-    for date, items in sorted(by_date.items()):
-        own = [item for item in items if isinstance(item, Chain)]
-        try:
-            if not own:
-                raise ValueError("it has no chain")
-            targets = gather([*items, *on_every_date], job.model, options)
-            days[date] = Day(targets, _known(panel.states, date))
-        except ValueError as error:
-            read = sum(len(chain.quotes) for chain in own)
-            refused[date] = f"{error}. None of its {read} quotes is used"
-    if days:
-        job._replace(day=next(iter(days.values()))).space()  # a bad name is no fault of a date
-    return days, refused
-
-
-def _require_one_whole_date(chains: Sequence[Chain]) -> None:
-    by_date = defaultdict(set)
-    for chain in chains:
-        by_date[chain.date].add(chain.underlying)
-    underlyings = {chain.underlying for chain in chains}
-    whole = [date for date, day in by_date.items() if day == underlyings]
-    if not whole:
-        first = {chain.underlying: chain.date for chain in chains[::-1]}
-        listed = ", ".join(f"{name} starts on {date}" for name, date in sorted(first.items()))
-        raise ValueError(f"no date has quotes on every underlying: {listed}")
-    if partial := sorted(by_date.keys() - whole):
-        message = f"{len(partial)} date(s) have only one of the markets, from {partial[0]}"
-        warn(message)
-
-
-def _known(states: pd.DataFrame | None, date: datetime.date) -> dict[str, float]:
-    if states is None:
-        return {}
-    row = states.set_axis(pd.DatetimeIndex(states.index)).reindex([pd.Timestamp(date)]).iloc[0]
-    if row.isna().any():
-        raise ValueError(f"its {row.index[row.isna()][0]} is not given")
-    return {str(name): float(value) for name, value in row.items()}
-
-
 def _first_fit(
     job: Job, days: Days, done: Checkpoints, submit: Submit | None, progress: Progress
-) -> Fit | None:
+) -> FitRecord | None:
     """The full search, on the first date that allows one. Every other fit descends from it."""
     if done.start is not None:
         return done.start
     for date, day in days.items():
         cold = job._replace(day=day)
         outcome = _attempt(cold, progress) if submit is None else _outcome(submit(_attempt, cold))
-        if isinstance(outcome, Fit):
+        if isinstance(outcome, FitRecord):
             done.begin(date, outcome)
             return outcome
         done.fail(date, outcome)
     return None
 
 
-def _starting_from(job: Job, fit: Fit) -> Job:
+def _starting_from(job: Job, fit: FitRecord) -> Job:
     return job._replace(model=fit.model, state=fit.state, options=replace(job.options, starts=1))
 
 
 def _fit_each(job: Job, days: Days, done: Checkpoints, submit: Submit) -> None:
     """No start depends on which task ends first, so every way of running gives one result."""
-    running: dict[Future[Fit | str], tuple[Job, Sequence[datetime.date]]] = {}
+    running: dict[Future[FitRecord | str], tuple[Job, Sequence[datetime.date]]] = {}
 
     def go_on(start: Job, stretch: Sequence[datetime.date]) -> None:
         for place, date in enumerate(stretch):
@@ -189,21 +127,18 @@ def _fit_each(job: Job, days: Days, done: Checkpoints, submit: Submit) -> None:
         # Results are saved before an error ends the run.
         for future in sorted(ended, key=lambda future: future.exception() is not None):
             start, stretch = running.pop(future)
-            if isinstance(outcome := _outcome(future), Fit):
-                done.finish(stretch[0], outcome)
-            else:
-                done.fail(stretch[0], outcome)
+            done.end(stretch[0], _outcome(future))
             go_on(start, stretch)
 
 
-def _attempt(job: Job, progress: Progress = SILENT) -> Fit | str:
+def _attempt(job: Job, progress: Progress = SILENT) -> FitRecord | str:
     try:
         return job.run(progress)
     except ValueError as error:
         return str(error)
 
 
-def _outcome(future: Future[Fit | str]) -> Fit | str:
+def _outcome(future: Future[FitRecord | str]) -> FitRecord | str:
     if isinstance(error := future.exception(), KilledWorkersError):
         return str(error)
     return future.result()

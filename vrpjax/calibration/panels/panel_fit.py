@@ -4,6 +4,7 @@ import datetime
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
@@ -11,13 +12,19 @@ import pandas as pd
 from ...core.files import write_together
 from ...measures.forecasts import har_forecast
 from ...measures.realized import realized_variance
-from ...numerics.checks import Years
+from ...numerics.checks import Years, warn
 from ...numerics.domain import POSITIVE, one_number
 from ...numerics.durations import in_units
-from ..results.fit import Fit
+from ..fit import Fit
 from ..results.storage import to_json
-from ..results.summary import describe_numbers, describe_unidentified, premium_note
+from ..results.summary import (
+    describe_numbers,
+    describe_unidentified,
+    describe_weighting,
+    premium_note,
+)
 from ..targets.quote_table import Tally, tally
+from .next_day import next_day_errors
 from .panel_index import DATED, INDEX, PanelIndex
 
 
@@ -75,6 +82,19 @@ class PanelFit:
         premium, error = table["variance_swap"] - forecast, table["variance_swap_error"]
         return table.assign(premium=premium, premium_error=error, forecast=forecast)
 
+    def next_day_errors(self) -> pd.DataFrame:
+        """By date and underlying: how the fit of the date before does on this date's quotes.
+
+        `same_day_error` is the date's own RMS vol error, as a decimal. Beside it,
+        `state_refitted_error` keeps the earlier parameters and refits the state, and `frozen_error`
+        keeps both. Each has an `_inside` column too, for the share of quotes inside the spread.
+
+        Example: `panel_fit.next_day_errors().groupby("underlying").mean()`
+        """
+        if self.shared:
+            warn("shared parameters have seen every date, so next-day errors are not out of sample")
+        return self._next_day_errors.copy()
+
     def summary(self) -> str:
         first = next(iter(self.fits.values()))
         errors = self._markets
@@ -89,6 +109,7 @@ class PanelFit:
             for date, fit in self.fits.items()
             if fit.failure
         ]
+        blocks[0] += describe_weighting(first)
         blocks.append([line for name, x in self._tallies.items() for line in x.lines(name)])
         if self.shared:
             blocks += [
@@ -107,6 +128,10 @@ class PanelFit:
 
     def __repr__(self) -> str:
         return f"PanelFit({self._title}, {len(self.failures)} failed)"
+
+    @cached_property
+    def _next_day_errors(self) -> pd.DataFrame:
+        return next_day_errors(self.fits)
 
     @property
     def _markets(self) -> pd.DataFrame:

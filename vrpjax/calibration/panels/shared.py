@@ -1,29 +1,40 @@
-"""Parameters that many dates share, by Levenberg-Marquardt in time linear in the dates.
+"""Parameters that many dates share, in time linear in the dates.
 
-Each date reduces its Jacobian to a small triangle. Its own coordinates are eliminated from that,
-which leaves a system in the shared ones alone.
+Each date reduces its Jacobian to a small triangle, and only those meet. The search runs on the
+host, with a task for every few dates, or on the device.
 """
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from concurrent.futures import as_completed
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ...core.model import methods_of
 from ...numerics.blas import one_blas_thread
-from ..fitting import Day, Job
-from ..results.fit import Fit
+from ..fitting import Job
+from ..results.record import FitRecord
 from ..results.uncertainty import Linearisation, coordinate_factors, linearise
-from ..search.minimisers import EXACT, Status
-from ..search.objective import Objective, Problem
-from ..search.starts import ROUGH_TOLERANCE, USUAL_ERROR
+from ..search.device.descent import Rules
+from ..search.device.steppers import Stepper
+from ..search.device.together import fit_together
+from ..search.finalists import ROUGH_TOLERANCE
+from ..search.host import HostObjective
+from ..search.outcome import Outcome, Status
+from ..search.pins import rest_on_bounds
+from ..search.problem import Problem
+from ..search.stacks import Sharing, StackedPanel, stacked_stages
 from .checkpoints import Checkpoints
+from .days import Days
+from .shared_steps import RIDGE, UNPRICED, SharedSearch
 from .workers import Submit
 
-_RIDGE = 1e-3
 _BATCH = 4  # dates in a task
+
+Result = TypeVar("Result")
+Record = Callable[[SharedSearch, float], None]
 
 
 class _Date(NamedTuple):
@@ -33,123 +44,164 @@ class _Date(NamedTuple):
     """Puts the date's own coordinates before the shared ones."""
 
     def linearise(self, x: np.ndarray, rough: bool) -> Linearisation:
-        return linearise(Objective(self.problem), x[np.argsort(self.order)], rough, self.order)
+        return linearise(HostObjective(self.problem), x[np.argsort(self.order)], rough, self.order)
 
-    def result(self, x: np.ndarray, failure: str, factor: np.ndarray) -> Fit:
-        objective, back = Objective(self.problem), np.argsort(self.order)
-        return self.job.result(objective, x[back], failure, factor[back])
+    def result(self, x: np.ndarray, failure: str, factor: np.ndarray) -> FitRecord:
+        objective, back = HostObjective(self.problem), np.argsort(self.order)
+        return self.job.result(objective, x[back], failure, factor[back], ridge=None)
 
 
 @one_blas_thread()
 def fit_shared(
-    job: Job, days: Mapping[datetime.date, Day], done: Checkpoints, submit: Submit
+    job: Job, days: Days, done: Checkpoints, submit: Submit, stepper: Stepper | None
 ) -> None:
-    space = job._replace(day=days[done.first_date]).space()
-    is_shared = np.array(
-        [name in job.model._parameters for name in space.names if name not in space.curves]
+    """On the device, if there is a `stepper`."""
+    dates = _priced_dates(job, days, done, submit)
+    panel = _SharingDates([*dates.values()], submit, stepper)
+
+    def record(search: SharedSearch, error: float) -> None:
+        step = "on the device" if stepper else f"step {search.steps}"
+        done.record(search._asdict(), f"{step}: error {100 * error:.3f} points")
+
+    start = {"points": np.tile(panel.origin, (len(dates), 1)).tolist()}
+    search = panel.resting_on_bounds(panel.searched(SharedSearch(**done.progress or start), record))
+    factors = coordinate_factors(
+        panel.linearised(np.array(search.points), False), panel.sharing.own
     )
-    is_shared = np.pad(is_shared, (0, space.size - len(is_shared)))
-    order, own = np.argsort(is_shared, kind="stable"), int((~is_shared).sum())
-    origin, dates = np.asarray(space.origin())[order], {}
-    for date, day in days.items():
-        try:
-            dated = job._replace(day=day)
-            dates[date] = _Date(dated, dated.problem(space), order)
-        except ValueError as error:
-            done.fail(date, str(error))
-
-    def linearised(points: np.ndarray, rough: bool) -> list[Linearisation]:
-        pairs = [*zip(dates.values(), points, strict=True)]
-        batches = (pairs[place : place + _BATCH] for place in range(0, len(pairs), _BATCH))
-        tasks = [submit(_linearise_all, batch, rough) for batch in batches]
-        return [linear for task in tasks for linear in task.result()]
-
-    start = np.tile(origin, (len(dates), 1))
-    for date, linear in zip([*dates], linearised(start, False), strict=True):
-        if not np.isfinite(linear.loss):
-            done.fail(date, "the first date's fit cannot price its quotes")
-            del dates[date]
-    search = _Search(**done.progress or {"points": start[: len(dates)].tolist()})
-    linears = linearised(np.array(search.points), search.rough)
-    tolerance = methods_of(job.model).search_plan().tolerance
-    while search.failure is None:
-        search, linears = search.advance(linears, linearised, origin, own, tolerance)
-        if search.failure is None and search.steps >= job.options.max_steps:
-            search = search._replace(failure=Status.OUT_OF_STEPS.message(job.options.max_steps))
-        error = np.sqrt(np.mean([linear.loss for linear in linears]))
-        done.record(search._asdict(), f"step {search.steps}: error {100 * error:.3f} points")
-
-    finished = zip(dates, np.array(search.points), coordinate_factors(linears, own), strict=True)
     tasks = {
         submit(dates[date].result, x, search.failure, factor): date
-        for date, x, factor in finished
+        for date, x, factor in zip(dates, np.array(search.points), factors, strict=True)
         if date not in done.fits
     }
     for task in as_completed(tasks):
         done.finish(tasks.pop(task), task.result())
 
 
-def _linearise_all(pairs: list[tuple[_Date, np.ndarray]], rough: bool) -> list[Linearisation]:
-    return [date.linearise(x, rough) for date, x in pairs]
+def _priced_dates(
+    job: Job, days: Days, done: Checkpoints, submit: Submit
+) -> dict[datetime.date, _Date]:
+    space, dates = job._replace(day=days[done.first_date]).space(), {}
+    order = np.array(Sharing.of(len(days), space.is_shared_by_dates()).order)
+    for date, day in days.items():
+        try:
+            dated = job._replace(day=day)
+            dates[date] = _Date(dated, dated.problem(space), order)
+        except ValueError as error:
+            done.fail(date, str(error))
+    origin = np.asarray(space.origin())
+    errors = _in_tasks(submit, _error_at, [(date.problem, origin) for date in dates.values()])
+    for date, error in zip([*dates], errors, strict=True):
+        if not np.isfinite(error):
+            done.fail(date, "the first date's fit cannot price its quotes")
+            del dates[date]
+    return dates
 
 
-class _Search(NamedTuple):
-    """Plain numbers, so that a checkpoint can hold it."""
+class _SharingDates:
+    """Points have a row for each date, with its own coordinates first."""
 
-    points: list[list[float]]
-    rough: bool = True
-    damping: float = 1e-4
-    steps: int = 0
-    failure: str | None = None
-    """None while it goes on, and empty once it has converged."""
+    def __init__(self, dates: Sequence[_Date], submit: Submit, stepper: Stepper | None) -> None:
+        self._dates, self._submit, self._stepper = dates, submit, stepper
+        job, problem, self._order = dates[0]
+        self._space, self._max_steps = problem.space, job.options.max_steps
+        self._tolerance = methods_of(job.model).search_plan().tolerance
+        self._latest: tuple[tuple[bytes, bool], list[Linearisation]] | None = None
+        self.sharing = Sharing.of(len(dates), self._space.is_shared_by_dates())
+        self.origin = np.asarray(self._space.origin())[self._order]
 
-    def advance(
-        self,
-        linears: list[Linearisation],
-        linearised: Callable[[np.ndarray, bool], list[Linearisation]],
-        origin: np.ndarray,
-        own: int,
-        tolerance: float,
-    ) -> tuple["_Search", list[Linearisation]]:
-        points = np.array(self.points)
-        triangles = np.array([linear.triangle for linear in linears])
-        errors = float(np.sum(triangles[:, :, -1] ** 2))
-        if errors < len(points) * EXACT**2 and not self.rough:
-            return self._replace(failure=""), linears
-        ridge = _RIDGE**2 * min(errors / len(points), USUAL_ERROR**2)
-        step = _step(triangles, ridge * (points - origin), ridge + self.damping, own)
-        before, after = (ridge * np.sum((x - origin) ** 2) for x in (points, points + step))
-        expected = np.einsum("dij,dj->di", triangles[:, :, :-1], step) + triangles[:, :, -1]
-        promised = errors + before - np.sum(expected**2) - after
-        trial = linearised(points + step, self.rough)
-        gained = errors + before - sum(linear.loss for linear in trial) - after
-        search = self._replace(steps=self.steps + 1)
-        ratio = gained / promised if gained > 0 and promised > 0 else 0.0
-        search = search._replace(damping=self.damping * max(1 + 3 * (1 - 2 * ratio) ** 3, 0.1))
-        if ratio:
-            search, linears = search._replace(points=(points + step).tolist()), trial
-        small = (ROUGH_TOLERANCE if self.rough else tolerance) * errors + len(points) * EXACT**2
-        # A short step gains little wherever it is, so it says nothing until the damping is weak.
-        is_settled = promised < small and (self.damping < errors / len(points) or not ratio)
-        if not is_settled:
-            return search, linears
-        if not self.rough:
-            return search._replace(failure=""), linears
-        fine = linearised(np.array(search.points), False)
-        if not all(np.isfinite(linear.loss) for linear in fine):
-            raise ValueError("some quotes cannot be priced at the best shared parameters found")
-        return search._replace(rough=False), fine
+    def linearised(self, points: np.ndarray, rough: bool) -> list[Linearisation]:
+        key = points.tobytes(), rough
+        if self._latest is None or self._latest[0] != key:
+            calls = [(date, x, rough) for date, x in zip(self._dates, points, strict=True)]
+            self._latest = key, _in_tasks(self._submit, _Date.linearise, calls)
+        return self._latest[1]
+
+    def searched(self, search: SharedSearch, record: Record) -> SharedSearch:
+        if search.failure is not None:
+            return search
+        if self._stepper is None:
+            return self._on_the_host(search, record)
+        return self._on_the_device(self._stepper, search, record)
+
+    def resting_on_bounds(self, search: SharedSearch) -> SharedSearch:
+        if not self._space.bounds or search.failure:
+            return search
+        order, back, own = self._order, np.argsort(self._order), self.sharing.own
+
+        def outcome(search: SharedSearch) -> Outcome:
+            points = np.array(search.points)
+            error = np.inf if search.failure else _error(self.linearised(points, False))
+            return Outcome(points[:, back], error, Status.CONVERGED)
+
+        def gradient(x: np.ndarray) -> np.ndarray:
+            triangles = np.array([date.triangle for date in self.linearised(x[:, order], False)])
+            slopes = np.einsum("di,dij->dj", triangles[:, :, -1], triangles[:, :, :-1])
+            slopes[:, own:] = slopes[:, own:].sum(axis=0)
+            return slopes[:, back]
+
+        def polish(x: np.ndarray) -> Outcome:
+            if not np.isfinite(_error(self.linearised(x[:, order], False))):
+                return Outcome(x, np.inf, Status.UNPRICED)
+            again = SharedSearch(x[:, order].tolist(), rough=False)
+            return outcome(self.searched(again, lambda *_: None))
+
+        best = rest_on_bounds(self._space, outcome(search), gradient, polish)
+        return search._replace(points=best.x[:, order].tolist())
+
+    def _on_the_host(self, search: SharedSearch, record: Record) -> SharedSearch:
+        linears = self.linearised(np.array(search.points), search.rough)
+        while search.failure is None:
+            search, linears = search.advance(
+                linears, self.linearised, self.origin, self.sharing.own, self._tolerance
+            )
+            if search.failure is None and search.steps >= self._max_steps:
+                search = search._replace(failure=Status.OUT_OF_STEPS.message(self._max_steps))
+            record(search, _error(linears))
+        return search
+
+    def _on_the_device(
+        self, stepper: Stepper, search: SharedSearch, record: Record
+    ) -> SharedSearch:
+        """The rough stage and the fine one are one program, with a checkpoint after each."""
+        back = np.argsort(self._order)
+        while search.failure is None:
+            tolerance = ROUGH_TOLERANCE if search.rough else self._tolerance
+            rules = Rules.of(RIDGE, search.rough, tolerance, self._max_steps)
+            panel, points = self._stacked[search.rough], np.array(search.points)[:, back]
+            task = self._submit(fit_together, panel, stepper, rules, self.origin[back], points)
+            if not np.isfinite((found := task.result()).error):
+                raise ValueError(UNPRICED)
+            failure = None if search.rough else found.status.message(self._max_steps)
+            points = found.x[:, self._order].tolist()
+            record(
+                search := search._replace(points=points, rough=False, failure=failure), found.error
+            )
+        return search
+
+    @cached_property
+    def _stacked(self) -> dict[bool, StackedPanel]:
+        """By whether it is rough."""
+        groups, pairs = zip(*stacked_stages([date.problem for date in self._dates]), strict=True)
+        return {
+            rough: StackedPanel(stacks, groups, self.sharing)
+            for rough, stacks in zip((True, False), zip(*pairs, strict=True), strict=True)
+        }
 
 
-def _step(
-    triangles: np.ndarray, ridge_gradient: np.ndarray, damping: float, own: int
-) -> np.ndarray:
-    """The damped Gauss-Newton step of every date, by the Schur complement."""
-    products = triangles.transpose(0, 2, 1) @ triangles
-    system = products[:, :-1].copy()
-    system[:, :, :-1] += damping * np.eye(ridge_gradient.shape[1])
-    system[:, :, -1] += ridge_gradient
-    solved = np.linalg.solve(system[:, :own, :own], system[:, :own, own:])
-    reduced = np.sum(system[:, own:, own:] - system[:, own:, :own] @ solved, axis=0)
-    shared = -np.linalg.solve(reduced[:, :-1], reduced[:, -1])
-    return np.hstack([-solved @ np.append(shared, 1.0), np.tile(shared, (len(ridge_gradient), 1))])
+def _error(linears: Sequence[Linearisation]) -> float:
+    return float(np.sqrt(np.mean([linear.loss for linear in linears])))
+
+
+def _error_at(problem: Problem, x: np.ndarray) -> float:
+    objective = HostObjective(problem)
+    return objective.error(x, False) if np.isfinite(objective.jacobian(x, False)).all() else np.inf
+
+
+def _in_tasks(submit: Submit, function: Callable[..., Result], calls: list[Any]) -> list[Result]:
+    batches = (calls[place : place + _BATCH] for place in range(0, len(calls), _BATCH))
+    tasks = [submit(_call_each, function, batch) for batch in batches]
+    return [result for task in tasks for result in task.result()]
+
+
+def _call_each(function: Callable[..., Result], calls: list[Any]) -> list[Result]:
+    return [function(*arguments) for arguments in calls]

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ...core.model import Model, methods_of
-from ...core.state import State
 from ...models.catalogue import MODELS
 from ...numerics.domain import NON_NEGATIVE
 from ..kinds import TABLES
@@ -29,8 +28,8 @@ from ..records import (
     refuse,
 )
 from ..targets.tables import DAY, Table, Twins
-from .fit import Fit
-from .record import FIELD_TABLES
+from .record import FIELD_TABLES, FitRecord
+from .setup import count_numbers, read_setup
 from .storage import FORMAT, name_of, settings_of
 from .uncertainty import Uncertainty
 
@@ -40,16 +39,17 @@ _ADDED_IN_FORMAT: dict[int, dict[str, object]] = {
     3: {"futures": _NO_ROWS["futures"], "weights": {}, "uncertainty": None},
     4: {"twins": None},
     5: {"other_targets": {}},
+    6: {"setup": None},
 }
 _FIELDS = (
     "parameters", "state", "settings", "held", "failure", "weights", "uncertainty", "twins",
-    "other_targets", *FIELD_TABLES,
+    "other_targets", "setup", *FIELD_TABLES,
 )  # fmt: skip
 _MOST_AXES = 8  # of an array among the settings
 _WIDEST_FACTOR = 4000  # columns; finding what is unidentified takes memory in their square
 
 
-def read_fit(path: Path, model: type[Model] | None) -> Fit:
+def read_fit(path: Path, model: type[Model] | None) -> FitRecord:
     record = read_record(path, FORMAT)
     kinds = MODELS if model is None else {name_of(model): model}
     with blaming(path):
@@ -63,7 +63,7 @@ def read_fit(path: Path, model: type[Model] | None) -> Fit:
         return _fit(record, kinds[name])
 
 
-def _fit(record: dict[str, Any], kind: type[Model]) -> Fit:
+def _fit(record: dict[str, Any], kind: type[Model]) -> FitRecord:
     for version, fields in _ADDED_IN_FORMAT.items():
         if record["format"] < version:
             record = fields | record
@@ -79,15 +79,16 @@ def _fit(record: dict[str, Any], kind: type[Model]) -> Fit:
     for title, rows in (tables | others).items():
         if len(rows):
             as_object(weights, "weights", TABLES[title].weight_names)
-    return Fit(
+    return FitRecord(
         model=model,
         state=state,
         held=tuple(as_list(record["held"], "held", as_text)),
         failure=as_text(record["failure"], "failure"),
         weights=weights,
-        _uncertainty=_uncertainty(record["uncertainty"], model, state),
+        _uncertainty=_uncertainty(record["uncertainty"], model),
         _twins=_twins(record["twins"], tables["quotes"]),
         _other_tables=others,
+        _setup=read_setup(record["setup"], model, tables | others),
         **tables,
     )
 
@@ -174,23 +175,21 @@ def _column(values: object, table: Table, name: str) -> list[Any]:
     return values
 
 
-def _uncertainty(value: object, model: Model, state: State) -> Uncertainty | None:
+def _uncertainty(value: object, model: Model) -> Uncertainty | None:
     if value is None:
         return None
     value = as_object(value, "uncertainty", ("names", "factor"))
     names = as_list(value["names"], "uncertainty['names']", as_text)
-    numbers = [name for name in names if name in model._parameters | state.as_dict()]
-    curves = [name for name in names if name in model._curves()]
-    if not names or names != numbers + curves or len({*names}) < len(names):
-        refuse(names, "uncertainty['names']", "the model's numbers, once each, and then its curves")
+    rows = count_numbers(names, model, "uncertainty['names']")
     factor = as_matrix(value["factor"], "uncertainty['factor']")
-    rows = len(numbers) + sum(np.size(getattr(model, name)) for name in curves)
     if not rows == len(factor) <= factor.shape[1] <= max(rows, _WIDEST_FACTOR):
         raise ValueError(
             f"uncertainty['factor'] is {len(factor)} by {factor.shape[1]}, which does not suit "
             f"the {rows} numbers in uncertainty['names']"
         )
-    return Uncertainty(tuple(names), factor, tuple(curves))
+    return Uncertainty(
+        tuple(names), factor, tuple(name for name in names if name in model._curves())
+    )
 
 
 def _twins(value: object, quotes: pd.DataFrame) -> Twins | None:

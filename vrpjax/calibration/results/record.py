@@ -1,4 +1,4 @@
-"""What a fit holds, and what follows from that. `Fit` adds its summary and its file."""
+"""What a fit holds, and what follows from that. `Fit` adds what can be done with it."""
 
 import datetime
 from collections.abc import Callable, Iterator, Mapping
@@ -18,10 +18,14 @@ from ...core.state import State
 from ...core.units import MATURITY
 from ...numerics.checks import Years
 from ...pricing.variance import premia, swap_rates
-from ..kinds import KINDS, TABLES
+from ..kinds import KINDS, TABLES, restore
 from ..records import calendar_day
+from ..search.space import is_pinned
+from ..targets.base import AnyTarget, Kept
+from ..targets.options import QuoteOptions
 from ..targets.quote_table import market_errors
 from ..targets.tables import Table, Twins
+from .setup import Search, Setup
 from .uncertainty import Uncertainty
 
 FIELD_TABLES = ("quotes", "futures", "moments", "average_vols")
@@ -52,6 +56,8 @@ class FitRecord:
     _twins: Twins | None = None
     """None if they were not counted, as in files before format 4."""
     _other_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    _setup: Setup | None = None
+    """None in files before format 6."""
 
     @property
     def converged(self) -> bool:
@@ -76,8 +82,31 @@ class FitRecord:
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """Of each fitted parameter and state variable. Empty if no quotes were fitted."""
-        return self._uncertainty.standard_errors if self._uncertainty else {}
+        """Of each fitted parameter and state variable. Empty if no quotes were fitted.
+
+        One that rests on a bound that was given has none, and the others take it as held there.
+        """
+        errors = self._uncertainty.standard_errors if self._uncertainty else {}
+        return {name: error for name, error in errors.items() if name not in self._pinned}
+
+    @property
+    def on_bounds(self) -> dict[str, str]:
+        """The fitted numbers that rest on a bound, yours or the model's: "lower" or "upper".
+
+        Example: `{"gamma": "upper"}`, after `calibrate(..., bounds={"gamma": (1, 14)})`
+        """
+        return self._setup.search.on_bounds(self.model, self.state) if self._setup else {}
+
+    @property
+    def quote_weights(self) -> np.ndarray:
+        """What multiplied the vol error of each row of `quotes`; 0 for those not used.
+
+        Within a market they are scaled to a mean square of 1; by spread, to a median of 1.
+
+        Example: `fit.quotes.assign(weight=fit.quote_weights)`
+        """
+        unequal = self._setup.row_weights.get("quotes") if self._setup else None
+        return self.quotes["used"].to_numpy(float) if unequal is None else unequal.copy()
 
     @property
     def unidentified(self) -> list[dict[str, float]]:
@@ -138,6 +167,30 @@ class FitRecord:
             raise ValueError(f"the fit is to quotes of {quoted}, and {day} is earlier")
         return methods_of(self.model).after((day - quoted).days / 365)
 
+    @cached_property
+    def _pinned(self) -> list[str]:
+        search = self._setup.search if self._setup else Search()
+        return [name for name, x in zip(search.names, search.x, strict=False) if is_pinned(x)]
+
+    @property
+    def _quote_options(self) -> QuoteOptions:
+        """As far as an older file shows them, which is enough to weigh its own quotes again."""
+        if self._setup:
+            return QuoteOptions(**self._setup.choices)
+        ratio = self.weights.get("futures", 1.0) / (self.weights.get("VIX") or 1.0)
+        return QuoteOptions(futures_weight=ratio)
+
+    def _targets(self) -> tuple[AnyTarget, ...]:
+        row_weights = self._setup.row_weights if self._setup else {}
+        return restore(
+            Kept(self.model, self._quote_options, self.tables, self.weights, row_weights)
+        )
+
+    @property
+    def _is_frozen(self) -> bool:
+        """Whether it is a score, for which nothing was fitted."""
+        return self._setup is not None and not self._setup.search.names
+
     def _knowing(self, solution: Solution) -> Self:
         """Its model's solution, which it then need not compile a program to find."""
         vars(self)["_solution"] = solution
@@ -181,4 +234,5 @@ class FitRecord:
             (markets if table in dated else others).extend(table.names(rows))
         if markets and self._date is not None:
             markets[-1] += f" of {self._date:%Y-%m-%d}"
-        return f"{type(self.model).__name__} fitted to {' and '.join([*markets, *others])}"
+        verb = "scored on" if self._is_frozen else "fitted to"
+        return f"{type(self.model).__name__} {verb} {' and '.join([*markets, *others])}"

@@ -13,7 +13,7 @@ from ...core.state import State
 from ...models.catalogue import MODELS
 from .record import FIELD_TABLES, FitRecord
 
-FORMAT = 5
+FORMAT = 6
 
 
 def name_of(kind: type[Model]) -> str:
@@ -41,6 +41,7 @@ def to_json(fit: FitRecord) -> bytes:
         **describe_model(fit.model, fit.state),
         "standard_errors": fit.standard_errors,
         "held": fit.held,
+        "on_bounds": fit.on_bounds,
         "converged": fit.converged,
         "failure": fit.failure,
         "weights": dict(fit.weights),
@@ -48,6 +49,7 @@ def to_json(fit: FitRecord) -> bytes:
         "other_targets": {title: _columns(rows) for title, rows in others.items()},
         "twins": fit._twins,
         "uncertainty": known and {"names": known.names, "factor": known.factor.tolist()},
+        "setup": fit._setup and fit._setup.to_plain(),
     }
     lines = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in record.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()

@@ -5,9 +5,15 @@ from collections.abc import Mapping
 from jax import Array
 
 from ..targets.tables import line
+from ..targets.weights import OWN
 from .record import FitRecord
 
 _ENOUGH_EXPIRIES = 3
+_WEIGHTINGS: dict[str | None, str] = {
+    "spread": "by their spreads",
+    "vega": "by vega",
+    OWN: "as given",
+}
 _PREMIUM_NOTES = {
     None: "The premium is not identified: option prices show only risk-neutral dynamics, and "
     "this model does not tie the physical ones to them.",
@@ -20,14 +26,24 @@ _PREMIUM_NOTES = {
 
 
 def summarise(fit: FitRecord) -> str:
-    outcome = "Converged." if fit.converged else f"DID NOT CONVERGE: {fit.failure}."
-    blocks = [[fit._title, outcome]]
+    outcome = success_of(fit) if fit.converged else f"DID NOT CONVERGE: {fit.failure}."
+    blocks = [[fit._title, outcome, *describe_weighting(fit)]]
     for table, rows in fit._filled_tables():
         blocks += table.describe(rows, fit.weights, fit._twins)
     blocks += [describe_numbers(fit, x) for x in (fit.model._parameters, fit.state.as_dict())]
     if fit.standard_errors:
         blocks += [describe_unidentified(fit), [premium_note(fit)]]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
+
+
+def success_of(fit: FitRecord) -> str:
+    return "Nothing was refitted." if fit._is_frozen else "Converged."
+
+
+def describe_weighting(fit: FitRecord) -> list[str]:
+    if fit._is_frozen or not (fit._setup and fit._setup.weighting in _WEIGHTINGS):
+        return []
+    return [f"Quotes were weighted {_WEIGHTINGS[fit._setup.weighting]}. The errors shown are not."]
 
 
 def premium_note(fit: FitRecord) -> str:
@@ -54,13 +70,17 @@ def swap_caveats(fit: FitRecord) -> list[str]:
 
 
 def describe_numbers(fit: FitRecord, values: Mapping[str, Array]) -> list[str]:
-    errors, lines = fit.standard_errors, []
-    for name, value in values.items():
-        remark = "held" if name in fit.held else ""
-        if name in errors:
-            remark = f"± {errors[name]:.2g}"
-        lines.append(line(name, f"{float(value):<14.6g}{remark}").strip())
-    return lines
+    remarks = remarks_on_numbers(fit, sign="± ")
+    return [line(n, f"{float(x):<14.6g}{remarks.get(n, '')}").strip() for n, x in values.items()]
+
+
+def remarks_on_numbers(fit: FitRecord, sign: str = "") -> dict[str, str]:
+    """Each one's standard error, and whether it was held or rests on a bound."""
+    remarks = dict.fromkeys(fit.held, "held")
+    remarks |= {name: f"{sign}{error:.2g}" for name, error in fit.standard_errors.items()}
+    for name, side in fit.on_bounds.items():
+        remarks[name] = ", ".join(filter(None, [remarks.get(name), f"on its {side} bound"]))
+    return remarks
 
 
 def describe_unidentified(fit: FitRecord) -> list[str]:

@@ -12,7 +12,8 @@ from ...core.model import Model
 from ...core.slopes import flatten
 from ...core.state import State
 from ...numerics.programs import program
-from ..search.objective import ROUGHNESS_WEIGHT, Objective
+from ..search.host import HostObjective
+from ..search.problem import ROUGHNESS_WEIGHT
 from .bands import Market, split_into_bands
 from .noise import quote_noise
 
@@ -45,7 +46,7 @@ class Linearisation(NamedTuple):
 
 
 def linearise(
-    objective: Objective,
+    objective: HostObjective,
     x: np.ndarray,
     rough: bool = False,
     order: np.ndarray | slice = slice(None),
@@ -132,7 +133,7 @@ class Uncertainty(NamedTuple):
     ) -> np.ndarray:
         """The standard errors of `function(model, state)`, by the delta method."""
         return self.of_slopes(
-            np.asarray(_slopes(model, state, function=function, names=self.names))
+            np.asarray(slopes_of(model, state, function=function, names=self.names))
         )
 
     def of_slopes(self, slopes: np.ndarray) -> np.ndarray:
@@ -157,7 +158,8 @@ class Uncertainty(NamedTuple):
 
 
 @program("least")
-def _slopes(
+def slopes_of(
     model: Model, state: State, *, function: Callable[[Model, State], Array], names: tuple[str, ...]
 ) -> Array:
+    """The derivatives of `function` in the named numbers, on the last axis."""
     return flatten(names, *jax.jacfwd(function, argnums=(0, 1))(model, state))

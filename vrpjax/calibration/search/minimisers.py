@@ -1,24 +1,20 @@
-"""Local minimisation of a sum of squares that is NaN where the model has no solution."""
+"""Local minimisation, from the host, of a sum of squares that is NaN where nothing is priced."""
 
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from enum import Enum
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, cast, runtime_checkable
+from typing import TYPE_CHECKING, ClassVar, Protocol, cast, runtime_checkable
 
 import jax
 import numpy as np
 from jax import Array
 
 from ...numerics.arrays import PyTree
+from .device.steppers import BACKTRACKS, OptaxSteps, Stepper, TrustRegion
+from .outcome import EXACT, Outcome, Status, has_stalled, is_stationary, loss_and_promise
 
 if TYPE_CHECKING:
     import optax
-
-EXACT = 1e-7
-"""An error this small is the pricer's own, and cannot be fitted away."""
-_MATERIAL_ERROR = 1e-3
-_BACKTRACKS = 30
 
 
 class Squares(Protocol):
@@ -26,31 +22,6 @@ class Squares(Protocol):
     def jacobian(self, x: np.ndarray) -> np.ndarray: ...
     def traced_loss(self, x: Array) -> Array: ...
     def has_converged(self, residuals: np.ndarray) -> bool: ...
-
-
-class Status(Enum):
-    CONVERGED = ""
-    OUT_OF_STEPS = "the loss was still falling after {steps} steps; raise max_steps"
-    AT_THE_EDGE = "the search ended at the edge of the region where the model can be priced"
-    STALLED = (
-        "the search stalled short of a minimum, where prices are very steep in some parameter, as "
-        "next to where the model has no solution; hold it, or start elsewhere"
-    )
-    UNPRICED = "some quotes cannot be priced at the best point found"
-
-    def message(self, max_steps: float) -> str:
-        return self.value.format(steps=max_steps)
-
-
-class Outcome(NamedTuple):
-    x: np.ndarray
-    error: float
-    """The root of the sum of squares."""
-    status: Status
-
-    @classmethod
-    def at(cls, x: np.ndarray, residuals: np.ndarray, status: Status) -> "Outcome":
-        return cls(x, float(np.linalg.norm(residuals)), status)
 
 
 class Minimiser(ABC):
@@ -64,12 +35,19 @@ class Minimiser(ABC):
     ) -> Outcome:
         """Until a step gains less than `tolerance`, as a share of the loss."""
 
+    def stepper(self) -> Stepper | None:
+        """The same method for a device, if it has one."""
+        return None
+
 
 @dataclass(frozen=True)
 class LevenbergMarquardt(Minimiser):
     """SciPy's trust-region form of the method, which answers a NaN with a shorter step."""
 
     description: ClassVar = "Levenberg-Marquardt"
+
+    def stepper(self) -> Stepper:
+        return TrustRegion()
 
     def minimise(
         self, squares: Squares, start: np.ndarray, tolerance: float, max_steps: float
@@ -103,12 +81,12 @@ class LevenbergMarquardt(Minimiser):
             )
         except StopIteration as stop:
             return stop.value
-        status = Status.CONVERGED
+        status, sums = Status.CONVERGED, loss_and_promise(found.fun, found.jac)
         if found.status == 0:
             status = Status.OUT_OF_STEPS
-        elif any(blocked[-3:]) and not _is_stationary(found.fun, found.jac, tolerance):
+        elif any(blocked[-3:]) and not is_stationary(*sums, tolerance):
             status = Status.AT_THE_EDGE
-        elif _has_stalled(found.fun, found.jac):
+        elif has_stalled(*sums):
             status = Status.STALLED
         return Outcome.at(start + found.x, found.fun, status)
 
@@ -121,6 +99,9 @@ class Optax(Minimiser):
 
     description: ClassVar = "an optax optimiser"
     most_steps: ClassVar = 1_000_000
+
+    def stepper(self) -> Stepper:
+        return OptaxSteps(self.optimiser)
 
     def minimise(
         self, squares: Squares, start: np.ndarray, tolerance: float, max_steps: float
@@ -146,10 +127,10 @@ class Optax(Minimiser):
             slopes = squares.jacobian(x)
             if not np.isfinite(slopes).all():
                 return best._replace(status=Status.AT_THE_EDGE)
-            if _is_stationary(values, slopes, tolerance):
+            if is_stationary(*loss_and_promise(values, slopes), tolerance):
                 return Outcome.at(x, values, Status.CONVERGED)
             step, state = update(scale * values @ slopes, state, x, scale * values @ values / 2)
-            for halvings in range(_BACKTRACKS):
+            for halvings in range(BACKTRACKS):
                 trial = x + np.asarray(step) / 2**halvings
                 if np.isfinite(values := squares.residuals(trial)).all():
                     break
@@ -176,23 +157,3 @@ def as_minimiser(optimiser: object) -> Minimiser:
     if isinstance(optimiser, _LikeOptax):
         return Optax(cast("optax.GradientTransformation", optimiser))
     raise TypeError(f"optimiser must be from optax, like optax.adam(0.05), not {optimiser!r}")
-
-
-def _is_stationary(values: np.ndarray, slopes: np.ndarray, tolerance: float) -> bool:
-    """Whether a full Gauss-Newton step promises little.
-
-    It promises far more than a damped step gains, so it is held to a looser share of the loss.
-    """
-    share = min(100 * tolerance, 0.05)
-    return bool(_promised_gain(values, slopes) <= share * (values @ values) + EXACT**2)
-
-
-def _has_stalled(values: np.ndarray, slopes: np.ndarray) -> bool:
-    """Steps gain little, though a full one promises nearly all of an error that matters."""
-    loss = values @ values
-    return bool(loss > _MATERIAL_ERROR**2 and _promised_gain(values, slopes) > 0.9 * loss)
-
-
-def _promised_gain(values: np.ndarray, slopes: np.ndarray) -> float:
-    explained = slopes @ np.linalg.lstsq(slopes, values)[0]
-    return float(explained @ explained)

@@ -4,11 +4,16 @@ import math
 import reprlib
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from jax import Array
 
 from ...numerics.durations import refuse_times
+from ...numerics.lanes import is_accelerated
+from ..targets.options import Range
+from .bounds import GivenBounds, as_bounds
+from .device.steppers import Stepper
 from .minimisers import LevenbergMarquardt, Minimiser
 
 _MOST_STARTS = 10_000
@@ -24,6 +29,8 @@ class SearchOptions:
     starts: int | None = None
     max_steps: float = 300
     seed: int = 0
+    bounds: GivenBounds | None = None
+    on_device: bool | None = None
 
     def __post_init__(self) -> None:
         checked = {
@@ -31,11 +38,27 @@ class SearchOptions:
             "free": _names(self.free, "free"),
             "max_steps": _steps(self.max_steps, self.optimiser),
             "seed": _seed(self.seed),
+            "bounds": as_bounds(self.bounds),
         }
         if self.starts is not None:
             checked["starts"] = _whole(self.starts, "starts", least=1, most=_MOST_STARTS)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if not isinstance(self.on_device, bool | np.bool_ | None):
+            raise ValueError(f"on_device must be True or False, not {reprlib.repr(self.on_device)}")
+        if self.on_device and self.optimiser.stepper() is None:
+            raise ValueError(f"{self.optimiser.description} cannot run on the device")
+
+    @property
+    def ranges(self) -> dict[str, Range]:
+        """The bounds, with infinity for an open end."""
+        return cast(dict[str, Range], self.bounds or {})
+
+    def stepper(self, *, suits_a_cpu: bool = False) -> Stepper | None:
+        """The minimiser for the device, unless the search is to run on the host."""
+        by_default = suits_a_cpu or is_accelerated()
+        is_wanted = by_default if self.on_device is None else self.on_device
+        return self.optimiser.stepper() if is_wanted else None
 
 
 def _names(value: object, name: str) -> tuple[str, ...]:

@@ -1,8 +1,9 @@
 """Coordinates in which a minimiser can move freely while the model stays solvable."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from typing import Any, Self, TypeVar
 
 import equinox as eqx
 import jax
@@ -17,8 +18,24 @@ from ...numerics.arrays import AnyArray, Real
 from ...numerics.checks import require_known, warn
 from ...numerics.programs import program
 from ..targets.base import AnyTarget
+from ..targets.options import Range
+from .bounds import bounds_to_search, own_range, well_inside
+
+Point = TypeVar("Point", np.ndarray, Array)
 
 _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far inside
+PINNED = 1e6
+"""A coordinate of this size puts its number exactly on a bound, where no step can move it."""
+
+
+def is_pinned(x: AnyArray) -> AnyArray:
+    return abs(x) > PINNED / 2
+
+
+def displacement(x: Point, origin: AnyArray) -> Point:
+    """What the ridge penalises. A pinned coordinate costs nothing."""
+    xp: Any = x.__array_namespace__()
+    return xp.where(is_pinned(x), 0.0, x - origin)
 
 
 def free_names(
@@ -53,6 +70,16 @@ class SearchSpace(eqx.Module):
     model: Model
     state: State
     names: tuple[str, ...] = eqx.field(static=True)
+    bounds: tuple[tuple[str, Range], ...] = eqx.field(static=True, default=())
+    """The user's."""
+
+    @classmethod
+    def of(
+        cls, model: Model, state: State, names: tuple[str, ...], bounds: Mapping[str, Range]
+    ) -> Self:
+        """A start that is near its bounds, or outside them, moves well inside."""
+        searched = bounds_to_search(model, state, names, bounds)
+        return cls(model, state, names, (*searched.items(),))._well_inside()
 
     @jax.jit
     def point(self, x: AnyArray) -> tuple[Model, State]:
@@ -90,14 +117,44 @@ class SearchSpace(eqx.Module):
 
     def moment_starts(self) -> list[np.ndarray]:
         starts = methods_of(self.model).search_plan().moment_starts
-        return [np.asarray(_coordinates(self, replace(self.model, **start))) for start in starts]
+        spaces = (replace(self, model=replace(self.model, **start)) for start in starts)
+        return [np.asarray(_coordinates(self, space._well_inside().model)) for space in spaces]
 
-    def warn_of_starts_out_of_bounds(self) -> None:
-        values = self.model._parameters | self.state.as_dict()
+    def coordinate_names(self) -> tuple[str, ...]:
+        steps = (f"{name}[{step}]" for name in self.curves for step in range(self._length(name)))
+        return *(name for name in self.names if name not in self.curves), *steps
+
+    def usual_size(self, name: str) -> float:
+        return max(abs(float(self._values[name])), self._declared(name).scale)
+
+    def is_shared_by_dates(self) -> np.ndarray:
+        """For each coordinate of a shared panel. The state and the curves are each date's own."""
+        is_parameter = [name in self.model._parameters for name in self.names]
+        return np.repeat(is_parameter, [*map(self._length, self.names)])
+
+    def warn_of_starts_out_of_bounds(self, model: Model, state: State) -> None:
+        """As the user gave them."""
+        values = model._parameters | state.as_dict()
         for name in (name for name in self.names if name in values):
-            bounds, value = self._declared(name).bounds, float(values[name])
-            if isinstance(bounds, tuple) and not bounds[0] <= value <= bounds[1]:
-                warn(f"{name} is {value:g}, outside its bounds {bounds}; it starts on the nearer")
+            ends = dict(self.bounds).get(name) or own_range(self._declared(name))
+            if not ends[0] <= (value := float(values[name])) <= ends[1]:
+                warn(f"{name} is {value:g}, outside its bounds {ends}; it starts by the nearer")
+
+    @property
+    def _values(self) -> dict[str, Array]:
+        return self.model._parameters | self.state.as_dict()
+
+    def _well_inside(self) -> Self:
+        model, state = self.model, self.state.as_dict()
+        for name, ends in self.bounds:
+            value = float(self._values[name])
+            if (inside := well_inside(value, ends, self.usual_size(name))) == value:
+                continue
+            if name in state:
+                state[name] = jax.device_put(np.array(inside))
+            else:
+                model = model._with(**{name: jax.device_put(np.array(inside))})
+        return replace(self, model=model, state=State(state))
 
     def _coordinates(self, model: Model) -> Array:
         values = model._parameters | self.state.as_dict()
@@ -117,6 +174,8 @@ class SearchSpace(eqx.Module):
 
     def _range(self, model: Model, name: str) -> Bounds:
         bounds, domain = (declared := self._declared(name)).bounds, declared.domain
+        if given := dict(self.bounds).get(name):
+            return _overlap(given, bounds(model)) if callable(bounds) else given
         if bounds is not None:
             return bounds(model) if callable(bounds) else bounds
         # A domain with only an upper end is searched linearly, as checkpoints assume.
@@ -124,8 +183,7 @@ class SearchSpace(eqx.Module):
 
     def _unit(self, name: str) -> Array:
         """The step in an unbounded number that counts like a factor of e in a positive one."""
-        value = (self.model._parameters | self.state.as_dict())[name]
-        return jnp.maximum(abs(value), self._declared(name).scale)
+        return jnp.maximum(abs(self._values[name]), self._declared(name).scale)
 
 
 _coordinates = program("least")(SearchSpace._coordinates)
@@ -135,10 +193,23 @@ def _is_open(end: Real) -> bool:
     return isinstance(end, float) and math.isinf(end)
 
 
+def _overlap(first: Bounds, second: Bounds) -> Bounds:
+    """NaN if there is none."""
+    lower, upper = (
+        other if _is_open(one) else one if _is_open(other) else nearer(one, other)
+        for one, other, nearer in zip(first, second, (jnp.maximum, jnp.minimum), strict=True)
+    )
+    return (lower if _is_open(lower) else jnp.where(lower < upper, lower, jnp.nan)), upper
+
+
 def _into(x: AnyArray, lower: Real, upper: Real, unit: Array) -> Array:
     if _is_open(lower):
         return unit * x if _is_open(upper) else upper - jnp.exp(x)
-    return lower + (jnp.exp(x) if _is_open(upper) else (upper - lower) * jax.nn.sigmoid(x))
+    if _is_open(upper):
+        return lower + jnp.exp(x)
+    # Rounding must not carry it past the end, or leave a pinned one short.
+    value = lower + (upper - lower) * jax.nn.sigmoid(x)
+    return jnp.where((value > upper) | ((x > PINNED / 2) & (lower < upper)), upper, value)
 
 
 def _out_of(value: Array, lower: Real, upper: Real, unit: Array) -> Array:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from ...core.model import Model
 from ...core.parameters import Parameter
@@ -28,6 +29,16 @@ class Context(NamedTuple):
     """Of every kind."""
     dates: Collection[datetime.date | None]
     """The one date of the quotes, unless nothing says it."""
+
+
+class Kept(NamedTuple):
+    """What a fit keeps of its targets, from which each kind can make itself again."""
+
+    model: Model
+    options: QuoteOptions
+    tables: Mapping[str, pd.DataFrame]
+    weights: Mapping[str, float]
+    row_weights: Mapping[str, np.ndarray]
 
 
 class Stages(NamedTuple):
@@ -72,6 +83,11 @@ class Target(ABC, Generic[Given]):
     @abstractmethod
     def gather(cls, items: Sequence[Given], context: Context) -> Sequence[Self]:
         """From all that it accepts, which is at least one thing."""
+
+    @classmethod
+    @abstractmethod
+    def restore(cls, kept: Kept) -> Sequence[Self]:
+        """With the residuals that were fitted. One of its `tables` has rows."""
 
     # For the search.
 
@@ -122,8 +138,23 @@ class Target(ABC, Generic[Given]):
         return {}
 
     @property
+    def row_weights(self) -> dict[str, np.ndarray]:
+        """By title, one for each of its rows of a table, if `restore` could not tell them."""
+        return {}
+
+    @property
     def twins(self) -> Twins:
         return {}
+
+    def in_mid_vols(
+        self, residuals: np.ndarray, of_residuals: np.ndarray, of_slopes: np.ndarray
+    ) -> np.ndarray:
+        """The derivatives of some sums in the mid vol of each of its rows of a fit's quotes.
+
+        A sum has two terms for each of its fine `residuals`: that times its entry `of_residuals`,
+        and the logarithm of its slope in the model's vol times its entry `of_slopes`.
+        """
+        return of_slopes[:0]
 
     # For a panel, if it is dated.
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import NamedTuple, Protocol, get_args
+from typing import NamedTuple, Protocol, Self, get_args
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,17 +13,21 @@ from numpy.typing import ArrayLike
 
 from ...core.solution import Solution
 from ...core.state import StateValues
-from ...numerics.arrays import PyTree
+from ...numerics.arrays import AnyArray, PyTree
 from ...numerics.compiler_options import Effort
 from ...numerics.cores import side_by_side
 from ...numerics.duals import Dual, pushed
 from ...numerics.programs import program
+from .cauchy import softened, softened_slope
 
 _EXPIRIES_IN_A_BATCH = 16
 
 
 class Batch(Protocol):
-    """A pytree of targets."""
+    """A pytree of targets, in NumPy. The first axis of each leaf counts its rows.
+
+    Further rows may be added that repeat the first. They are False in any boolean leaf.
+    """
 
     def errors(self, solution: Solution, state: StateValues) -> tuple[Array, PyTree]:
         """A vector, which may have padding, and the details that a fit reports."""
@@ -53,7 +58,7 @@ def prepare_batch(
     batch: Batch, groundwork: Sequence[Effort], solved: Dual
 ) -> Callable[[Dual], list[Dual]]:
     """Start to compile `batch_errors`, for a solution of these shapes."""
-    links = []
+    links, batch = [], jax.device_put(batch)
     for effort in groundwork:
         links.append(_GROUNDWORK[effort].prepare(batch, solved))
         solved = links[-1].shapes
@@ -63,6 +68,45 @@ def prepare_batch(
 
 def details_of(batches: Sequence[Batch], solved: Dual) -> list[PyTree]:
     return side_by_side(lambda batch: batch_errors(batch, solved)[1].value, batches)
+
+
+class Packed(eqx.Module):
+    """`Residuals` as a pytree, with one batch that holds no idle row."""
+
+    batch: Batch
+    places: AnyArray
+    weights: AnyArray
+    sharpness: AnyArray | None
+    row_length: int | None = eqx.field(static=True)
+
+    def residuals(self, solution: Solution, state: StateValues) -> Array:
+        batch = jax.tree.map(jnp.asarray, self.batch)
+        errors = batch.errors(solution, state)[0][self.places]
+        return self.weights * (
+            errors if self.sharpness is None else softened(errors, self.sharpness)
+        )
+
+    @property
+    def rows(self) -> int:
+        return len(jax.tree.leaves(self.batch)[0])
+
+    def padded(self, rows: int, count: int) -> Self:
+        """To so many rows and residuals. The further residuals are zero."""
+        if self.row_length is None:
+            return self
+
+        def lengthened(leaf: np.ndarray) -> np.ndarray:
+            filler = np.zeros_like(leaf[:1]) if leaf.dtype == bool else leaf[:1]
+            return np.concatenate([leaf, filler.repeat(rows - len(leaf), axis=0)])
+
+        more = (0, count - len(self.places))
+        return type(self)(
+            jax.tree.map(lengthened, self.batch),
+            np.pad(self.places, more, "edge"),
+            np.pad(self.weights, more),
+            None if self.sharpness is None else np.pad(self.sharpness, more),
+            self.row_length,
+        )
 
 
 class Residuals(NamedTuple):
@@ -76,18 +120,29 @@ class Residuals(NamedTuple):
     groundwork: Sequence[Effort] = ()
     """A batch with a long program can set `groundwork` apart, in stages of these efforts. Its
     `errors` then take that too."""
+    row_length: int | None = None
+    """How many errors each row of a batch gives. None if its rows cannot be parted."""
+    sharpness: np.ndarray | None = None
+    """If given, each error is `softened` by its own before it is weighted."""
 
     def linearised(self, errors: Sequence[Dual]) -> tuple[np.ndarray, np.ndarray]:
         """The residuals and their Jacobian, from each batch's errors."""
-        values = np.concatenate([batch.value for batch in errors])
+        values = np.concatenate([batch.value for batch in errors])[self.places]
         slopes = np.hstack([batch.jacobian.T for batch in errors]).take(self.places, axis=1)
         with np.errstate(invalid="ignore"):  # a weight may be zero where an error is infinite
-            return values[self.places] * self.weights, (slopes * self.weights).T
+            if self.sharpness is not None:
+                slopes *= softened_slope(values, self.sharpness)
+                values = softened(values, self.sharpness)
+            return values * self.weights, (slopes * self.weights).T
 
-    def traced(self, solution: Solution, state: StateValues) -> Array:
-        stacked = jax.tree.map(lambda *leaves: jnp.stack(leaves), *self.batches)
-        errors = jax.lax.map(lambda batch: batch.errors(solution, state)[0], stacked)
-        return errors.ravel()[self.places] * self.weights
+    def packed(self) -> Packed:
+        whole = jax.tree.map(lambda *leaves: np.concatenate(leaves), *self.batches)
+        if (length := self.row_length) is None:
+            return Packed(whole, self.places, self.weights, self.sharpness, None)
+        kept, rows = np.unique(self.places // length, return_inverse=True)
+        batch = jax.tree.map(lambda leaf: leaf[kept], whole)
+        places = rows * length + self.places % length
+        return Packed(batch, places, self.weights, self.sharpness, length)
 
 
 def of_mean_square(count: int, weight: float) -> np.ndarray:
@@ -102,7 +157,6 @@ def one_for_each_expiry(
     arrays = [np.asarray(column, float) for column in columns]
     count, size = len(arrays[0]), _EXPIRIES_IN_A_BATCH
     pieces = (np.pad(array, (0, -count % size), "edge").reshape(-1, size) for array in arrays)
-    batches = [batch(*jax.device_put(piece)) for piece in zip(*pieces, strict=True)]
-    return Residuals(
-        batches, np.arange(count), of_mean_square(count, weight), [np.ones(count, int)]
-    )
+    batches = [batch(*piece) for piece in zip(*pieces, strict=True)]
+    weights = of_mean_square(count, weight)
+    return Residuals(batches, np.arange(count), weights, [np.ones(count, int)], row_length=1)

@@ -19,7 +19,7 @@ from ...market.reasons import count_reasons
 from ...numerics.arrays import PyTree
 from ...numerics.domain import POSITIVE
 from ...numerics.duals import Dual
-from .base import Context, Stages, Target, only_date
+from .base import Context, Kept, Stages, Target, only_date
 from .batches import one_for_each_expiry
 from .quotes import quoted_numbers, vix_weight
 from .tables import DAY, TEXT, ByMaturity, Columns, Table, Twins, line, rms
@@ -85,7 +85,11 @@ class VixFutures(Target[pd.DataFrame]):
             raise ValueError(f"there is no usable futures price for {date or 'undated quotes'}")
         weight = vix_weight(context)
         rows = rows.assign(maturity=minutes / MINUTES_A_YEAR, reason=reason)
-        return [cls(rows, weight, weight * context.options.futures_weight)]
+        return [cls(rows, weight, weight * context.options.forward_weight)]
+
+    @classmethod
+    def restore(cls, kept: Kept) -> Sequence[Self]:
+        return [cls(kept.tables[FUTURES.title], kept.weights["VIX"], kept.weights["futures"])]
 
     @property
     def capability(self) -> type[Capability]:

@@ -5,20 +5,19 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 import equinox as eqx
-import jax
 import numpy as np
 from jax import Array
 
 from ...core.parameters import Parameter
 from ...core.solution import Capability, Solution, require
 from ...core.state import StateValues
-from ...numerics.arrays import PyTree
+from ...numerics.arrays import AnyArray, PyTree
 from ...numerics.checks import warn
 from ...numerics.duals import Dual
 from ...statistics.capabilities import Evaluation, NamedMoments, StationaryVix
 from ...statistics.moments import accuracy_warning, evaluate_all, undefined, vol_statistics
 from ...statistics.names import Series, Statistic
-from .base import Context, Stages, Target
+from .base import Context, Kept, Stages, Target
 from .batches import Residuals
 from .moment_tables import AVERAGE_VOLS, MOMENTS
 from .moment_values import AverageVols, Moment, moment_from_toml, vols_from_toml
@@ -59,6 +58,15 @@ class StationaryMoments(Target[Moment | AverageVols]):
         futures = [Statistic("mean", (Series("vix_future", s.series[0].months),), "") for s in vols]
         return [cls(moments, surfaces, (*named, *vols, *futures))]
 
+    @classmethod
+    def restore(cls, kept: Kept) -> Sequence[Self]:
+        moments = kept.tables[MOMENTS.title][["name", "target", "weight", "scale"]].to_numpy()
+        vols = kept.tables[AVERAGE_VOLS.title][["strike", "maturity", "vol", "against"]].to_numpy()
+        weighted = zip(vols, kept.row_weights.get(AVERAGE_VOLS.title, ()), strict=True)
+        items: list[Moment | AverageVols] = [Moment(*row) for row in moments]
+        items += (AverageVols(*terms, weight=weight) for terms, weight in weighted)
+        return cls.gather(items, Context(kept.model, kept.options, items, ()))
+
     @property
     def capability(self) -> type[Capability]:
         return StationaryVix if self.surfaces else NamedMoments
@@ -96,9 +104,13 @@ class StationaryMoments(Target[Moment | AverageVols]):
         of_vols = (np.full(np.size(x.vol), x.weight / np.size(x.vol) ** 0.5) for x in self.surfaces)
         return np.concatenate([of_moments, *of_vols])
 
+    @property
+    def row_weights(self) -> dict[str, np.ndarray]:
+        return {AVERAGE_VOLS.title: self.factors[len(self.moments) :]} if self.surfaces else {}
+
     def stages(self) -> Stages:
         values = np.concatenate([[x.value for x in self.moments], *(x.vol for x in self.surfaces)])
-        batch, places = _Batch(self.statistics, jax.device_put(values)), np.arange(len(values))
+        batch, places = _Batch(self.statistics, values), np.arange(len(values))
         residuals = Residuals([batch], places, self.factors, groundwork=("least", "usual"))
         return Stages(residuals, residuals)
 
@@ -130,7 +142,7 @@ class StationaryMoments(Target[Moment | AverageVols]):
 
 class _Batch(eqx.Module):
     statistics: tuple[Statistic, ...] = eqx.field(static=True)
-    targets: Array
+    targets: AnyArray
 
     def groundwork(self, solution: Solution, so_far: PyTree = None) -> PyTree:
         return require(solution, NamedMoments)._groundwork(self.statistics, so_far)

@@ -17,25 +17,35 @@ from ...market.chain import Chain
 from ...market.future_forwards import lacks_vix_forwards, with_futures
 from ...market.futures import as_settlements, is_futures
 from ...market.reasons import list_reasons
+from ...market.twins import speaks_for_its_strike
 from ...numerics.arrays import PyTree
 from ...numerics.duals import Dual
-from .base import Context, Stages, Target
+from .base import Context, Kept, Stages, Target
+from .batches import of_mean_square
+from .cauchy import softened_bend, softened_slope, unsoftened
 from .options import QuoteOptions
 from .quote_table import QUOTES
 from .selection import select, without_stand_ins
-from .surface import lay_out, with_model_prices
+from .surface import by_maturity, lay_out, mid_vol_slopes, with_model_prices
 from .tables import Columns, Twins
+from .weights import (
+    per_half_spread,
+    quote_weights,
+    split_by_market,
+    through_vega_weights,
+    with_weights,
+)
 
 # VIX options' vols and spreads are about four times the index's.
 _VIX_WEIGHT_BESIDE_AN_INDEX = 0.25
-_QUOTED = ("maturity", "strike", "forward", "bid_vol", "ask_vol", "price")
+_QUOTED = ("maturity", "strike", "forward", "bid_vol", "ask_vol", "price", "weight")
 
 
 @dataclass(frozen=True, eq=False)
 class OptionQuotes(Target[Chain]):
     underlying: str
     rows: pd.DataFrame
-    """Each strike's quote, with a reason if it is not fitted."""
+    """Each strike's quote, with a reason if it is not fitted, and a weight unless all are equal."""
     left_out_twins: dict[str, int]
     weight: float
     options: QuoteOptions
@@ -63,13 +73,31 @@ class OptionQuotes(Target[Chain]):
             )
         targets, options, is_joint = [], context.options, len(items) > 1
         futures = [*filter(is_futures, context.given)]
-        for chain in sorted(items, key=lambda chain: chain.underlying):
-            if futures and lacks_vix_forwards(chain):
-                chain = with_futures(chain, as_settlements(futures))
-            rows, twins = select(chain, options, is_joint)
+        chains = [
+            with_futures(chain, as_settlements(futures))
+            if futures and lacks_vix_forwards(chain)
+            else chain
+            for chain in sorted(items, key=lambda chain: chain.underlying)
+        ]
+        speakers = [speaks_for_its_strike(chain.quotes) for chain in chains]
+        by_market = split_by_market(options.weights, speakers)
+        for chain, speaks, weights in zip(chains, speakers, by_market, strict=True):
+            rows, twins = select(chain, speaks, options, is_joint)
+            rows = with_weights(rows, weights)
             weight = vix_weight(context) if chain.underlying == "VIX" else 1.0
             targets.append(cls(chain.underlying, rows, twins, weight, options, is_joint))
         return targets
+
+    @classmethod
+    def restore(cls, kept: Kept) -> Sequence[Self]:
+        quotes = kept.tables[QUOTES.title]
+        if QUOTES.title in kept.row_weights:
+            quotes = quotes.assign(weight=kept.row_weights[QUOTES.title])
+        markets = {str(name): rows for name, rows in quotes.groupby("underlying", sort=False)}
+        return [
+            cls(name, rows, {}, kept.weights.get(name, 1.0), kept.options, len(markets) > 1)
+            for name, rows in markets.items()
+        ]
 
     @property
     def capability(self) -> type[Capability]:
@@ -91,7 +119,15 @@ class OptionQuotes(Target[Chain]):
         raise ValueError(f"{count} quotes cannot fit {unknowns} numbers.{left_out}")
 
     def stages(self) -> Stages:
-        return lay_out(self.rows, self._used, self.weight, self.options.futures_weight)
+        stages = lay_out(self.rows, self._used, self.weight, self.options.forward_weight)
+        if (sharpness := self._sharpness) is None:
+            return stages
+        # Far from a fit, softened errors would settle on any few quotes. So rough ones are not.
+        fine = np.pad(sharpness, (0, len(stages.fine.places) - len(sharpness)))
+        return stages._replace(
+            fine=stages.fine._replace(sharpness=fine),
+            rough=stages.rough._replace(sharpness=np.zeros(len(stages.rough.places))),
+        )
 
     def tabulate(self, solved: Dual, details: Sequence[PyTree]) -> dict[str, Columns]:
         return {QUOTES.title: with_model_prices(self.rows, solved)}
@@ -99,12 +135,38 @@ class OptionQuotes(Target[Chain]):
     @property
     def weights(self) -> dict[str, float]:
         if self.underlying == "VIX":
-            return {"VIX": self.weight, "futures": self.weight * self.options.futures_weight}
+            return {"VIX": self.weight, "futures": self.weight * self.options.forward_weight}
         return {self.underlying: self.weight}
+
+    @property
+    def row_weights(self) -> dict[str, np.ndarray]:
+        return {QUOTES.title: self.rows["weight"].to_numpy()} if "weight" in self.rows else {}
 
     @property
     def twins(self) -> Twins:
         return {self.underlying: self.left_out_twins}
+
+    def in_mid_vols(
+        self, residuals: np.ndarray, of_residuals: np.ndarray, of_slopes: np.ndarray
+    ) -> np.ndarray:
+        rows = by_maturity(self.rows, self._used)
+        used, own = self.rows.iloc[rows], slice(len(rows))
+        residuals, of_residuals, of_slopes = residuals[own], of_residuals[own], of_slopes[own]
+        weights = of_mean_square(len(rows), self.weight) * quote_weights(used)
+        slope, bend = weights, np.zeros(len(rows))
+        if (sharpness := self._sharpness) is not None:
+            errors = unsoftened(residuals / weights, sharpness)
+            slope, bend = (
+                slope * softened_slope(errors, sharpness),
+                softened_bend(errors, sharpness),
+            )
+        in_errors = slope[:, None] * of_residuals + bend[:, None] * of_slopes
+
+        found = np.zeros((len(self.rows), of_slopes.shape[1]))
+        found[rows] = -mid_vol_slopes(used)[:, None] * in_errors
+        if self.options.weighting == "vega":
+            found[rows] += through_vega_weights(used, residuals[:, None] * of_residuals + of_slopes)
+        return found
 
     @property
     def quotes_read(self) -> int:
@@ -115,6 +177,13 @@ class OptionQuotes(Target[Chain]):
         if before_format_4:
             rows = without_stand_ins(rows, self.underlying, self.options, self.is_joint)
         return quoted_numbers(rows)
+
+    @property
+    def _sharpness(self) -> np.ndarray | None:
+        """For each vol error in turn, if those beyond their spreads are to be softened."""
+        if self.options.weighting != "spread":
+            return None
+        return per_half_spread(self.rows.iloc[by_maturity(self.rows, self._used)])
 
     @cached_property
     def _used(self) -> np.ndarray:

@@ -7,8 +7,9 @@ import pandas as pd
 
 from ...market.chain import Chain
 from ...market.reasons import give_reasons
-from ...market.twins import IN_THE_MONEY, in_the_money, speaks_for_its_strike
+from ...market.twins import IN_THE_MONEY, in_the_money
 from .options import QuoteOptions, Range
+from .weights import mid_vols
 
 _VIX_MONEYNESS = (0.75, 2.5)
 _INDEX_DEVIATIONS = (-5.0, 2.5)
@@ -16,10 +17,9 @@ _DEVIATIONS = "deviations from the forward"
 
 
 def select(
-    chain: Chain, options: QuoteOptions, is_joint: bool
+    chain: Chain, speaks: np.ndarray, options: QuoteOptions, is_joint: bool
 ) -> tuple[pd.DataFrame, dict[str, int]]:
     """Each strike's quote, with a reason if it is not to be fitted, and its twins' reasons."""
-    speaks = speaks_for_its_strike(chain.quotes)
     twins = Counter(reason or IN_THE_MONEY for reason in chain.quotes["reason"].to_numpy()[~speaks])
     quotes = chain.quotes[speaks].reset_index(drop=True)
     return _limited(quotes, chain.underlying, options, is_joint), dict(twins)
@@ -71,8 +71,7 @@ def _outside(values: np.ndarray, ends: Range, unit: str) -> dict[str, np.ndarray
 def _deviations(quotes: pd.DataFrame, ratio: np.ndarray) -> np.ndarray:
     """ln(strike / forward) over the at-the-money vol times the root of the maturity."""
     usable, maturity = quotes["reason"].to_numpy() == "", quotes["maturity"].to_numpy()
-    mid = (quotes["bid_vol"].to_numpy() + quotes["ask_vol"].to_numpy()) / 2
-    deviations = np.full(len(quotes), np.nan)
+    mid, deviations = mid_vols(quotes), np.full(len(quotes), np.nan)
     for years in np.unique(maturity[usable]):
         rows = np.flatnonzero(usable & (maturity == years))
         rows = rows[np.argsort(ratio[rows])]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from ...core.black import black_price, vol_of_time_value
+from ...core.black import black_price, black_vol, vol_of_time_value
 from ...core.capabilities import IndexSmiles, VixSmiles
 from ...core.smile import LEAST_INDEX_TIME_VALUE
 from ...core.solution import Solution, require
@@ -19,6 +19,7 @@ from ...numerics.duals import Dual
 from ...numerics.surface import map_rows
 from .base import Stages
 from .batches import Residuals, details_of, of_mean_square
+from .weights import black_terms, mid_vols, quote_weights
 
 # An expiry with more strikes than a row holds takes several.
 _ROWS, _NARROW, _WIDE = 16, 64, 128
@@ -45,15 +46,15 @@ class Tile(eqx.Module):
     strike: Array
     mid: Array
     """The undiscounted price of the option that is out of the money, at the mid vol."""
-    rows: Array
-    """How many are real. The others repeat the first, for a device that prices them all."""
+    is_real: Array
+    """Of each row. The others repeat the first, for a device that prices them all."""
     cushion: Array
     """Added to both prices before they are inverted. An option that the model holds worthless then
     has a finite slope, and a rough fit's larger cushion tames the wings."""
     on_vix: bool = eqx.field(static=True)
 
     def errors(self, solution: Solution, state: StateValues) -> tuple[Array, _Priced]:
-        """Of each vol, and then of each row's forward, as a logarithm."""
+        """Row by row: of each vol, and then of the forward, as a logarithm."""
         whole = None
         if not solution._prices_by_maturity:
             whole = self._prices(solution, state, self.strike, self.maturity, self.forward)
@@ -64,17 +65,18 @@ class Tile(eqx.Module):
                 price, level = self._prices(solution, state, strike, maturity, forward)
             else:
                 price, level = (table[row] for table in whole)
-            both = jnp.stack([price, self.mid[row]]) + self.cushion * forward
+            both = jnp.stack([price, self.mid[row]]) + self.cushion[row] * forward
             vol, mid_vol = vol_of_time_value(both, forward, strike, maturity)
             return vol - mid_vol, vol, level, price
 
         def unless_padding(row: Array, strike: Array) -> tuple[Array, ...]:
-            is_real = row < self.rows
+            is_real = self.is_real[row]
             return jax.lax.cond(is_real, priced, lambda *_: (0 * strike + 1,) * 4, row, strike)
 
-        misses, *details = map_rows(unless_padding, jnp.arange(_ROWS)[:, None], self.strike)
+        rows = jnp.arange(len(self.strike))[:, None]
+        misses, *details = map_rows(unless_padding, rows, self.strike)
         model = _Priced(*details)
-        return jnp.append(misses, jnp.log(model.forward[:, :1] / self.forward)), model
+        return jnp.hstack([misses, jnp.log(model.forward[:, :1] / self.forward)]).ravel(), model
 
     def _prices(
         self, solution: Solution, state: StateValues, strike: Array, maturity: Array, forward: Array
@@ -95,6 +97,13 @@ class _Quotes(NamedTuple):
     forward: np.ndarray
     strike: np.ndarray
     mid: np.ndarray
+    weight: np.ndarray
+
+    @classmethod
+    def of(cls, quotes: pd.DataFrame, rows: np.ndarray) -> "_Quotes":
+        maturity, forward, strike = (quotes[name].to_numpy()[rows] for name in cls._fields[:3])
+        mid = black_price(mid_vols(quotes)[rows], forward, strike, maturity, strike >= forward)
+        return cls(maturity, forward, strike, np.asarray(mid), quote_weights(quotes)[rows])
 
     def tiles(
         self, cushion: float, on_vix: bool, width: int
@@ -107,12 +116,12 @@ class _Quotes(NamedTuple):
         # Neighbouring rows cost about the same, so they are dealt to different tiles.
         count = max(-(-rows // _ROWS), min(usable_cores(), rows // 2))
         row, tile = np.divmod(number, count)
-        real = np.bincount(tile[column == 0])
+        is_real = np.arange(_ROWS) < np.bincount(tile[column == 0])[:, None]
 
         def grid(values: np.ndarray, padding: float | np.ndarray, columns: int) -> np.ndarray:
             table = np.full((count, _ROWS, columns), padding, float)
             table[tile, row, column % columns] = values
-            return np.where(np.arange(_ROWS)[:, None] < real[:, None, None], table, table[:, :1])
+            return np.where(is_real[..., None], table, table[:, :1])
 
         # A row is padded with its forward, which prices whenever its quotes do.
         forward = grid(self.forward[first[expiry]], 1.0, 1)
@@ -121,11 +130,11 @@ class _Quotes(NamedTuple):
             forward,
             grid(self.strike, forward, width),
             grid(self.mid, forward / 10, width),
-            real,
-            np.full(count, cushion),
+            is_real,
+            np.full(is_real.shape, cushion),
         )
-        arrays = jax.device_put([*zip(*tables, strict=True)])
-        return [Tile(*parts, on_vix=on_vix) for parts in arrays], (tile, row, column)
+        tiles = [Tile(*parts, on_vix=on_vix) for parts in zip(*tables, strict=True)]
+        return tiles, (tile, row, column)
 
     def residuals(
         self, cushion: float, width: int, weight: float, futures_weight: float | None = None
@@ -133,33 +142,28 @@ class _Quotes(NamedTuple):
         """Vol errors and, on the VIX, errors in the forwards. Each kind's squares sum to a mean."""
         tiles, (tile, row, column) = self.tiles(cushion, futures_weight is not None, width)
         _, first, sizes = np.unique(self.maturity, return_index=True, return_counts=True)
-        start = tile * _ROWS * (width + 1)
-        kinds = [(start + row * width + column, of_mean_square(len(row), weight), sizes)]
+        start = (tile * _ROWS + row) * (width + 1)
+        kinds = [(start + column, of_mean_square(len(row), weight) * self.weight, sizes)]
         if futures_weight is not None:
             weights = of_mean_square(len(first), weight * futures_weight)
-            kinds.append(((start + _ROWS * width + row)[first], weights, np.ones_like(sizes)))
+            kinds.append((start[first] + width, weights, np.ones_like(sizes)))
         places, weights, smile_sizes = zip(*kinds, strict=True)
-        return Residuals(tiles, np.concatenate(places), np.concatenate(weights), smile_sizes)
+        places, weights = np.concatenate(places), np.concatenate(weights)
+        return Residuals(tiles, places, weights, smile_sizes, row_length=width + 1)
 
 
 def lay_out(
     quotes: pd.DataFrame, chosen: np.ndarray, weight: float, futures_weight: float
 ) -> Stages:
-    rows = _by_maturity(quotes, chosen)
-    maturity, forward, strike, bid, ask = (
-        quotes[name].to_numpy()[rows]
-        for name in ("maturity", "forward", "strike", "bid_vol", "ask_vol")
-    )
-    mid = black_price((bid + ask) / 2, forward, strike, maturity, strike >= forward)
-    every, width = _Quotes(maturity, forward, strike, np.asarray(mid)), _width(quotes)
+    every, width = _Quotes.of(quotes, by_maturity(quotes, chosen)), _width(quotes)
     if _is_on_vix(quotes):
         rough, fine = (
             every.residuals(size, width, weight, futures_weight) for size in _VIX_CUSHIONS
         )
         return Stages(fine, rough)
-    expiries = np.unique(maturity)
+    expiries = np.unique(every.maturity)
     few = expiries[np.linspace(0, len(expiries) - 1, _SKETCH_EXPIRIES).round().astype(int)]
-    sketch = _Quotes(*(values[np.isin(maturity, few)] for values in every))
+    sketch = _Quotes(*(values[np.isin(every.maturity, few)] for values in every))
     rough, fine = _INDEX_CUSHIONS
     return Stages(
         every.residuals(fine, width, weight),
@@ -168,11 +172,21 @@ def lay_out(
     )
 
 
+def mid_vol_slopes(quotes: pd.DataFrame) -> np.ndarray:
+    """How fast the vol that is fitted moves with each mid vol. The cushion slows it a little."""
+    maturity, forward, strike, mid, _ = _Quotes.of(quotes, np.arange(len(quotes)))
+    _, cushion = _VIX_CUSHIONS if _is_on_vix(quotes) else _INDEX_CUSHIONS
+    price, calls = mid + cushion * forward, strike >= forward
+    cushioned = np.asarray(black_vol(price, forward, strike, maturity, np.ones(()), calls))
+    bare, raised = (black_terms(quotes, vol)[0] for vol in (mid_vols(quotes), cushioned))
+    return np.exp((raised**2 - bare**2) / 2)  # the ratio of their vegas
+
+
 def with_model_prices(quotes: pd.DataFrame, solved: Dual) -> dict[str, np.ndarray]:
     columns = {str(name): quotes[name].to_numpy() for name in quotes.columns}
-    rows = _by_maturity(quotes, (columns["maturity"] > 0) & (columns["forward"] > 0))
+    rows = by_maturity(quotes, (columns["maturity"] > 0) & (columns["forward"] > 0))
     maturity, forward, strike = (columns[name][rows] for name in ("maturity", "forward", "strike"))
-    every = _Quotes(maturity, forward, strike, 0 * strike)
+    every = _Quotes(maturity, forward, strike, mid=0 * strike, weight=0 * strike)
     tiles, places = every.tiles(0.0, _is_on_vix(quotes), _width(quotes))
     priced = np.full((3, len(quotes)), np.nan)
     priced[:, rows] = np.stack(details_of(tiles, solved), axis=1)[:, *places]
@@ -183,7 +197,7 @@ def with_model_prices(quotes: pd.DataFrame, solved: Dual) -> dict[str, np.ndarra
     return columns | {"used": used, "model_vol": vol, "model_forward": forward}
 
 
-def _by_maturity(quotes: pd.DataFrame, chosen: np.ndarray) -> np.ndarray:
+def by_maturity(quotes: pd.DataFrame, chosen: np.ndarray) -> np.ndarray:
     rows = np.flatnonzero(chosen)
     return rows[np.argsort(quotes["maturity"].to_numpy()[rows], kind="stable")]
 

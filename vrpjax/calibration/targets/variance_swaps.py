@@ -20,7 +20,7 @@ from ...numerics.checks import Numbers, Years, as_floats
 from ...numerics.domain import POSITIVE, one_number
 from ...numerics.duals import Dual
 from ..records import calendar_day
-from .base import Context, Stages, Target, only_date
+from .base import Context, Kept, Stages, Target, only_date
 from .batches import one_for_each_expiry
 from .tables import DAY, ByMaturity, Columns, Table, Twins, line, rms
 from .toml_values import as_table, positive_numbers
@@ -127,6 +127,13 @@ class SwapQuotes(Target[VarianceSwaps]):
         if len(items) > 1:
             raise ValueError("give all of a day's variance swaps in one VarianceSwaps")
         return [cls(items[0], only_date(context.dates))]
+
+    @classmethod
+    def restore(cls, kept: Kept) -> Sequence[Self]:
+        rows = kept.tables[SwapTable.title]
+        date = None if pd.isna(day := rows["date"].max()) else calendar_day(day)
+        maturity, variance = rows[["maturity", "variance"]].to_numpy().T
+        return [cls(VarianceSwaps(maturity, variance, weight=kept.weights[_NAME]), date)]
 
     @property
     def capability(self) -> type[Capability]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...affine.dynamics import Dynamics
 from ...calibration.calibrate import calibrate
-from ...calibration.panels.panel import Panel
+from ...calibration.panels.days import Panel
 from ...calibration.panels.panel_fit import PanelFit
 from ...calibration.targets.quote_table import vol_errors
 from ...core.parameters import parameter

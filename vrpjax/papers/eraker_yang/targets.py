@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...calibration.results.fit import Fit
+from ...calibration.fit import Fit
 from ...calibration.target_files import read_targets
 from ...calibration.targets.moment_tables import moment_misses
 from ...calibration.targets.moment_values import AverageVols, Moment

@@ -1,72 +1,43 @@
-"""The least-squares problem, as a chain of programs that are compiled side by side.
+"""A problem for a search on the host, as a chain of programs that are compiled side by side.
 
 Coordinates give the model's numbers, those give its solution, and that gives each batch's errors.
 Every link returns derivatives with its values, so there is no second program for the values alone.
 """
 
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache
 from threading import Event
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from ...core.model import Model, methods_of
+from ...core.model import Model
 from ...core.slopes import flatten, prepare_solution, unflatten
 from ...core.state import State
 from ...numerics.arrays import PyTree
 from ...numerics.cores import side_by_side
 from ...numerics.duals import Dual, pushed
 from ...numerics.programs import Prepared, program
-from ..targets.base import AnyTarget, Stages
 from ..targets.batches import Residuals, prepare_batch
-from .minimisers import EXACT
-from .space import SearchSpace
-
-_EDGE_WEIGHT = 0.01
-ROUGHNESS_WEIGHT = 1.5e-4
-"""What one usual departure from a smooth curve costs, as a vol error."""
-
-
-class Problem(NamedTuple):
-    space: SearchSpace
-    targets: Sequence[AnyTarget]
-    stages: Sequence[Stages]
-    """Of each target."""
-
-    @classmethod
-    def of(cls, space: SearchSpace, targets: Sequence[AnyTarget]) -> "Problem":
-        return cls(space, targets, [target.stages() for target in targets])
-
-    def parts(self, rough: bool) -> list[Residuals]:
-        """In the order of the residuals, which end with the penalties."""
-        return [stages.rough if rough else stages.fine for stages in self.stages]
-
-    def residuals(self, x: Array, rough: bool) -> Array:
-        """As one JAX function, which can be differentiated in any mode."""
-        model, state = self.space.point(x)
-        solution = methods_of(model).solve()
-        errors = (part.traced(solution, state.as_dict()) for part in self.parts(rough))
-        return jnp.concatenate([*errors, *_penalties(self.space, model)])
-
-
-def _penalties(space: SearchSpace, model: Model) -> tuple[Array, Array]:
-    """For coming close to where the solution ends, and for rough curves."""
-    margins = methods_of(model).search_plan().margins
-    shortfall = jnp.maximum(-jnp.log(jnp.ravel(margins())), 0.0) if margins else jnp.zeros(0)
-    return _EDGE_WEIGHT * shortfall, ROUGHNESS_WEIGHT * space.roughness(model)
+from .outcome import EXACT
+from .problem import Problem, penalties
+from .space import SearchSpace, displacement
 
 
 @program("least")
 def _numbers_and_penalties(space: SearchSpace, x: Dual) -> list[Dual]:
     def at(x: Array) -> list[Array]:
         model, state = space.point(x)
-        return [flatten(space.names, model, state), *_penalties(space, model)]
+        return [flatten(space.names, model, state), *penalties(space, model)]
 
     return pushed(at, x)
+
+
+def numbers_at(space: SearchSpace, x: np.ndarray) -> np.ndarray:
+    """The free numbers, side by side."""
+    return _numbers_and_penalties(space, Dual.of_coordinates(x))[0].value
 
 
 class _Assessment(NamedTuple):
@@ -78,51 +49,61 @@ class _Assessment(NamedTuple):
     """Of each target's batches."""
 
 
+_Parts = list[tuple[Residuals, list[Callable[[Dual], list[Dual]]]]]
+
+
 class _Chain(NamedTuple):
     locate: Prepared[list[Dual]]
     solve: Prepared[Dual]
-    parts: dict[bool, list[tuple[Residuals, list[Callable[[Dual], list[Dual]]]]]]
-    """By whether they are rough."""
+    parts: Callable[[bool], _Parts]
+    """By whether they are rough. Those use the fine ones' programs, and may not be needed."""
 
     @classmethod
     def of(cls, problem: Problem) -> "_Chain":
         """The longest programs are begun as soon as can be, and the rest while those compile."""
         space = problem.space
         solve = prepare_solution(space.model, space.state, space.names)
-        parts = {
-            rough: [
-                (
-                    part,
-                    [prepare_batch(batch, part.groundwork, solve.shapes) for batch in part.batches],
-                )
+
+        @cache
+        def parts(rough: bool) -> _Parts:
+            return [
+                (part, [prepare_batch(x, part.groundwork, solve.shapes) for x in part.batches])
                 for part in problem.parts(rough)
             ]
-            for rough in (True, False)
-        }
+
+        parts(False)
         anywhere = Dual.of_coordinates(np.zeros(space.size))
         return cls(_numbers_and_penalties.prepare(space, anywhere), solve, parts)
 
     def assess(self, x: bytes, rough: bool) -> _Assessment:
-        numbers, *penalties = self.locate(Dual.of_coordinates(np.frombuffer(x)))
+        numbers, *others = self.locate(Dual.of_coordinates(np.frombuffer(x)))
         solved = self.solve(numbers)
-        batches = [batch for _, prepared in self.parts[rough] for batch in prepared]
-        results = side_by_side(lambda batch: jax.block_until_ready(batch(solved)), batches)
-        blocks, details = [], []
-        for part, _ in self.parts[rough]:
-            own, results = results[: len(part.batches)], results[len(part.batches) :]
-            blocks.append(part.linearised([errors for errors, _ in own]))
-            details.append([detail for _, detail in own])
-        blocks += [(penalty.value, penalty.jacobian) for penalty in penalties]
+        blocks, details = self.price(solved, rough)
+        blocks += [(penalty.value, penalty.jacobian) for penalty in others]
         residuals, slopes = zip(*blocks, strict=True)
         return _Assessment(np.concatenate(residuals), np.vstack(slopes), numbers, solved, details)
 
+    def price(
+        self, solved: Dual, rough: bool
+    ) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[list[Dual]]]:
+        """Each target's residuals and Jacobian, and its batches' details."""
+        batches = [batch for _, prepared in self.parts(rough) for batch in prepared]
+        results = side_by_side(lambda batch: jax.block_until_ready(batch(solved)), batches)
+        blocks, details = [], []
+        for part, _ in self.parts(rough):
+            own, results = results[: len(part.batches)], results[len(part.batches) :]
+            blocks.append(part.linearised([errors for errors, _ in own]))
+            details.append([detail for _, detail in own])
+        return blocks, details
 
-class Objective:
+
+class HostObjective:
     """Residuals and their Jacobian on NumPy vectors. Setting `cancelled` stops every search."""
 
     def __init__(self, problem: Problem) -> None:
         # Each stage begins where the last one ended, and would evaluate that point again.
-        self._assess = lru_cache(maxsize=8)((chain := _Chain.of(problem)).assess)
+        self._chain = chain = _Chain.of(problem)
+        self._assess = lru_cache(maxsize=8)(chain.assess)
         self._has_rough = any(stages.rough is not stages.fine for stages in problem.stages)
         self.roughness_penalties = len(chain.locate.shapes[-1].skeleton)
         self.problem, self.origin = problem, np.asarray(problem.space.origin())
@@ -132,6 +113,15 @@ class Objective:
         if self.cancelled.is_set():
             raise KeyboardInterrupt
         return self._at(x, rough).residuals
+
+    def error(self, x: np.ndarray, rough: bool) -> float:
+        """The root of the sum of squares; infinite if the model cannot be priced."""
+        error = float(np.linalg.norm(self.residuals(x, rough)))
+        return error if np.isfinite(error) else np.inf
+
+    def gradient(self, x: np.ndarray) -> np.ndarray:
+        """Of half the fine sum of squares."""
+        return self.residuals(x, False) @ self.jacobian(x, False)
 
     def jacobian(self, x: np.ndarray, rough: bool) -> np.ndarray:
         return self._at(x, rough).jacobian
@@ -152,10 +142,19 @@ class Objective:
 
     def details(self, x: np.ndarray) -> list[list[PyTree]]:
         """Of each target's batches."""
-        return [[batch.value for batch in part] for part in self._at(x, False).details]
+        return _values(self._at(x, False).details)
+
+    def at_solution(self, solved: Dual) -> tuple[np.ndarray, list[list[PyTree]]]:
+        """The targets' residuals and details, at numbers that need not have coordinates."""
+        blocks, details = self._chain.price(solved, rough=False)
+        return np.concatenate([residuals for residuals, _ in blocks]), _values(details)
 
     def _at(self, x: np.ndarray, rough: bool) -> _Assessment:
         return self._assess(x.tobytes(), rough and self._has_rough)
+
+
+def _values(details: list[list[Dual]]) -> list[list[PyTree]]:
+    return [[batch.value for batch in part] for part in details]
 
 
 class Stage(NamedTuple):
@@ -164,12 +163,12 @@ class Stage(NamedTuple):
     The penalty settles the directions that prices leave free, which would otherwise drift for ever.
     """
 
-    objective: Objective
+    objective: HostObjective
     rough: bool
     ridge: float
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
-        distance = x - self.objective.origin
+        distance = displacement(x, self.objective.origin)
         return np.append(self.objective.residuals(x, self.rough), self.ridge * distance)
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
@@ -182,5 +181,6 @@ class Stage(NamedTuple):
 
     def traced_loss(self, x: Array) -> Array:
         """Half the sum of squares, for optimisers that run a line search of their own."""
-        errors = self.objective.problem.residuals(x, self.rough)
-        return (errors @ errors + self.ridge**2 * jnp.sum((x - self.objective.origin) ** 2)) / 2
+        errors = self.objective.problem.packed(self.rough).residuals(x)
+        distance = displacement(x, self.objective.origin)
+        return (errors @ errors + self.ridge**2 * distance @ distance) / 2

@@ -1,0 +1,1 @@
+"""Searches that run wholly on the device, each as one program."""

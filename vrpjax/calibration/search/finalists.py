@@ -1,0 +1,18 @@
+"""Which of the starts, once each is fitted roughly, are worth polishing."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from jax import Array
+
+Errors = TypeVar("Errors", np.ndarray, Array)
+
+ROUGH_TOLERANCE = 1e-2
+FINALISTS = 2
+
+
+def are_contenders(errors: Errors) -> Errors:
+    """Of errors that rise along the last axis: near the best, and not in the last one's valley."""
+    xp: Any = errors.__array_namespace__()
+    before = xp.concatenate([xp.zeros_like(errors[..., :1]), errors[..., :-1]], axis=-1)
+    return (errors <= 1.2 * errors[..., :1]) & (errors >= 1.003 * before)

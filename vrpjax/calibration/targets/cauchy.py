@@ -1,0 +1,41 @@
+"""Cauchy's loss, ln(1 + z^2), as the square of a residual, so that least squares minimises it."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from jax import Array
+
+Errors = TypeVar("Errors", np.ndarray, Array)
+
+_TINY = 1e-6  # of z^2, under which a series stands in for 0 / 0
+
+
+def softened(errors: Errors, sharpness: np.ndarray | Array) -> Errors:
+    """As they are while z = `sharpness` times each is small; far beyond that they hardly grow."""
+    return errors * _shrinkage((errors * sharpness) ** 2)
+
+
+def unsoftened(values: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
+    """The inverse, for a sharpness that is not zero."""
+    return np.copysign(np.sqrt(np.expm1((values * sharpness) ** 2)) / sharpness, values)
+
+
+def softened_slope(errors: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
+    squares = (errors * sharpness) ** 2
+    return 1 / ((1 + squares) * _shrinkage(squares))
+
+
+def softened_bend(errors: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
+    """The derivative of the logarithm of `softened_slope`."""
+    squares = (errors * sharpness) ** 2
+    is_tiny = squares < _TINY
+    safe = np.where(is_tiny, 1.0, squares)
+    rate = ((1 - safe) - safe / np.log1p(safe)) / (safe * (1 + safe))
+    return errors * sharpness**2 * np.where(is_tiny, -1.5, rate)
+
+
+def _shrinkage(squares: Errors) -> Errors:
+    xp: Any = squares.__array_namespace__()
+    is_tiny = squares < _TINY
+    safe = xp.where(is_tiny, 1.0, squares)
+    return xp.where(is_tiny, 1 - squares / 4, xp.sqrt(xp.log1p(safe) / safe))
