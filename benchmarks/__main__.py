@@ -7,12 +7,13 @@ from pathlib import Path
 _ALONE = (
     "vix_surface", "vix_accuracy", "moment_fit", "moment_accuracy", "heston", "implied_vol",
     "reading", "panel", "switching_var", "swap_coverage", "inventory", "cev", "error_bars",
-    "refusing", "compiled", "library_solvers",
+    "refusing", "compiled", "library_solvers", "reverse_mode",
 )  # fmt: skip
 _SPX, _VIX = "spx_implied_vol_20230215.csv", "vix_implied_vol_20230215.csv"
 _ON_FILES = {
     "spx_fit": [_SPX],
     "next_day": [_VIX, "vixvol_*.csv"],
+    "spread_weights": ["vix_implied_vol_*.csv", "vixvol_*.csv", "UnderlyingOptionsEOD*.csv"],
     "joint_fit": [_SPX, _VIX, "spx_quotedata.csv", "vixvol_20230818.csv"],
 }
 
@@ -31,6 +32,7 @@ def main() -> None:
             )
     if sys.argv[1:]:
         jobs["whole_jobs"] = [Path(sys.argv[1])]
+        jobs["panel"] = sorted(Path(sys.argv[1]).rglob("vixvol_*.csv"))
     for name, files in jobs.items():
         print(f"## {name}\n", flush=True)
         subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *files], check=True)

@@ -1,80 +1,102 @@
-"""Panels of 25 to 250 dates, and a cluster against one process."""
+"""Panels in batches on the device, beside one date at a time: `... panel [VIX_FILE...]`.
 
-import threading
+Each figure is from a new process with an empty cache, on whatever device JAX finds. The dates are
+250 made-up ones for Heston and, if there are files, their days for Eraker-Yang; then ten times as
+many. `--dates N` gives one table, of so many made-up dates.
+"""
+
+import argparse
+import json
+import os
+import resource
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 
-import jax
 import numpy as np
 import pandas as pd
-import psutil
-from distributed import LocalCluster
 
 import vrpjax as vj
-from tests.chains import quoted_by
 
 from .timing import print_table
 
+_COLUMNS = ["underlying", "date", "maturity", "strike", "kind", "forward", "bid_vol", "ask_vol"]
+_LONGEST_TO_REPEAT = 250  # dates
 
-def made_up(count: int) -> list[vj.Chain]:
+
+def made_up(count: int) -> pd.DataFrame:
+    from tests.chains import quoted_by
+
     truth, rng = vj.Heston(kappa=3, theta=0.06, sigma=0.8, rho=-0.6), np.random.default_rng(0)
     tables = []
-    for date in pd.bdate_range("2023-01-03", periods=count):
+    for date in pd.bdate_range("2010-01-04", periods=count):
         state, noise = truth.state(variance=rng.uniform(0.02, 0.06)), rng.normal(0, 0.002, (4, 50))
-        tables.append(
-            quoted_by(truth, state, date, strikes=50, noise=noise).sample(rng.integers(120, 200))
-        )
-    return vj.read_chains(pd.concat(tables))
+        table = quoted_by(truth, state, date, strikes=50, noise=noise)
+        tables.append(table.sample(rng.integers(120, 200), random_state=rng))
+    return pd.concat(tables)
 
 
-def fit(chains: list[vj.Chain], **options: object) -> vj.PanelFit:
-    return vj.calibrate(vj.Heston(), vj.Panel(chains, **options), progress=False)
+def repeated(files: list[Path], times: int) -> pd.DataFrame:
+    """The files' usable quotes, over and over on later weeks."""
+    quotes = pd.concat(chain.quotes for chain in vj.read_chains(*files))
+    quotes = quotes.loc[quotes["reason"] == "", _COLUMNS]
+    weeks = pd.Timedelta(weeks=np.ptp(quotes["date"]).days // 7 + 1)
+    return pd.concat(quotes.assign(date=quotes["date"] + n * weeks) for n in range(times))
 
 
-def measured(chains: list[vj.Chain], shared: bool) -> tuple[vj.PanelFit, float, float]:
-    """With the seconds taken, and the highest resident memory in megabytes."""
-    done, sizes, start = threading.Event(), [], time.perf_counter()
+def fit_in_this_process(path: str, model: str, shared: bool, on_device: bool) -> None:
+    panel = vj.Panel(vj.read_chains(path), shared=shared)
 
-    def watch() -> None:
-        while not done.wait(0.02):
-            sizes.append(psutil.Process().memory_info().rss / 1e6)
+    def fit() -> vj.PanelFit:
+        return vj.calibrate(getattr(vj, model)(), panel, on_device=on_device, progress=False)
 
-    threading.Thread(target=watch, daemon=True).start()
-    panel = fit(chains, shared=shared)
-    done.set()
-    return panel, time.perf_counter() - start, max(sizes)
+    errors = [x.rms_error for x in fit().fits.values()]
+    answered, peak = time.time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    again = None
+    if len(errors) <= _LONGEST_TO_REPEAT:
+        fit()
+        again = time.time() - answered
+    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    print(json.dumps([answered, again, megabytes, float(np.mean(errors)), len(errors)]))
+
+
+def measured(path: Path, model: str, shared: bool, on_device: bool) -> list[str]:
+    script = "from benchmarks.panel import fit_in_this_process as fit; fit(*{!r})"
+    environment = os.environ | {"JAX_ENABLE_COMPILATION_CACHE": "false"}
+    command = [sys.executable, "-c", script.format((str(path), model, shared, on_device))]
+    launched = time.time()
+    output = subprocess.check_output(command, env=environment)
+    answered, again, megabytes, error, dates = json.loads(output)
+    return [
+        f"{model}, {dates:,} dates" + (", shared" if shared else ""),
+        "batched" if on_device else "one by one",
+        f"{answered - launched:.1f} s",
+        f"{again:.1f} s" if again else "",
+        f"{megabytes:,.0f}",
+        f"{100 * error:.4f}",
+    ]
 
 
 def main() -> None:
-    chains, rows, local = made_up(250), [], {}
-    start = time.perf_counter()
-    fit(chains[:10], shared=True)
-    print(f"first call, compiling: {time.perf_counter() - start:.0f} s\n")
-    for count in (25, 100, 250):
-        rows.append([str(count)])
-        for shared in (False, True):
-            panel, seconds, megabytes = measured(chains[:count], shared)
-            local.setdefault(shared, panel)
-            rows[-1] += [
-                f"{seconds:.1f} s",
-                f"{1e3 * seconds / count:.0f} ms",
-                f"{megabytes:.0f} MB",
-            ]
-    print_table(["Dates", "One by one", "A date", "Peak", "Shared", "A date", "Peak"], rows)
-    loopback = {
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-        "worker_dashboard_address": "127.0.0.1:0",
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
-        for shared, panel in local.items():
-            remote = fit(chains[:25], shared=shared, scheduler=cluster.scheduler_address)
-            both = [
-                jax.tree.leaves([(x.model, x.state) for x in p.fits.values()])
-                for p in (panel, remote)
-            ]
-            print(
-                f"shared={shared}: the cluster differs by at most {abs(np.subtract(*both)).max():g}"
-            )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", type=Path, nargs="*")
+    parser.add_argument("--dates", type=int)
+    options, rows = parser.parse_args(), []
+    os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"  # two processes share a GPU's memory
+    counts = [options.dates] if options.dates else [250, 2500]
+    jobs = [("Heston", made_up(count), (False, True)) for count in counts]
+    if options.files:
+        jobs += [("ErakerYang", repeated(options.files, times), (False,)) for times in (1, 10)]
+    with tempfile.TemporaryDirectory() as folder:
+        for model, table, sharings in jobs:
+            table.to_parquet(path := Path(folder, "quotes.parquet"), index=False)
+            for shared in sharings:
+                rows += [measured(path, model, shared, on_device) for on_device in (False, True)]
+                print(*rows[-2:], sep="\n", file=sys.stderr)
+    header = ["Panel", "Search", "From launch", "Once compiled", "Peak MB", "Vol points RMS"]
+    print_table(header, rows)
 
 
 if __name__ == "__main__":

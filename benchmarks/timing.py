@@ -2,10 +2,13 @@
 
 import time
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import jax
 import numpy as np
+
+from vrpjax.numerics.cores import usable_cores
 
 
 def compiled(function: Callable[..., Any], *arguments: Any) -> tuple[Callable[[], Any], float]:
@@ -30,7 +33,15 @@ def median_seconds(jobs: Mapping[str, Callable[[], Any]], rounds: int = 12) -> d
     return {name: float(np.median(seconds)) for name, seconds in samples.items()}
 
 
+@cache
+def _name_the_device() -> None:
+    devices = jax.local_devices()
+    kind = f"{usable_cores()} cores" if devices[0].platform == "cpu" else devices[0].device_kind
+    print(f"On {len(devices)} x {devices[0].platform} ({kind}), with JAX {jax.__version__}\n")
+
+
 def print_table(header: list[str], rows: list[list[str]]) -> None:
+    _name_the_device()
     for row in (header, ["---"] * len(header), *rows):
         print(f"| {' | '.join(row)} |")
     print()

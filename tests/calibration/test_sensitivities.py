@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import vrpjax as vj
 from tests.calibration import misfit
 from tests.chains import DATE
+from vrpjax.calibration.search.minimisers import Minimiser, Outcome, Status
 
 STORED = Path(__file__).with_name("stored")
 
@@ -32,7 +33,8 @@ def by_refitting(table, bumps, *others, size=2e-4, **options):
         fit = misfit.fit(vj.read_chain(moved), *others, start=Thorough(), **options)
         return np.asarray(claims(fit.model, fit.state))
 
-    return (refit(size) - refit(-size)) / (2 * size)
+    # The rule of fourth order, since softened errors bend within a fraction of a spread.
+    return (8 * (refit(size / 2) - refit(-size / 2)) - refit(size) + refit(-size)) / (6 * size)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +53,8 @@ def test_they_are_those_of_refitting_a_model_that_misses(options):
     assert (slopes[~fit.quotes["used"]] == 0).all()
     assert (~fit.quotes["used"]).sum() == 12
     for bumps in (np.eye(48)[12], np.eye(48)[35], np.random.default_rng(2).normal(size=48)):
-        assert_allclose(bumps @ slopes, by_refitting(table, bumps, **options), rtol=5e-4)
+        refitted = by_refitting(table, bumps, **options)
+        assert_allclose((bumps @ slopes - refitted) / np.linalg.norm(slopes, axis=0), 0, atol=2e-4)
 
 
 @pytest.mark.slow
@@ -93,6 +96,19 @@ def test_a_saved_fit_to_every_kind_of_target_has_them(tmp_path):
         by_refitting(table, table["maturity"] * table["strike"], *others, size=1e-4),
         rtol=2e-3,
     )
+
+
+def test_a_search_that_stopped_short_is_finished_and_warned_of():
+    class Idle(Minimiser):
+        description = "a minimiser that stays where it starts"
+
+        def minimise(self, squares, start, tolerance, max_steps):
+            return Outcome.at(start, squares.residuals(start), Status.CONVERGED)
+
+    hasty, thorough = (misfit.fit(misfit.chain(), optimiser=x) for x in (Idle(), None))
+    with pytest.warns(UserWarning, match="stopped short of the exact minimum"):
+        slopes = hasty.quote_sensitivities(claims)
+    assert_allclose(slopes.sum(axis=0), thorough.quote_sensitivities(claims).sum(axis=0), rtol=0.01)
 
 
 def test_a_stored_fit_has_them():

@@ -102,7 +102,8 @@ class Job(NamedTuple):
 
     def finish(self, objective: HostObjective, best: Outcome) -> FitRecord:
         """The fit at the end of a search, with its error bars."""
-        again = partial(polish, objective, self.options)
+        # Any other minimiser might compile again, for these few steps.
+        again = partial(polish, objective, SearchOptions(max_steps=self.options.max_steps))
         best, factor = (
             rest_on_bounds(objective.problem.space, best, objective.gradient, again),
             None,

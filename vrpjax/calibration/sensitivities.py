@@ -14,6 +14,7 @@ from ..core.model import Model
 from ..core.slopes import own_numbers, unflatten
 from ..core.state import State
 from ..numerics.blas import one_blas_thread
+from ..numerics.checks import warn
 from ..numerics.cores import side_by_side
 from .results.record import FitRecord
 from .results.setup import Search
@@ -25,6 +26,7 @@ from .search.problem import USUAL_ERROR, Problem
 from .search.space import SearchSpace, displacement, is_pinned
 
 _TOLERANCE, _MOST_STEPS = 1e-10, 1000
+_MATERIAL_MOVE = 1e-3  # in the vol of every quote
 _NUDGE = 1e-4  # in search coordinates
 
 
@@ -49,6 +51,13 @@ def quote_sensitivities(fit: FitRecord, function: Callable[[Model, State], Array
     blocks = (np.split(rows, ends) for rows in (residuals, of_residuals, of_slopes))
     by_target = zip(objective.problem.targets, *blocks, strict=False)
     result = 0.0 - np.vstack([target.in_mid_vols(*own) for target, *own in by_target])
+    drift = abs(in_x.reshape(-1, len(x)) @ (x - search.x))
+    if (drift > _MATERIAL_MOVE * abs(result).sum(axis=0) + EXACT).any():
+        warn(
+            "the search stopped short of the exact minimum, where the function differs by about "
+            f"{drift.max():.2g}. The sensitivities are those there, and a refit may not show them: "
+            "the quotes hardly determine this function"
+        )
     return result.reshape(len(fit.quotes), *in_x.shape[:-1])
 
 

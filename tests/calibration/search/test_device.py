@@ -15,8 +15,9 @@ from numpy.testing import assert_allclose
 
 import vrpjax as vj
 from tests.calibration import misfit
-from vrpjax.calibration.panels import batched, panel
+from vrpjax.calibration.panels import batched
 from vrpjax.calibration.panels.checkpoints import Checkpoints
+from vrpjax.calibration.search import minimisers
 from vrpjax.calibration.search.device.descent import Rules, descend
 from vrpjax.calibration.search.device.quadratics import OfOneDate, OfSharingDates
 from vrpjax.calibration.search.minimisers import as_minimiser
@@ -169,9 +170,14 @@ def test_a_long_panel_of_small_dates_is_batched_by_default(chains, built, monkey
     jax.clear_caches()
     misfit.fit(vj.Panel(chains))
     assert "fit_batch" not in built
-    monkeypatch.setattr(panel, "_MANY_DATES", len(chains))
+    monkeypatch.setattr(minimisers, "_MANY_DATES", len(chains))
     misfit.fit(vj.Panel(chains))
     assert built.count("fit_batch") == 1
+
+
+def test_on_a_cpu_a_line_search_goes_to_the_device_even_for_one_date():
+    optimisers = [None, optax.adam(0.05), optax.lbfgs()]
+    assert [as_minimiser(x).is_sooner_on_the_device(1, 100) for x in optimisers] == [0, 0, 1]
 
 
 ON_SEVERAL = """

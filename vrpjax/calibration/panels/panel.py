@@ -10,6 +10,8 @@ from ...numerics.progress import SILENT, Progress
 from ..fitting import Job
 from ..results.record import FitRecord
 from ..search.minimisers import LevenbergMarquardt
+from ..search.options import SearchOptions
+from ..search.problem import step_size
 from .batched import fit_batched
 from .checkpoints import Checkpoints
 from .cluster import ClusterError, KilledWorkersError
@@ -20,15 +22,11 @@ from .workers import Submit, workers
 
 _STRETCH = 5
 """Dates that each start from the one before. Stretches run side by side."""
-# On a CPU the device's program saves Python's time at each step, which matters only where a step
-# is short. It takes so many dates to repay its compiling: see `benchmarks.batched`.
-_MANY_DATES, _SHORT_STEP = 200, 5000  # the latter in quotes times coordinates
 
 
 def fit_panel(job: Job, panel: Panel, progress: Progress) -> PanelFit:
-    is_plain = job.options.optimiser == LevenbergMarquardt()
-    if panel.shared and not is_plain and job.options.stepper(suits_a_cpu=True) is None:
-        raise ValueError("on the host, shared parameters are fitted by Levenberg-Marquardt only")
+    if panel.shared and job.options.optimiser != LevenbergMarquardt():
+        _require_the_device(job.options)
     days, refused = days_of(job, panel)
     done = Checkpoints(panel.checkpoints, job, panel.shared, days, progress)
     for date, cause in refused.items():
@@ -47,25 +45,23 @@ def fit_panel(job: Job, panel: Panel, progress: Progress) -> PanelFit:
     return done.result()
 
 
+def _require_the_device(options: SearchOptions) -> None:
+    if options.on_device not in (None, True) or options.optimiser.stepper() is None:
+        raise ValueError("on the host, shared parameters are fitted by Levenberg-Marquardt only")
+
+
 def _fit_the_rest(job: Job, panel: Panel, days: Days, done: Checkpoints, submit: Submit) -> None:
-    is_plain = job.options.optimiser == LevenbergMarquardt()
-    is_sooner = is_plain and _is_sooner_batched(job, days)
+    # The choice rests on the whole panel, so that every way of running it gives one result.
+    space, options = job._replace(day=next(iter(days.values()))).space(), job.options
+    size = sum(step_size(space, day.targets) for day in days.values()) / len(days)
+    stepper = options.stepper(len(days), size)
     if panel.shared:
-        fit_shared(
-            job, days, done, submit, job.options.stepper(suits_a_cpu=is_sooner or not is_plain)
-        )
-    elif stepper := job.options.stepper(suits_a_cpu=is_sooner):
+        is_plain = options.optimiser == LevenbergMarquardt()
+        fit_shared(job, days, done, submit, stepper if is_plain else options.optimiser.stepper())
+    elif stepper:
         fit_batched(job, days, done, submit, stepper)
     else:
         _fit_each(job, days, done, submit)
-
-
-def _is_sooner_batched(job: Job, days: Days) -> bool:
-    """On a CPU. It rests on the panel alone, so that every way of running gives one result."""
-    if len(days) < _MANY_DATES:
-        return False
-    quotes = sum(sum(x.counts.values()) for day in days.values() for x in day.targets) / len(days)
-    return quotes * job._replace(day=next(iter(days.values()))).space().size <= _SHORT_STEP
 
 
 def _how_to_resume(panel: Panel, done: Checkpoints, dates: int) -> str:

@@ -15,14 +15,15 @@ from .finalists import FINALISTS, ROUGH_TOLERANCE, are_contenders
 from .host import HostObjective, Stage
 from .options import SearchOptions
 from .outcome import EXACT, Outcome, Status
-from .problem import USUAL_ERROR
+from .problem import USUAL_ERROR, step_size
 from .stacks import stacked_stages
 from .starts import starting_points
 
 
 def search(objective: HostObjective, options: SearchOptions, progress: Progress) -> Outcome:
-    starts = options.starts or methods_of(objective.problem.space.model).search_plan().starts
-    if stepper := options.stepper():
+    problem = objective.problem
+    starts = options.starts or methods_of(problem.space.model).search_plan().starts
+    if stepper := options.stepper(1, step_size(problem.space, problem.targets)):
         return _on_the_device(objective, options, stepper, starts, progress)
     return _on_the_host(objective, options, starts, progress)
 

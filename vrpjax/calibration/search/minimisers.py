@@ -16,6 +16,11 @@ from .outcome import EXACT, Outcome, Status, has_stalled, is_stationary, loss_an
 if TYPE_CHECKING:
     import optax
 
+# On a CPU the device's program saves Python's time at each step, which matters only where a step
+# is short. It takes so many dates to repay its compiling: see `benchmarks.panel`.
+_MANY_DATES, _MANY_OPTAX_DATES = 200, 15
+_SHORT_STEP = 5000
+
 
 class Squares(Protocol):
     def residuals(self, x: np.ndarray) -> np.ndarray: ...
@@ -39,6 +44,10 @@ class Minimiser(ABC):
         """The same method for a device, if it has one."""
         return None
 
+    def is_sooner_on_the_device(self, dates: int, step_size: float) -> bool:
+        """Where that is a CPU, from launch. `step_size` is a date's quotes times coordinates."""
+        return False
+
 
 @dataclass(frozen=True)
 class LevenbergMarquardt(Minimiser):
@@ -48,6 +57,9 @@ class LevenbergMarquardt(Minimiser):
 
     def stepper(self) -> Stepper:
         return TrustRegion()
+
+    def is_sooner_on_the_device(self, dates: int, step_size: float) -> bool:
+        return dates >= _MANY_DATES and step_size <= _SHORT_STEP
 
     def minimise(
         self, squares: Squares, start: np.ndarray, tolerance: float, max_steps: float
@@ -102,6 +114,26 @@ class Optax(Minimiser):
 
     def stepper(self) -> Stepper:
         return OptaxSteps(self.optimiser)
+
+    def is_sooner_on_the_device(self, dates: int, step_size: float) -> bool:
+        """The host compiles its update for every run, and with a line search the prices too."""
+        return dates >= _MANY_OPTAX_DATES or self._has_line_search()
+
+    def _has_line_search(self) -> bool:
+        import optax
+
+        asked: list[Array] = []
+
+        def value_fn(x: Array) -> Array:
+            asked.append(x)
+            return x @ x
+
+        def step(x: Array) -> PyTree:
+            optimiser = optax.with_extra_args_support(self.optimiser)
+            return optimiser.update(x, optimiser.init(x), x, value=x @ x, grad=x, value_fn=value_fn)
+
+        jax.eval_shape(step, np.ones(2))
+        return bool(asked)
 
     def minimise(
         self, squares: Squares, start: np.ndarray, tolerance: float, max_steps: float

@@ -54,10 +54,10 @@ class SearchOptions:
         """The bounds, with infinity for an open end."""
         return cast(dict[str, Range], self.bounds or {})
 
-    def stepper(self, *, suits_a_cpu: bool = False) -> Stepper | None:
-        """The minimiser for the device, unless the search is to run on the host."""
-        by_default = suits_a_cpu or is_accelerated()
-        is_wanted = by_default if self.on_device is None else self.on_device
+    def stepper(self, dates: int, step_size: float) -> Stepper | None:
+        """The minimiser for the device, unless a search of this size is to run on the host."""
+        if (is_wanted := self.on_device) is None:
+            is_wanted = is_accelerated() or self.optimiser.is_sooner_on_the_device(dates, step_size)
         return self.optimiser.stepper() if is_wanted else None
 
 

@@ -65,6 +65,11 @@ class Problem(NamedTuple):
         return _WEAK_RIDGE if leaves_little_free and not has_curves else _RIDGE
 
 
+def step_size(space: SearchSpace, targets: Sequence[AnyTarget]) -> int:
+    """The entries of the Jacobian, as a measure of the work in one step."""
+    return space.size * sum(sum(target.counts.values()) for target in targets)
+
+
 def penalties(space: SearchSpace, model: Model) -> tuple[Array, Array]:
     """For coming close to where the solution ends, and for rough curves."""
     margins = methods_of(model).search_plan().margins
