@@ -115,6 +115,12 @@ def test_a_panel_with_a_date_that_cannot_be_fitted_is_refused():
         vj.objective(vj.Heston(), vj.Panel(chains, states=known))
 
 
+def test_its_first_use_may_be_traced(chain, objective):
+    lazy = vj.Objective(vj.Heston(), chain)
+    jax.eval_shape(lazy.loss, objective.start)
+    assert lazy.loss(lazy.start) == objective.loss(objective.start)
+
+
 def test_bad_input_is_named(objective, chain):
     with pytest.raises(ValueError, match=r"vector of 5 coordinates.* use jax\.vmap"):
         objective.loss(np.zeros((2, 5)))

@@ -91,6 +91,8 @@ def test_bad_input_is_named(fit, chains):
         fit.score()
     with pytest.raises(ValueError, match="quotes are of 3 dates"):
         fit.score(chains)
+    with pytest.raises(TypeError, match="one day's targets, not a Panel"):
+        fit.score(vj.Panel(chains))
     with pytest.raises(ValueError, match="0 usable quotes"):
         fit.score(chains[1], min_days=400)
     with pytest.raises(TypeError, match="score has no option 'hold'"):

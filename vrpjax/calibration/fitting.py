@@ -111,7 +111,7 @@ class Job(NamedTuple):
         if self.day.has_quotes and np.isfinite((linear := linearise(objective, best.x)).loss):
             (factor,) = coordinate_factors([linear], own=len(best.x))
         failure = best.status.message(self.options.max_steps)
-        fit = self.result(objective, best.x, failure, factor, best.ridge)
+        fit = self.result(objective, best.x, failure, factor, ridge=best.ridge)
         must_match = methods_of(self.model).search_plan().must_match
         return _matched(fit, len(best.x)) if must_match else fit
 
@@ -121,9 +121,11 @@ class Job(NamedTuple):
         x: np.ndarray,
         failure: str,
         factor: np.ndarray | None,
-        ridge: float | None,
+        *,
+        ridge: float = 0.0,
+        is_shared: bool = False,
     ) -> FitRecord:
-        """`factor` is a root of the covariance of x. A date that shares has no `ridge` to give."""
+        """`factor` is a root of the covariance of x."""
         space, uncertainty = objective.problem.space, None
         if factor is not None:
             slopes = objective.slopes_of_numbers(x)
@@ -133,9 +135,9 @@ class Job(NamedTuple):
             start=own_numbers(space.model, space.state, space.names),
             x=x,
             error=float(np.nan_to_num(objective.error(x, rough=False), posinf=0.0)),
-            ridge=ridge or 0.0,
+            ridge=ridge,
             bounds=dict(space.bounds),
-            is_shared=ridge is None,
+            is_shared=is_shared,
         )
         solved, details = objective.solved(x), objective.details(x)
         return self.record(objective.point(x), solved, details, search, failure, uncertainty)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.extend.core import take_current_trace
 
 from ..core.model import Model, methods_of
 from ..core.state import State
@@ -117,12 +118,14 @@ class Objective:
     @cached_property
     def _laid_out(self) -> tuple[PackedProblem | WholePanel, Array, tuple[str, ...]]:
         """Not needed for a search on the host, which has programs of its own."""
-        if self._panel is not None:
-            return whole_panel(self._job, self._panel)
-        problem = self._job.problem()
-        problem.space.warn_of_starts_out_of_bounds(self._job.model, self._job.state)
-        self._job.require_sound(space := problem.space)
-        return jax.device_put(problem.packed(rough=False)), space.origin(), space.coordinate_names()
+        with take_current_trace():  # the first use may be under a transformation
+            if self._panel is not None:
+                return whole_panel(self._job, self._panel)
+            space, *_ = problem = self._job.problem()
+            space.warn_of_starts_out_of_bounds(self._job.model, self._job.state)
+            self._job.require_sound(space)
+            packed = jax.device_put(problem.packed(rough=False))
+            return packed, space.origin(), space.coordinate_names()
 
     def _checked(self, x: Numbers) -> Array:
         if (vector := as_floats(x, "x")).shape != self.start.shape:
@@ -147,7 +150,7 @@ def objective(model: Model, *targets: object, **options: Unpack[CalibrateOptions
     `model, state = objective.point(x)`.
     """
     found = Objective(model, *targets, **options)
-    found._laid_out  # noqa: B018 - now, since its first use may be under a transformation
+    found._laid_out  # noqa: B018 - so that bad input is refused now
     return found
 
 

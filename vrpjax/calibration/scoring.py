@@ -1,5 +1,6 @@
 """A fit's errors on targets that it has not seen."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import fields
@@ -11,7 +12,7 @@ from ..core.model import Model, methods_of
 from ..core.slopes import solve_with_slopes
 from ..numerics.checks import require_keywords
 from .fitting import Day, Job
-from .kinds import flattened, gather, kind_of
+from .kinds import KINDS, flattened, gather, kind_of
 from .results.record import FitRecord
 from .results.setup import Search
 from .search.host import HostObjective
@@ -27,14 +28,14 @@ def score_on(
     fit: FitRecord, given: Sequence[object], refit_state: bool, choices: Mapping[str, Any]
 ) -> FitRecord:
     require_keywords(choices, [field.name for field in fields(QuoteOptions)], "score")
-    usual = {"max_days": methods_of(fit.model).search_plan().max_days}
+    usual: dict[str, Any] = {"max_days": methods_of(fit.model).search_plan().max_days}
     options = QuoteOptions(**(fit._setup.choices if fit._setup else usual) | dict(choices))
     if not (items := flattened(given)):
         raise ValueError("there is nothing to score: give a chain, or another target")
+    if others := [item for item in items if not any(kind.accepts(item) for kind in KINDS)]:
+        raise TypeError(f"score needs one day's targets, not a {type(others[0]).__name__}")
     date = only_date({date for item in items for date in kind_of(item).dates_of(item)})
-    model = fit.model
-    if date is not None and fit._date is not None and has_calendar(model):
-        model = fit.model_on(date)
+    model = seen_from(fit, date)
     day = Day(gather(items, model, options))
     return (
         with_state_refitted(fit, model, day, options)
@@ -43,8 +44,10 @@ def score_on(
     )
 
 
-def has_calendar(model: Model) -> bool:
-    return any(getattr(model, name).size for name in model._curves())
+def seen_from(fit: FitRecord, date: datetime.date | None) -> Model:
+    """A model with no calendar serves on any date, even an earlier one."""
+    has_calendar = any(getattr(fit.model, name).size for name in fit.model._curves())
+    return fit.model_on(date) if has_calendar and date and fit._date else fit.model
 
 
 def frozen(fit: FitRecord, model: Model, day: Day, options: QuoteOptions) -> FitRecord:

@@ -38,17 +38,18 @@ def fit_batched(job: Job, days: Days, done: Checkpoints, submit: Submit, stepper
                 done.fail(date, str(error))
 
     done.show_dates()
-    dates, tasks = np.array([*problems]), {}
+    dates, tasks = [*problems], {}
     most = (_ON_AN_ACCELERATOR if is_accelerated() else _ON_A_CPU) * jax.local_device_count()
     for group, stages in stacked_stages([*problems.values()]):
-        whole = Batch.of(stages, problems[dates[group[0]]], job.options.max_steps)
-        waiting = np.flatnonzero([not done.has_ended(date) for date in dates[group]])
-        size = min(most, len(group))
+        members, size = [dates[place] for place in group], min(most, len(group))
+        whole = Batch.of(stages, problems[members[0]], job.options.max_steps)
+        waiting = [place for place, date in enumerate(members) if not done.has_ended(date)]
         for first in range(0, len(waiting), size):
             places = waiting[first : first + size]
-            own = [(days[date], problems.pop(date)) for date in dates[group[places]]]
+            own = [members[place] for place in places]
+            posed = [(days[date], problems.pop(date)) for date in own]
             batch = whole.of_dates(np.resize(places, size))
-            tasks[submit(_fit_batch, job, own, batch, stepper)] = [*dates[group[places]]]
+            tasks[submit(_fit_batch, job, posed, batch, stepper)] = own
     _collect(tasks, done)
 
 

@@ -11,7 +11,7 @@ from ...numerics.checks import warn
 from ...numerics.cores import side_by_side
 from ..fitting import Day
 from ..results.record import FitRecord
-from ..scoring import frozen, has_calendar, with_state_refitted
+from ..scoring import frozen, seen_from, with_state_refitted
 
 _MEASURES = {"rms_error": "error", "inside_spread": "inside"}
 _WAYS = ("same_day", "state_refitted", "frozen")
@@ -44,9 +44,7 @@ def describe_next_day(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _scores(before: FitRecord, fit: FitRecord) -> pd.DataFrame:
-    model, date = before.model, fit._date
-    if date is not None and before._date is not None and has_calendar(model):
-        model = before.model_on(date)
+    model = seen_from(before, fit._date)
     known = {name: float(fit.state[name]) for name in model._states if name in fit.held}
     day, options = Day(fit._targets(), known), fit._quote_options
 

@@ -48,7 +48,7 @@ class _Date(NamedTuple):
 
     def result(self, x: np.ndarray, failure: str, factor: np.ndarray) -> FitRecord:
         objective, back = HostObjective(self.problem), np.argsort(self.order)
-        return self.job.result(objective, x[back], failure, factor[back], ridge=None)
+        return self.job.result(objective, x[back], failure, factor[back], is_shared=True)
 
 
 @one_blas_thread()
@@ -65,9 +65,8 @@ def fit_shared(
 
     start = {"points": np.tile(panel.origin, (len(dates), 1)).tolist()}
     search = panel.resting_on_bounds(panel.searched(SharedSearch(**done.progress or start), record))
-    factors = coordinate_factors(
-        panel.linearised(np.array(search.points), False), panel.sharing.own
-    )
+    linears = panel.linearised(np.array(search.points), search.rough)
+    factors = coordinate_factors(linears, panel.sharing.own)
     tasks = {
         submit(dates[date].result, x, search.failure, factor): date
         for date, x, factor in zip(dates, np.array(search.points), factors, strict=True)
@@ -173,9 +172,8 @@ class _SharingDates:
                 raise ValueError(UNPRICED)
             failure = None if search.rough else found.status.message(self._max_steps)
             points = found.x[:, self._order].tolist()
-            record(
-                search := search._replace(points=points, rough=False, failure=failure), found.error
-            )
+            search = SharedSearch(points, rough=False, steps=search.steps + 1, failure=failure)
+            record(search, found.error)
         return search
 
     @cached_property

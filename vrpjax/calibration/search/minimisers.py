@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # On a CPU the device's program saves Python's time at each step, which matters only where a step
 # is short. It takes so many dates to repay its compiling: see `benchmarks.panel`.
-_MANY_DATES, _MANY_OPTAX_DATES = 200, 15
+_MANY_DATES, _MANY_OPTAX_DATES = 400, 15
 _SHORT_STEP = 5000
 
 

@@ -102,4 +102,5 @@ def descend(
     first = begin(start, jnp.where(is_wanted, GOING, Status.UNPRICED.code))
     walk, _, first_error = jax.lax.while_loop(lambda run: run.walk.status == GOING, advance, first)
     error, penalised = jnp.sqrt(walk.here.errors), jnp.sqrt(walk.here.loss)
-    return Found(walk.x, error, penalised, walk.status, rules.ridge_share * first_error)
+    ridge = rules.ridge_share * jnp.nan_to_num(first_error)
+    return Found(walk.x, error, penalised, walk.status, ridge)
