@@ -73,7 +73,7 @@ def panel_page(
     for date, fit in panel.fits.items():
         if not fit.converged:
             parts.append(_alarm(f"{date} did not converge: {fit.failure}"))
-    parts += map(_text, describe_weighting(first))
+    parts += map(_text, [*describe_weighting(first), *panel._bound_notes])
     note = "The premium is the model's swap rate less a HAR forecast, whose own error is not shown."
     note = " ".join([note, *swap_caveats(first)])
     parts += [

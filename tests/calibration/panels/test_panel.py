@@ -174,6 +174,12 @@ def test_a_cluster_that_loses_a_worker_or_its_scheduler_gives_the_same_results(c
         local = numbers(fit(chains, shared=True))
         assert_allclose(numbers(fit(chains, shared=True, scheduler=address)), local, rtol=1e-9)
 
+        here, there = (
+            vj.calibrate(vj.Heston(), vj.Panel(chains, scheduler=x), on_device=True, progress=False)
+            for x in (None, address)
+        )
+        assert_allclose(numbers(there), numbers(here), rtol=1e-9)
+
         folder = tmp_path / "shared"
         job = pool.submit(fit, chains, shared=True, scheduler=address, checkpoints=folder)
         wait_for(lambda: job.done() or (folder / "start.json").exists())

@@ -70,6 +70,7 @@ def test_a_panel_keeps_to_them(shared):
     ]
     assert all(fit.model.kappa == 2 for fit in panel.fits.values())
     assert panel.converged
+    assert "variance is on its upper bound on 1 of 3 dates" in panel.summary()
 
 
 def test_checkpoints_know_them(chain, tmp_path):

@@ -73,6 +73,17 @@ def test_spread_weights_do_not_chase_wide_quotes():
     assert_allclose(spread.model.sigma, 0.8, rtol=0.02)
 
 
+def test_error_bars_hold_where_the_noise_is_far_beyond_the_spreads():
+    """Those of the softened errors themselves would be under half as wide."""
+    rng, state, trials = np.random.default_rng(0), TRUTH.state(variance=0.03), []
+    for _ in range(40):
+        table = quoted_by(TRUTH, state, strikes=25, noise=rng.normal(0, 0.002, (4, 25)))
+        tight = table.assign(bid_vol=table["bid_vol"] + 0.0027, ask_vol=table["ask_vol"] - 0.0027)
+        fit = misfit.fit(vj.read_chain(tight), start=TRUTH, state=state, weights="spread")
+        trials.append((fit.model.sigma - 0.8) / fit.standard_errors["sigma"])
+    assert 0.4 < np.sqrt(np.mean(np.square(trials))) < 1.3
+
+
 @given(st.floats(-3, 3), st.floats(0.1, 1e3))
 def test_softening_is_cauchys_loss_with_its_derivatives(error, sharpness):
     errors, sharpness = np.array([error]), np.array([sharpness])

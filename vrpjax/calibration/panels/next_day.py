@@ -31,8 +31,9 @@ def next_day_errors(fits: Mapping[datetime.date, FitRecord]) -> pd.DataFrame:
 
 
 def describe_next_day(table: pd.DataFrame) -> pd.DataFrame:
-    """For a reader: the mean over dates, in vol points and percent."""
-    means = 100 * table.groupby("underlying").mean()
+    """For a reader: the mean over dates that have every error, in vol points and percent."""
+    whole = table[table.filter(like="error").notna().all(axis=1)]
+    means = 100 * whole.groupby("underlying").mean()
     rows = [
         (name, way.replace("_", " "), row[f"{way}_error"], row[f"{way}_inside"])
         for name, row in means.iterrows()

@@ -2,6 +2,7 @@
 
 import datetime
 import os
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -109,7 +110,7 @@ class PanelFit:
             for date, fit in self.fits.items()
             if fit.failure
         ]
-        blocks[0] += describe_weighting(first)
+        blocks[0] += [*describe_weighting(first), *self._bound_notes]
         blocks.append([line for name, x in self._tallies.items() for line in x.lines(name)])
         if self.shared:
             blocks += [
@@ -132,6 +133,14 @@ class PanelFit:
     @cached_property
     def _next_day_errors(self) -> pd.DataFrame:
         return next_day_errors(self.fits)
+
+    @property
+    def _bound_notes(self) -> list[str]:
+        counts = Counter(pair for fit in self.fits.values() for pair in fit.on_bounds.items())
+        return [
+            f"{name} is on its {side} bound on {count} of {len(self.fits)} dates."
+            for (name, side), count in counts.items()
+        ]
 
     @property
     def _markets(self) -> pd.DataFrame:

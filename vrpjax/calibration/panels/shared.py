@@ -43,8 +43,9 @@ class _Date(NamedTuple):
     order: np.ndarray
     """Puts the date's own coordinates before the shared ones."""
 
-    def linearise(self, x: np.ndarray, rough: bool) -> Linearisation:
-        return linearise(HostObjective(self.problem), x[np.argsort(self.order)], rough, self.order)
+    def linearise(self, x: np.ndarray, rough: bool, for_a_step: bool) -> Linearisation:
+        objective, x = HostObjective(self.problem), x[np.argsort(self.order)]
+        return linearise(objective, x, rough, self.order, for_a_step=for_a_step)
 
     def result(self, x: np.ndarray, failure: str, factor: np.ndarray) -> FitRecord:
         objective, back = HostObjective(self.problem), np.argsort(self.order)
@@ -65,7 +66,8 @@ def fit_shared(
 
     start = {"points": np.tile(panel.origin, (len(dates), 1)).tolist()}
     search = panel.resting_on_bounds(panel.searched(SharedSearch(**done.progress or start), record))
-    linears = panel.linearised(np.array(search.points), search.rough)
+    is_softened = job.quote_options.weighting == "spread"  # if not, the last step's will serve
+    linears = panel.linearised(np.array(search.points), search.rough, for_a_step=not is_softened)
     factors = coordinate_factors(linears, panel.sharing.own)
     tasks = {
         submit(dates[date].result, x, search.failure, factor): date
@@ -104,14 +106,18 @@ class _SharingDates:
         job, problem, self._order = dates[0]
         self._space, self._max_steps = problem.space, job.options.max_steps
         self._tolerance = methods_of(job.model).search_plan().tolerance
-        self._latest: tuple[tuple[bytes, bool], list[Linearisation]] | None = None
+        self._latest: tuple[tuple[bytes, bool, bool], list[Linearisation]] | None = None
         self.sharing = Sharing.of(len(dates), self._space.is_shared_by_dates())
         self.origin = np.asarray(self._space.origin())[self._order]
 
-    def linearised(self, points: np.ndarray, rough: bool) -> list[Linearisation]:
-        key = points.tobytes(), rough
+    def linearised(
+        self, points: np.ndarray, rough: bool, for_a_step: bool = True
+    ) -> list[Linearisation]:
+        key = points.tobytes(), rough, for_a_step
         if self._latest is None or self._latest[0] != key:
-            calls = [(date, x, rough) for date, x in zip(self._dates, points, strict=True)]
+            calls = [
+                (date, x, rough, for_a_step) for date, x in zip(self._dates, points, strict=True)
+            ]
             self._latest = key, _in_tasks(self._submit, _Date.linearise, calls)
         return self._latest[1]
 

@@ -43,7 +43,9 @@ def success_of(fit: FitRecord) -> str:
 def describe_weighting(fit: FitRecord) -> list[str]:
     if fit._is_frozen or not (fit._setup and fit._setup.weighting in _WEIGHTINGS):
         return []
-    return [f"Quotes were weighted {_WEIGHTINGS[fit._setup.weighting]}. The errors shown are not."]
+    return [
+        f"Quotes were weighted {_WEIGHTINGS[fit._setup.weighting]}. Errors are shown unweighted."
+    ]
 
 
 def premium_note(fit: FitRecord) -> str:

@@ -50,12 +50,22 @@ def linearise(
     x: np.ndarray,
     rough: bool = False,
     order: np.ndarray | slice = slice(None),
+    *,
+    for_a_step: bool = False,
 ) -> Linearisation:
-    """With the coordinates in that `order`. NaN if the model cannot be priced at x."""
+    """With the coordinates in that `order`. NaN if the model cannot be priced at x.
+
+    A step needs the loss as it is. Error bars need any softened errors restated.
+    """
     slopes, residuals = objective.jacobian(x, rough)[:, order], objective.residuals(x, rough)
     if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
         unknown = np.full((len(x) + 1, len(x) + 1), np.nan)
         return Linearisation(unknown, (), unknown, unknown[0])
+    if not for_a_step:
+        slopes, residuals, first = slopes.copy(), residuals.copy(), 0
+        for part in objective.problem.parts(rough):
+            own = slice(first, first := first + len(part.places))
+            part.restate_for_error_bars(residuals[own], slopes[own])
     penalties = objective.roughness_penalties
     return reduce_rows(slopes, residuals, objective.smile_sizes(rough), penalties)
 

@@ -18,7 +18,7 @@ from ...numerics.compiler_options import Effort
 from ...numerics.cores import side_by_side
 from ...numerics.duals import Dual, pushed
 from ...numerics.programs import program
-from .cauchy import softened, softened_slope
+from .cauchy import pseudo_errors, softened, softened_slope
 
 _EXPIRIES_IN_A_BATCH = 16
 
@@ -134,6 +134,13 @@ class Residuals(NamedTuple):
                 slopes *= softened_slope(values, self.sharpness)
                 values = softened(values, self.sharpness)
             return values * self.weights, (slopes * self.weights).T
+
+    def restate_for_error_bars(self, residuals: np.ndarray, slopes: np.ndarray) -> None:
+        """In place: its `linearised` rows, as plain least squares of the same precision."""
+        if self.sharpness is not None and (rows := self.sharpness > 0).any():
+            weights = self.weights[rows]
+            errors, factors = pseudo_errors(residuals[rows] / weights, self.sharpness[rows])
+            residuals[rows], slopes[rows] = weights * errors, factors[:, None] * slopes[rows]
 
     def packed(self) -> Packed:
         whole = jax.tree.map(lambda *leaves: np.concatenate(leaves), *self.batches)

@@ -34,6 +34,18 @@ def softened_bend(errors: np.ndarray, sharpness: np.ndarray) -> np.ndarray:
     return errors * sharpness**2 * np.where(is_tiny, -1.5, rate)
 
 
+def pseudo_errors(values: np.ndarray, sharpness: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In place of softened `values`, errors whose squares give the right standard errors.
+
+    Second, the factors on their slopes. The loss curves less than the squares of the values
+    suggest, so each error's pull is divided by the mean curvature. For normal errors that is a
+    ratio of sums, by Stein's lemma; a direct mean would be too noisy, and could be negative.
+    """
+    squares = ((errors := unsoftened(values, sharpness)) * sharpness) ** 2
+    root = np.sqrt(np.sum(squares / (1 + squares)) / squares.sum()) if squares.any() else 1.0
+    return errors / (1 + squares) / root, root / softened_slope(errors, sharpness)
+
+
 def _shrinkage(squares: Errors) -> Errors:
     xp: Any = squares.__array_namespace__()
     is_tiny = squares < _TINY
