@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,7 +67,7 @@ class Setup(NamedTuple):
     def of(
         cls, options: QuoteOptions, row_weights: Mapping[str, np.ndarray], search: Search
     ) -> "Setup":
-        plain = QuoteOptions(**{name: getattr(options, name) for name in _CHOICES})
+        plain = options if options.weights is None else replace(options, weights=None)
         return cls(plain, options.weighting, row_weights, search)
 
     @property

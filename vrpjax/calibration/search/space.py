@@ -78,6 +78,8 @@ class SearchSpace(eqx.Module):
         cls, model: Model, state: State, names: tuple[str, ...], bounds: Mapping[str, Range]
     ) -> Self:
         """A start that is near its bounds, or outside them, moves well inside."""
+        if not bounds:
+            return cls(model, state, names)
         searched = bounds_to_search(model, state, names, bounds)
         return cls(model, state, names, (*searched.items(),))._well_inside()
 

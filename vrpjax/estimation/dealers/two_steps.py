@@ -81,7 +81,9 @@ def estimate_inventory(
     known = pd.DataFrame({"variance": cev.variance, "inventory": risk})
     first = calibrate(start, Panel(chains, shared=True, states=known), **options)
     fitted = [chain for chain in chains if chain.date in first.fits]
-    options = {name: value for name, value in options.items() if name not in ("hold", "free")}
+    options = {
+        name: value for name, value in options.items() if name not in ("hold", "free", "bounds")
+    }
     second = calibrate(
         rival, Panel(fitted, shared=True, states=heston.variance.to_frame()), **options
     )
