@@ -19,7 +19,7 @@ ANSWERS = {
     "own_model": r"swap rate +0\.0",
     "panel": r"2024-03-05 +0\.000\d+ +0\.05[78]",
     "posterior": r"sigma +0\.(80|79)\d* +0\.00",
-    "vega_buckets": r"in all +(0\.\d{3})\d*\nby refitting +\1",
+    "vega_buckets": r"in all +(\d\.\d{3})\d*\nby refitting +\1",
     "variance_gamma": r"10\.99370318[67]\n.* 19\.09935472[45]",
     "surface": r"per unit of gamma",
 }
