@@ -60,14 +60,14 @@ class Job(NamedTuple):
         if all(target.is_dated for target in targets):
             model = model._with_curves(hold)
         names = free_names(model, targets, (*hold, *known), self.options.free)
-        return SearchSpace.of(model, self.day_state(self.state), names, self.options.ranges)
+        return SearchSpace.of(model, self._day_state(self.state), names, self.options.ranges)
 
-    def day_state(self, start: State) -> State:
+    def _day_state(self, start: State) -> State:
         return methods_of(self.model).state(**{**start.as_dict(), **self.day.known})
 
     def problem(self, shared: SearchSpace | None = None) -> Problem:
         """In a space of its own, unless one is `shared` with other dates."""
-        space = replace(shared, state=self.day_state(shared.state)) if shared else self.space()
+        space = replace(shared, state=self._day_state(shared.state)) if shared else self.space()
         targets = self.day.targets
         has_more = shared is not None or any(x.has_weight and not x.is_dated for x in targets)
         self.require_enough(space, 1 if has_more else len(space.names) - len(space.curves))
@@ -82,10 +82,12 @@ class Job(NamedTuple):
             require(shapes, target.capability, type(self.model).__name__)
             target.require_enough(usable, unknowns)
 
-    def require_sound(self, space: SearchSpace) -> None:
-        start = solve_with_slopes(space.model, space.state, space.names).value[0]
+    def require_sound(self, space: SearchSpace) -> Dual:
+        """The solution at the space's own numbers, if a search could begin from it."""
+        solved = solve_with_slopes(space.model, space.state, space.names)
         for target in self.day.targets:
-            target.require_sound(start)
+            target.require_sound(solved.value[0])
+        return solved
 
     @one_blas_thread()
     def run(self, progress: Progress = SILENT) -> FitRecord:
@@ -104,10 +106,8 @@ class Job(NamedTuple):
         """The fit at the end of a search, with its error bars."""
         # Any other minimiser might compile again, for these few steps.
         again = partial(polish, objective, SearchOptions(max_steps=self.options.max_steps))
-        best, factor = (
-            rest_on_bounds(objective.problem.space, best, objective.gradient, again),
-            None,
-        )
+        best = rest_on_bounds(objective.problem.space, best, objective.gradient, again)
+        factor = None
         if self.day.has_quotes and np.isfinite((linear := linearise(objective, best.x)).loss):
             (factor,) = coordinate_factors([linear], own=len(best.x))
         failure = best.status.message(self.options.max_steps)

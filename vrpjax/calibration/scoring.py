@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ..core.model import Model, methods_of
-from ..core.slopes import solve_with_slopes
 from ..numerics.checks import require_keywords
 from .fitting import Day, Job
 from .kinds import KINDS, flattened, gather, kind_of
@@ -46,8 +45,7 @@ def score_on(
 
 def seen_from(fit: FitRecord, date: datetime.date | None) -> Model:
     """A model with no calendar serves on any date, even an earlier one."""
-    has_calendar = any(getattr(fit.model, name).size for name in fit.model._curves())
-    return fit.model_on(date) if has_calendar and date and fit._date else fit.model
+    return fit.model_on(date) if fit.model._has_curves and date and fit._date else fit.model
 
 
 def frozen(fit: FitRecord, model: Model, day: Day, options: QuoteOptions) -> FitRecord:
@@ -57,9 +55,7 @@ def frozen(fit: FitRecord, model: Model, day: Day, options: QuoteOptions) -> Fit
     space = SearchSpace(model, fit.state, (*model._states,) or (*model._parameters,)[:1])
     job.require_enough(space, unknowns=1)
     objective = HostObjective(Problem.of(space, day.targets))
-    solved = solve_with_slopes(model, fit.state, space.names)
-    for target in day.targets:
-        target.require_sound(solved.value[0])
+    solved = job.require_sound(space)
     residuals, details = objective.at_solution(solved)
     failure = "" if np.isfinite(residuals).all() else Status.UNPRICED.value
     return job.record((model, fit.state), solved, details, Search(), failure)

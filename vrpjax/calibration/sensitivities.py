@@ -47,10 +47,13 @@ def quote_sensitivities(fit: FitRecord, function: Callable[[Model, State], Array
         pull = (search.ridge / search.error) ** 2 * displacement(x, objective.origin)
         of_residuals += 2 * np.outer(residuals, pull @ adjoints)
 
-    ends = np.cumsum([len(part.places) for part in objective.problem.parts(rough=False)])
-    blocks = (np.split(rows, ends) for rows in (residuals, of_residuals, of_slopes))
-    by_target = zip(objective.problem.targets, *blocks, strict=False)
-    result = 0.0 - np.vstack([target.in_mid_vols(*own) for target, *own in by_target])
+    by_target = [
+        target.in_mid_vols(residuals[own], of_residuals[own], of_slopes[own])
+        for target, own in zip(
+            objective.problem.targets, objective.problem.rows(False), strict=True
+        )
+    ]
+    result = 0.0 - np.vstack(by_target)
     drift = abs(in_x.reshape(-1, len(x)) @ (x - search.x))
     if (drift > _MATERIAL_MOVE * abs(result).sum(axis=0) + EXACT).any():
         warn(

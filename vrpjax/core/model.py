@@ -184,6 +184,11 @@ class Model(eqx.Module):
         return {name: getattr(self, name) for name in self._scalars()}
 
     @property
+    def _has_curves(self) -> bool:
+        """Whether any of its curves has steps, which tie it to a date."""
+        return any(getattr(self, name).size for name in self._curves())
+
+    @property
     def _settings(self) -> dict[str, object]:
         """The choices that are not single numbers."""
         names, scalars = [field.name for field in dataclasses.fields(self)], self._scalars()

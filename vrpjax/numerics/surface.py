@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from .arrays import PyTree
+from .lanes import is_accelerated
 
 
 def map_rows(function: Callable[[PyTree, Array], PyTree], keys: PyTree, columns: Array) -> PyTree:
@@ -49,6 +50,6 @@ def _map(function: Callable[[PyTree], PyTree], rows: PyTree, count: int) -> PyTr
     if count == 1:
         return function(jax.tree.map(lambda leaf: leaf[0], rows))
     # On a CPU one row at a time stays in cache, and no row waits for a harder one.
-    if jax.default_backend() == "cpu":
+    if not is_accelerated():
         return jax.lax.map(function, rows)
     return jax.vmap(function)(rows)

@@ -48,19 +48,20 @@ def _scores(before: FitRecord, fit: FitRecord) -> pd.DataFrame:
     model = seen_from(before, fit._date)
     known = {name: float(fit.state[name]) for name in model._states if name in fit.held}
     day, options = Day(fit._targets(), known), fit._quote_options
+    same_day = fit.markets
 
     def markets(score: Callable[..., FitRecord], start: FitRecord) -> pd.DataFrame:
         try:
             scored = score(start, model, day, options)
         except ValueError:
-            return np.nan * fit.markets
-        return scored.markets if scored.converged else np.nan * fit.markets
+            return np.nan * same_day
+        return scored.markets if scored.converged else np.nan * same_day
 
     if len(known) < len(model._states):
         refitted = markets(with_state_refitted, before)
     else:
         refitted = markets(frozen, fit)
-    ways = dict(zip(_WAYS, (fit.markets, refitted, markets(frozen, before)), strict=True))
+    ways = dict(zip(_WAYS, (same_day, refitted, markets(frozen, before)), strict=True))
     return pd.DataFrame(
         {f"{way}_{word}": ways[way][name] for name, word in _MEASURES.items() for way in _WAYS}
     )

@@ -90,9 +90,9 @@ def _priced_dates(
         except ValueError as error:
             done.fail(date, str(error))
     origin = np.asarray(space.origin())
-    errors = _in_tasks(submit, _error_at, [(date.problem, origin) for date in dates.values()])
-    for date, error in zip([*dates], errors, strict=True):
-        if not np.isfinite(error):
+    priced = _in_tasks(submit, _is_priced, [(date.problem, origin) for date in dates.values()])
+    for date, is_priced in zip([*dates], priced, strict=True):
+        if not is_priced:
             done.fail(date, "the first date's fit cannot price its quotes")
             del dates[date]
     return dates
@@ -196,9 +196,9 @@ def _error(linears: Sequence[Linearisation]) -> float:
     return float(np.sqrt(np.mean([linear.loss for linear in linears])))
 
 
-def _error_at(problem: Problem, x: np.ndarray) -> float:
+def _is_priced(problem: Problem, x: np.ndarray) -> bool:
     objective = HostObjective(problem)
-    return objective.error(x, False) if np.isfinite(objective.jacobian(x, False)).all() else np.inf
+    return all(np.isfinite(of(x, False)).all() for of in (objective.residuals, objective.jacobian))
 
 
 def _in_tasks(submit: Submit, function: Callable[..., Result], calls: list[Any]) -> list[Result]:

@@ -61,10 +61,10 @@ def linearise(
     if not (np.isfinite(slopes).all() and np.isfinite(residuals).all()):
         unknown = np.full((len(x) + 1, len(x) + 1), np.nan)
         return Linearisation(unknown, (), unknown, unknown[0])
-    if not for_a_step:
-        slopes, residuals, first = slopes.copy(), residuals.copy(), 0
-        for part in objective.problem.parts(rough):
-            own = slice(first, first := first + len(part.places))
+    parts = objective.problem.parts(rough)
+    if not for_a_step and any(part.sharpness is not None for part in parts):
+        slopes, residuals = slopes.copy(), residuals.copy()
+        for part, own in zip(parts, objective.problem.rows(rough), strict=True):
             part.restate_for_error_bars(residuals[own], slopes[own])
     penalties = objective.roughness_penalties
     return reduce_rows(slopes, residuals, objective.smile_sizes(rough), penalties)

@@ -181,6 +181,5 @@ class Stage(NamedTuple):
 
     def traced_loss(self, x: Array) -> Array:
         """Half the sum of squares, for optimisers that run a line search of their own."""
-        errors = self.objective.problem.packed(self.rough).residuals(x)
-        distance = displacement(x, self.objective.origin)
-        return (errors @ errors + self.ridge**2 * distance @ distance) / 2
+        problem = self.objective.problem.packed(self.rough)
+        return problem.loss(x, self.objective.origin, self.ridge) / 2

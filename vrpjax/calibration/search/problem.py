@@ -1,6 +1,7 @@
 """One date's least-squares problem: as its targets lay it out, and as one JAX function."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import equinox as eqx
@@ -9,10 +10,10 @@ from jax import Array
 
 from ...core.model import Model, methods_of
 from ...core.state import State
-from ...numerics.arrays import AnyArray
+from ...numerics.arrays import AnyArray, Real
 from ..targets.base import AnyTarget, Stages
 from ..targets.batches import Packed, Residuals
-from .space import SearchSpace
+from .space import SearchSpace, displacement
 
 _EDGE_WEIGHT = 0.01
 ROUGHNESS_WEIGHT = 1.5e-4
@@ -39,6 +40,10 @@ class PackedProblem(eqx.Module):
         errors = (part.residuals(solution, state.as_dict()) for part in self.parts)
         return jnp.concatenate([*errors, *penalties(self.space, model)])
 
+    def loss(self, x: Array, origin: AnyArray, ridge: Real) -> Array:
+        """The sum of squares, with a `ridge` penalty on the distance from the `origin`."""
+        return jnp.sum(self.residuals(x) ** 2) + jnp.sum((ridge * displacement(x, origin)) ** 2)
+
 
 class Problem(NamedTuple):
     space: SearchSpace
@@ -54,15 +59,18 @@ class Problem(NamedTuple):
         """In the order of the residuals, which end with the penalties."""
         return [stages.rough if rough else stages.fine for stages in self.stages]
 
+    def rows(self, rough: bool) -> list[slice]:
+        """Where each target's are among all the residuals."""
+        ends = accumulate((len(part.places) for part in self.parts(rough)), initial=0)
+        return [slice(*pair) for pair in pairwise(ends)]
+
     def packed(self, rough: bool) -> PackedProblem:
         return PackedProblem(self.space, tuple(part.packed() for part in self.parts(rough)))
 
     @property
     def ridge_share(self) -> float:
-        model = self.space.model
-        has_curves = any(getattr(model, name).size for name in model._curves())
         leaves_little_free = any(stages.leaves_little_free for stages in self.stages)
-        return _WEAK_RIDGE if leaves_little_free and not has_curves else _RIDGE
+        return _WEAK_RIDGE if leaves_little_free and not self.space.model._has_curves else _RIDGE
 
 
 def step_size(space: SearchSpace, targets: Sequence[AnyTarget]) -> int:

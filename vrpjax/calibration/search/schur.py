@@ -1,14 +1,15 @@
 """The step of dates that share some coordinates, in time linear in the dates."""
 
-from typing import Any, TypeVar
+from typing import Any
 
-import numpy as np
 from jax import Array
 
-Table = TypeVar("Table", np.ndarray, Array)
+from ...numerics.arrays import SameArray
 
 
-def damped_step(triangles: Table, ridge_gradient: Table, damping: float | Array, own: int) -> Table:
+def damped_step(
+    triangles: SameArray, ridge_gradient: SameArray, damping: float | Array, own: int
+) -> SameArray:
     """Every date's damped Gauss-Newton step, in NumPy or in JAX.
 
     Each date's first `own` coordinates are eliminated from its triangle, which leaves a system in

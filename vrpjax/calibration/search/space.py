@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import equinox as eqx
 import jax
@@ -14,14 +14,12 @@ from jax import Array
 from ...core.model import Model, methods_of
 from ...core.parameters import Bounds, Curve, Parameter
 from ...core.state import State
-from ...numerics.arrays import AnyArray, Real
+from ...numerics.arrays import AnyArray, Real, SameArray
 from ...numerics.checks import require_known, warn
 from ...numerics.programs import program
 from ..targets.base import AnyTarget
 from ..targets.options import Range
 from .bounds import bounds_to_search, own_range, well_inside
-
-Point = TypeVar("Point", np.ndarray, Array)
 
 _SMALLEST_OFFSET = 1e-6  # a start on the edge of its range moves this far inside
 PINNED = 1e6
@@ -32,7 +30,7 @@ def is_pinned(x: AnyArray) -> AnyArray:
     return abs(x) > PINNED / 2
 
 
-def displacement(x: Point, origin: AnyArray) -> Point:
+def displacement(x: SameArray, origin: AnyArray) -> SameArray:
     """What the ridge penalises. A pinned coordinate costs nothing."""
     xp: Any = x.__array_namespace__()
     return xp.where(is_pinned(x), 0.0, x - origin)

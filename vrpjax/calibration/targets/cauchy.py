@@ -1,16 +1,16 @@
 """Cauchy's loss, ln(1 + z^2), as the square of a residual, so that least squares minimises it."""
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from jax import Array
 
-Errors = TypeVar("Errors", np.ndarray, Array)
+from ...numerics.arrays import SameArray
 
 _TINY = 1e-6  # of z^2, under which a series stands in for 0 / 0
 
 
-def softened(errors: Errors, sharpness: np.ndarray | Array) -> Errors:
+def softened(errors: SameArray, sharpness: np.ndarray | Array) -> SameArray:
     """As they are while z = `sharpness` times each is small; far beyond that they hardly grow."""
     return errors * _shrinkage((errors * sharpness) ** 2)
 
@@ -46,7 +46,7 @@ def pseudo_errors(values: np.ndarray, sharpness: np.ndarray) -> tuple[np.ndarray
     return errors / (1 + squares) / root, root / softened_slope(errors, sharpness)
 
 
-def _shrinkage(squares: Errors) -> Errors:
+def _shrinkage(squares: SameArray) -> SameArray:
     xp: Any = squares.__array_namespace__()
     is_tiny = squares < _TINY
     safe = xp.where(is_tiny, 1.0, squares)

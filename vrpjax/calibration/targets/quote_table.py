@@ -11,6 +11,7 @@ import pandas as pd
 from ...market.reasons import list_reasons
 from ...numerics.domain import POSITIVE
 from .tables import DAY, TEXT, ByMaturity, Table, Twins, line, rms
+from .weights import mid_vols
 
 
 class QuoteTable(Table):
@@ -63,7 +64,7 @@ QUOTES = QuoteTable()
 
 
 def vol_errors(quotes: pd.DataFrame) -> pd.Series:
-    return quotes["model_vol"] - (quotes["bid_vol"] + quotes["ask_vol"]) / 2
+    return quotes["model_vol"] - mid_vols(quotes)
 
 
 def market_errors(quotes: pd.DataFrame, weights: Mapping[str, float]) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Sequence
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ...numerics.checks import as_floats, require_known
 Scheme = Literal["equal", "spread", "vega"]
 Weights = Scheme | ArrayLike | Callable[[pd.DataFrame], ArrayLike]
 
-SCHEMES = ("equal", "spread", "vega")
+SCHEMES = get_args(Scheme)
 OWN = "own"
 """What a saved fit calls weights that the user gave."""
 _SPREAD_FLOOR = 0.25  # of the market's median half-spread
@@ -132,8 +132,6 @@ def _vector(value: object, name: str) -> np.ndarray:
     if isinstance(value, pd.Series):
         is_shuffled = {*value.index} == {*range(len(value))}
         value = (value.sort_index() if is_shuffled else value).to_numpy()
-    if isinstance(value, np.ndarray) and value.dtype == bool:
-        value = value.astype(float)
     if (vector := np.array(as_floats(value, name))).ndim != 1:
         raise ValueError(f"{name} must be one number for each quote, not {reprlib.repr(value)}")
     return vector

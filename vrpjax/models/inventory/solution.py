@@ -18,6 +18,7 @@ from ...core.units import CBOE_WINDOW
 from ...numerics.arrays import PyTree, Real
 from ...numerics.autodiff import pointwise_derivatives
 from ...numerics.checks import nan_unless
+from ...numerics.lanes import is_accelerated
 from ...numerics.sobol import BLOCK, block_of_shocks, sobol_net
 from ...numerics.surface import in_pieces, map_rows
 
@@ -178,7 +179,7 @@ def _path_ends(model: Dealer, state: Loadings, maturities: Array, physical: bool
         return jnp.stack([end.log_ratio, end.accrued, end.least_log_wealth]).swapaxes(1, 2)
 
     keys = jax.random.split(jax.random.key(model.seed), _REPLICATES)
-    on_a_cpu = jax.default_backend() == "cpu"
+    on_a_cpu = not is_accelerated()
     return (jax.lax.map(replicate, keys) if on_a_cpu else jax.vmap(replicate)(keys)).swapaxes(0, 1)
 
 

@@ -39,8 +39,7 @@ class _OneDate(NamedTuple):
         return OfOneDate.of(triangles, displacement(x, self.origin), ridge)
 
     def loss(self, x: Array, ridge: Array) -> Array:
-        penalties = ridge * displacement(x, self.origin)
-        return jnp.sum(self.problem.residuals(x) ** 2) + penalties @ penalties
+        return self.problem.loss(x, self.origin, ridge)
 
 
 class Batch(NamedTuple):

@@ -1,6 +1,7 @@
 """Dates that share coordinates: each stage of their search as one program."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -52,10 +53,7 @@ class _SharingDates(NamedTuple):
         return OfSharingDates.of(triangles, distances, ridge, sharing.own)
 
     def loss(self, x: Array, ridge: Array) -> Array:
-        def of_date(problem: PackedProblem, point: Array) -> Array:
-            penalties = ridge * displacement(point, self.origin)
-            return jnp.sum(problem.residuals(point) ** 2) + penalties @ penalties
-
+        of_date = partial(PackedProblem.loss, origin=self.origin, ridge=ridge)
         return jnp.concatenate(map_dates(of_date, self.panel, x)).mean()
 
 
