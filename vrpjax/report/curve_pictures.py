@@ -82,7 +82,7 @@ def history_png(history: pd.DataFrame) -> bytes:
     for name, colour in zip(names, (MARKET, MODEL), strict=False):
         errors.plot(100 * history[name], "o-", ms=3, color=colour)
     labels = [str(name).removeprefix("rms_error_").replace("$", r"\$") for name in names]
-    for name, label, line in [*zip(names, labels, errors.lines, strict=True)]:
+    for name, label, line in [*zip(names, labels, errors.lines, strict=False)]:
         if (later := str(name).replace("rms_error_", "state_refitted_error_", 1)) in history:
             errors.plot(100 * history[later], "x:", ms=4, color=line.get_color())
             labels.append(f"{label}, with the parameters of the date before")

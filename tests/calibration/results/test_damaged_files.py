@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import vrpjax as vj
 
 STORED = Path(__file__).parent.parent / "stored"
-FIT = json.loads((STORED / "fit_format_6.json").read_text())
+FIT, OLDER_FIT = (json.loads((STORED / f"fit_format_{n}.json").read_text()) for n in (6, 4))
 TARGETS = {
     "moments": {"mean(vix)": 19, "sd(vix)": {"value": 7, "weight": 2, "scale": 5}},
     "average_vols": {
@@ -102,6 +102,13 @@ def assert_whole_targets(path):
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("damaged")
+
+
+@settings(max_examples=200)
+@given(st.sampled_from([*places(OLDER_FIT)]), JSON_VALUES)
+def test_an_older_fit_with_any_one_value_replaced(folder, place, value):
+    (path := folder / "fit.json").write_text(json.dumps(replaced(OLDER_FIT, place, value)))
+    assert_whole_fit(path)
 
 
 @settings(max_examples=200)
