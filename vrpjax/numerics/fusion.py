@@ -1,16 +1,25 @@
-"""Steering how XLA joins elementwise work into loops on a CPU.
+"""Steering how XLA joins work into loops on a CPU.
 
-It copies such work into every loop that uses the result, and repeats it for each tangent. That can
-triple both the code and its running time. `optimization_barrier` does not stop it; a call does.
+It copies elementwise work into every loop that uses the result, and repeats it for each tangent.
+That can triple both the code and its running time. `optimization_barrier` does not stop it; a
+call does.
 """
+
+from collections.abc import Callable
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.experimental.xla_metadata import set_xla_metadata
-from jax.extend.core import Primitive
+from jax.extend.core import Primitive, jaxpr_as_fun
 from jax.interpreters import ad, batching, mlir
+
+from .arrays import PyTree
+from .lanes import is_accelerated
+
+Result = TypeVar("Result")
 
 _LEAST_SIZE = 8  # for fewer numbers, a loop of their own costs more than repeating them
 
@@ -37,6 +46,20 @@ ad.deflinear2(_once, lambda cotangent, _: [_once.bind(cotangent)])
 batching.defvectorized(_once)
 mlir.register_lowering(_once, lambda _, values: [values])
 mlir.register_lowering(_once, mlir.lower_fun(_through_a_call, False), platform="cpu")
+
+
+def in_one_kernel(function: Callable[..., Result], *arguments: PyTree) -> Result:
+    """`function(*arguments)`, compiled whole. It must not sort, scatter or factor a matrix.
+
+    XLA otherwise dispatches each operation of a loop's body by itself, which for a long loop over
+    a few numbers takes several times as long as the arithmetic.
+    """
+    if is_accelerated():
+        return function(*arguments)
+    jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
+    with set_xla_metadata(xla_cpu_small_call="true", inlineable="false"):
+        results = jax.jit(jaxpr_as_fun(jaxpr))(*jax.tree.leaves(arguments))
+    return jax.tree.structure(shapes).unflatten(results)
 
 
 def unbroken(holds: Array) -> Array:

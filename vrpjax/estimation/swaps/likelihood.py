@@ -12,6 +12,8 @@ from jax import Array
 from ...core.units import PERCENT_SQUARED
 from ...models.monthly.term_structure import CIR_FEEDBACK, STATES, TermStructure
 from ...numerics.arrays import AnyArray, PyTree
+from ...numerics.fusion import in_one_kernel
+from ...numerics.kalman import Belief, Measurement, apply, predict, update
 
 _LEAST_LEVEL = 0.1  # in percent squared a month, where a state scales a variance
 _TINY = 1e-6
@@ -86,34 +88,28 @@ def filtered(
         weights[..., 1:] * data.present[..., None],
         (data.rates - weights[..., 0]) * data.present,
     )
+    # Each month's measurements: its realized variance, which has no error, and then its rates.
+    values = jnp.column_stack([data.realized, gaps])
+    rows = jnp.pad(slopes, ((0, 0), (1, 0), (0, 1))).at[:, 0, 2].set(1.0)
+    is_present = jnp.pad(data.present, ((0, 0), (1, 0)), constant_values=True)
+    noises = jnp.broadcast_to(noise * (np.arange(values.shape[1]) > 0), values.shape)
 
-    def step(carry: tuple[Array, Array], month: tuple[Array, ...]) -> PyTree:
-        (state, uncertainty), (slope, gap, count, realized) = carry, month
-        mean = intercept + feedback @ state
-        variance = model._covariance(*jnp.maximum(state[:2], _LEAST_LEVEL))
-        variance += (1 - revealed) * feedback[:, :2] @ uncertainty @ feedback[:, :2].T
-        # Realized variance has no error, so it is taken first. Two dimensions are left.
-        surprise, link = realized - mean[2], variance[:2, 2] / variance[2, 2]
-        prior, spread = (
-            mean[:2] + link * surprise,
-            variance[:2, :2] - jnp.outer(link, variance[2, :2]),
-        )
-        precision = _inverse(spread) + slope.T @ slope / noise
-        move = (uncertainty := _inverse(precision)) @ slope.T @ (gap - slope @ prior) / noise
-        misses = gap - slope @ (prior + move)
-        squares = (
-            surprise**2 / variance[2, 2] + misses @ misses / noise + move @ _inverse(spread) @ move
-        )
-        size = jnp.log(variance[2, 2] * _determinant(spread) * _determinant(precision))
-        value = -(squares + size + count * jnp.log(noise) + (count + 1) * math.log(2 * math.pi)) / 2
-        state = jnp.append(prior + move, realized)
-        return (state, uncertainty), (value, state)
+    def measure(mean: AnyArray, quote: PyTree) -> Measurement:
+        value, row, noise, is_present = quote
+        return Measurement(value - apply(row, mean), row, noise, is_present)
 
-    uncertainty = _inverse(slopes[0].T @ slopes[0])
-    first = jnp.append(uncertainty @ slopes[0].T @ gaps[0], data.realized[0])
-    rest: PyTree = (slopes[1:], gaps[1:], data.present[1:].sum(axis=1), data.realized[1:])
-    values, states = jax.lax.scan(step, (first, noise * uncertainty), rest)[1]
-    return values, jnp.vstack([first, states])
+    def step(belief: Belief, quotes: PyTree) -> tuple[Belief, PyTree]:
+        shocks = model._covariance(*jnp.maximum(belief.mean[:2], _LEAST_LEVEL))
+        belief = Belief(belief.mean, (1 - revealed) * belief.covariance)
+        belief, innovations = update(predict(belief, intercept, feedback, shocks), measure, quotes)
+        return belief, (innovations, belief.mean)
+
+    uncertainty = jnp.linalg.inv(slopes[0].T @ slopes[0])
+    state = jnp.append(uncertainty @ slopes[0].T @ gaps[0], data.realized[0])
+    first = Belief(state, jnp.pad(noise * uncertainty, (0, 1)))
+    later = (values[1:], rows[1:], noises[1:], is_present[1:])
+    innovations, states = in_one_kernel(partial(jax.lax.scan, step), first, later)[1]
+    return jnp.sum(innovations.log_densities(is_present[1:]), axis=1), jnp.vstack([state, states])
 
 
 @partial(jax.jit, static_argnames="specification")
@@ -124,11 +120,3 @@ def scores(
     return jax.jacfwd(lambda x: (filtered(x, data, revealed, specification)[0],) * 2, has_aux=True)(
         x
     )
-
-
-def _determinant(matrix: Array) -> Array:
-    return matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]
-
-
-def _inverse(matrix: Array) -> Array:
-    return matrix[::-1, ::-1].T * np.array([[1, -1], [-1, 1]]) / _determinant(matrix)
