@@ -18,12 +18,12 @@ def test_a_months_premium_by_hand():
     assert_allclose(in_logs, np.log(implied / realized))
 
 
-@pytest.mark.parametrize("forecast", ["last", "har", "garch"])
+@pytest.mark.parametrize("forecast", ["last", "har", "har-vix", "garch"])
 def test_later_data_leave_every_earlier_forecast_as_it_was(forecast):
     noise = np.random.default_rng(0).lognormal(0, 0.05, len(INDEX))
     changed = INDEX.where(INDEX.index <= "2016-06-30", INDEX * noise)
     before, after = (
-        vj.premium_history(index, VIX, start="2015-06", end="2016-08", forecast=forecast).monthly
+        vj.premium_history(index, VIX, start="2015-09", end="2016-08", forecast=forecast).monthly
         for index in (INDEX, changed)
     )
     assert before["premium"][:"2016-07"].equals(after["premium"][:"2016-07"])
@@ -53,6 +53,31 @@ def test_a_har_forecast_against_a_plain_regression():
     )[:2]
     expected = np.exp(regressors(today) @ slopes + squares / (252 - 7) / 2)
     assert_allclose(vj.har_forecast(variance)[today], expected, rtol=1e-6)
+
+
+def test_the_vix_is_one_more_regressor():
+    variance, today = vj.realized_variance(INDEX), pd.Timestamp("2017-06-30")
+
+    def log_rates(span, ahead=0):
+        totals = variance.asfreq("D", fill_value=0).rolling(span).sum().shift(-ahead)
+        return np.log((totals / 252 * 365 / span).clip(1e-300))
+
+    past = pd.concat([log_rates(span) for span in (1, 6, 30, 60, 90, 120)], axis=1)
+    design = past.clip(lower=past.iloc[:, -1] + np.log(0.01), axis=0).assign(one=1, vix=np.log(VIX))
+    days = VIX[: today - pd.Timedelta(days=30)].index
+    slopes, squares = np.linalg.lstsq(design.loc[days], log_rates(30, ahead=30)[days])[:2]
+    expected = np.exp(design.loc[today] @ slopes + squares / (len(days) - 8) / 2)
+    assert_allclose(vj.har_forecast(variance, window=None, vix=VIX)[today], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("days", [30, 182])
+def test_a_spike_sends_no_forecast_beyond_all_experience(seed, days):
+    calm = pd.Series(0.01 * np.random.default_rng(seed).chisquare(1, 900), INDEX.index[:900])
+    variance = calm.where(calm.index != calm.index[800], 12.0)
+    highest = variance.rolling("30D").sum().max() / 252 * 365 / 30
+    forecasts = vj.har_forecast(variance, days)
+    assert 0.002 < forecasts.min() <= forecasts.max() <= highest * (1 + 1e-9)
 
 
 def test_garch_finds_a_constant_variance():

@@ -5,6 +5,10 @@ import pandas as pd
 
 TRADING_DAYS = 252
 REALIZED_VARIANCE = "realized_variance"
+STALEST_CLOSE = pd.Timedelta(days=4)
+"""That can stand in for a later day's, as over a long weekend."""
+
+_USUAL_VIX = (3.0, 100.0)
 
 
 def dated(series: pd.Series, name: str) -> pd.Series:
@@ -38,6 +42,15 @@ def dated_prices(series: pd.Series, name: str) -> pd.Series:
             f"{name} must be positive prices, but is {bad.iloc[0]:g} on {bad.index[0]:%Y-%m-%d}"
         )
     return prices
+
+
+def vix_closes(vix: pd.Series) -> pd.Series:
+    vix = dated_prices(vix, "vix")
+    if not _USUAL_VIX[0] < vix.median() < _USUAL_VIX[1]:
+        raise ValueError(
+            f"vix must be in index points, like 18.5, but its median is {vix.median():g}"
+        )
+    return vix
 
 
 def days_of(series: pd.Series) -> pd.DatetimeIndex:

@@ -7,8 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..market.series import TRADING_DAYS, dated, dated_prices, days_of, months_of
+from ..market.series import (
+    REALIZED_VARIANCE,
+    STALEST_CLOSE,
+    TRADING_DAYS,
+    dated,
+    dated_prices,
+    days_of,
+    months_of,
+    vix_closes,
+)
 from ..numerics.durations import in_units, refuse_times
+from .realized import realized_variance
 
 _HAR_SPANS = (1, 6, 30, 60, 90, 120)  # calendar days
 _LEAST_SHARE = 0.01
@@ -16,18 +26,24 @@ _LEAST_WINDOW = 30
 _LEAST_GARCH_RETURNS = 252
 
 
-def har_forecast(variance: pd.Series, days: int = 30, *, window: int = 252) -> pd.Series:
+def har_forecast(
+    variance: pd.Series, days: int = 30, *, window: int | None = 252, vix: pd.Series | None = None
+) -> pd.Series:
     """Each day's forecast of the annualised variance over the next `days` calendar days.
 
     The log of that variance is regressed on the logs of the variance over the last 1, 6, 30, 60,
-    90 and 120 days: (7.1) of Fournier and Jacobs. The regression runs over the latest `window`
-    days whose own outcome is known by then.
+    90 and 120 days: (7.1) of Fournier and Jacobs. A spike takes these outside all that the
+    regression has seen, so a forecast is kept within the range of its window's outcomes and of
+    the variance over the last 30 days.
 
     Args:
         variance: daily and annualised, as `realized_variance` gives it.
-    """
-    from statsmodels.regression.rolling import RollingOLS  # slow to import
+        window: the regression runs over this many of the latest days whose own outcome is known
+            by then; with None, over all of them, once there are 252.
+        vix: daily closes, in index points, whose log is then a regressor too.
 
+    Example: `har_forecast(realized_variance(prices), window=None, vix=vix_closes)`
+    """
     days = _checked_days(days, window)
     variance = dated(variance, "variance")
     if (variance < 0).any() or days_of(variance).has_duplicates:
@@ -43,16 +59,72 @@ def har_forecast(variance: pd.Series, days: int = 30, *, window: int = 252) -> p
     floor = np.maximum(_LEAST_SHARE * past[:, -1], np.finfo(float).tiny)
     regressors = np.column_stack([np.ones(len(dates)), np.log(np.maximum(past, floor[:, None]))])
     outcome = np.log(np.maximum((total[until(days)] - total[1:]) * 365 / days, floor))
+    if vix is not None:
+        regressors = np.column_stack([regressors, np.log(_closes_on(vix, days_of(variance)))])
 
-    first = np.searchsorted(dates, dates[0] + _HAR_SPANS[-1])
-    latest = until(-days) - 1 - first
-    if not (is_ready := latest >= window - 1).any():
-        least = window + (_HAR_SPANS[-1] + days) * TRADING_DAYS // 365
-        raise ValueError(f"a HAR forecast needs about {least} days of history, not {len(dates)}")
-    fits: Any = RollingOLS(outcome[first:], regressors[first:], window).fit(method="pinv")
-    rows = latest[is_ready]
-    logs = np.sum(regressors[is_ready] * fits.params[rows], axis=1) + fits.mse_resid[rows] / 2
+    is_usable = (dates >= dates[0] + _HAR_SPANS[-1]) & np.isfinite(regressors).all(axis=1)
+    known = np.append(0, np.cumsum(is_usable))[until(-days)]
+    if not (is_ready := is_usable & (known >= (window or TRADING_DAYS))).any():
+        least = (window or TRADING_DAYS) + (_HAR_SPANS[-1] + days) * TRADING_DAYS // 365
+        shared = len(dates) if vix is None else f"the {is_usable.sum()} that have a VIX too"
+        raise ValueError(f"a HAR forecast needs about {least} days of history, not {shared}")
+    outcome, known, today = outcome[is_usable], known[is_ready], regressors[is_ready]
+    slopes, noise = _regressions(regressors[is_usable], outcome, known, window)
+    seen = pd.Series(outcome).rolling(window or len(outcome), min_periods=1)
+    lately = today[:, 1 + _HAR_SPANS.index(30)]
+    low = np.minimum(seen.min().to_numpy()[known - 1], lately)
+    high = np.maximum(seen.max().to_numpy()[known - 1], lately)
+    logs = np.clip(np.sum(today * slopes, axis=1) + noise / 2, low, high)
     return pd.Series(np.exp(logs), variance.index[is_ready], name="forecast")
+
+
+def _closes_on(vix: pd.Series, days: pd.DatetimeIndex) -> np.ndarray:
+    closes = vix_closes(vix)
+    closes = closes.groupby(days_of(closes)).last()
+    return closes.reindex(days, method="ffill", tolerance=STALEST_CLOSE).to_numpy()
+
+
+def _regressions(
+    regressors: np.ndarray, outcome: np.ndarray, ends: np.ndarray, window: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Slopes and residual variances over the rows before each end, from running sums of squares."""
+    both = np.column_stack([regressors, outcome])
+    sums = np.cumsum(np.pad(both[:, None] * both[..., None], ((1, 0), (0, 0), (0, 0))), axis=0)
+    counts = window or ends
+    squares = sums[ends] - sums[ends - counts]
+    inverse, products = np.linalg.pinv(squares[:, :-1, :-1], 1e-12, True), squares[:, :-1, -1]
+    slopes = np.sum(inverse * products[:, None], axis=-1)
+    residual = squares[:, -1, -1] - np.sum(slopes * products, axis=-1)
+    return slopes, residual.clip(0) / (counts - regressors.shape[1])
+
+
+def daily_variances(index: pd.Series) -> pd.Series:
+    """From prices, or as they are if they are realized variances already."""
+    is_variance = getattr(index, "name", None) == REALIZED_VARIANCE
+    return dated(index, "index") if is_variance else realized_variance(index)
+
+
+def forecasts_on(day: pd.Timestamp | None, index: pd.Series, years: np.ndarray) -> np.ndarray:
+    """HAR's at each horizon, from the last close by that day. NaN with too short a history."""
+    if day is None:
+        raise ValueError("a forecast needs the date of the quotes, and these have none")
+    every = daily_variances(index)
+    history = every[days_of(every) <= day]
+    if history.empty or day - days_of(history)[-1] > STALEST_CLOSE:
+        first, last = every.index[[0, -1]]
+        raise ValueError(
+            f"the index runs from {first:%Y-%m-%d} to {last:%Y-%m-%d}, so it gives no forecast on "
+            f"{day:%Y-%m-%d}"
+        )
+    forecasts, failures = np.full(len(years), np.nan), []
+    for place, horizon in enumerate(years):
+        try:
+            forecasts[place] = har_forecast(history, max(round(365 * horizon), 1)).iloc[-1]
+        except ValueError as error:
+            failures.append(error)
+    if failures and len(failures) == len(years):
+        raise failures[0]
+    return forecasts
 
 
 def garch_forecast(

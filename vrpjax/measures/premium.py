@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,21 @@ import pandas as pd
 from ..core.units import PERCENT_SQUARED
 from ..market.exchange import last_sessions, parse_month
 from ..market.reasons import listing
-from ..market.series import REALIZED_VARIANCE, dated, dated_prices, days_of, months_of
+from ..market.series import (
+    REALIZED_VARIANCE,
+    STALEST_CLOSE,
+    dated,
+    dated_prices,
+    days_of,
+    months_of,
+    vix_closes,
+)
 from ..numerics.checks import require_known
 from .forecasts import garch_forecast, har_forecast
 from .realized import by_month, daily_variance
 
-Forecast = Literal["last", "har", "garch"]
+Forecast = Literal["last", "har", "har-vix", "garch"]
 
-_USUAL_VIX = (3.0, 100.0)
-_STALEST_CLOSE = pd.Timedelta(days=4)
 _MONTHS_TO_A_CRISIS = 38  # Menkveld has ten in 379
 _CRISIS_REACH = 3
 
@@ -92,11 +98,12 @@ def premium_history(
         vix: daily closes, in index points.
         start, end: the first and last month, as "YYYY-MM".
         forecast: what to subtract in place of the month's own realized variance: the month
-            before's ("last"), or a "har" or "garch" forecast made when the VIX was read.
+            before's ("last"), or a "har", "har-vix" or "garch" forecast made when the VIX was
+            read. "har-vix" uses the VIX too, and all the history so far.
         logs: take the difference of the logs.
         two_scale: use that estimator on intraday prices.
     """
-    require_known([forecast or "last"], ("last", "har", "garch"), "there is no forecast")
+    require_known([forecast or "last"], get_args(Forecast), "there is no forecast")
     first, last = (None if month is None else parse_month(month) for month in (start, end))
     if first and last and first > last:
         raise ValueError(f"the first month, {first}, is after the last, {last}")
@@ -115,7 +122,7 @@ def premium_history(
         raise ValueError("a GARCH forecast needs prices, and the index holds realized variances")
     if forecast:
         months = table.index.intersection(realized.shift(freq="M").index)
-        expected = _forecast(forecast, index, daily, realized, months).reindex(table.index)
+        expected = _forecast(forecast, index, vix, daily, realized, months).reindex(table.index)
     if logs:
         table["premium"] = np.log(table["implied"] / expected.where(expected > 0))
     else:
@@ -140,15 +147,11 @@ def premium_history(
 
 def month_end_closes(vix: pd.Series) -> pd.Series:
     """By month, leaving out those whose last close is more than a few days early."""
-    vix = dated_prices(vix, "vix")
-    if not _USUAL_VIX[0] < vix.median() < _USUAL_VIX[1]:
-        raise ValueError(
-            f"vix must be in index points, like 18.5, but its median is {vix.median():g}"
-        )
+    vix = vix_closes(vix)
     vix = vix[~months_of(vix).duplicated(keep="last")]
     days = pd.Series(days_of(vix), months_of(vix))
     early = last_sessions(days + pd.offsets.MonthEnd(0)) - days
-    is_fresh = early <= _STALEST_CLOSE
+    is_fresh = early <= STALEST_CLOSE
     is_fresh.iloc[-1] = early.iloc[-1] <= pd.Timedelta(0)  # or the month is not over
     if not is_fresh.any():
         raise ValueError("vix has no close at the end of any month; it must be daily")
@@ -162,7 +165,12 @@ def month_end_closes(vix: pd.Series) -> pd.Series:
 
 
 def _forecast(
-    name: Forecast, index: pd.Series, daily: pd.Series, realized: pd.Series, months: pd.Index
+    name: Forecast,
+    index: pd.Series,
+    vix: pd.Series,
+    daily: pd.Series,
+    realized: pd.Series,
+    months: pd.Index,
 ) -> pd.Series:
     """By the month that is forecast."""
     if name == "last" or months.empty:
@@ -171,6 +179,8 @@ def _forecast(
     dates = month_ends[(pd.DatetimeIndex(month_ends).to_period("M") + 1).isin(months)]
     if name == "garch":
         made = garch_forecast(index, dates=dates)
+    elif name == "har-vix":
+        made = har_forecast(daily[: dates[-1]], window=None, vix=vix).reindex(dates)
     else:
         made = har_forecast(daily[: dates[-1]]).reindex(dates)
     return made.set_axis(months_of(made) + 1)
