@@ -22,6 +22,8 @@ from .core.state import State
 from .estimation.dealers.accounts import dealer_accounts, inventory_regression
 from .estimation.dealers.cev import CevEstimate, estimate_cev
 from .estimation.dealers.two_steps import InventoryEstimate, estimate_inventory
+from .estimation.dynamics.estimate import estimate_dynamics
+from .estimation.dynamics.result import DynamicsEstimate, load_estimate
 from .estimation.regimes.estimate import SwitchingVar, estimate_switching_var
 from .estimation.swaps.estimate import TermStructureEstimate, estimate_term_structure
 from .market.chain import Chain
@@ -29,7 +31,9 @@ from .market.chain_files import read_chain, read_chains
 from .market.exchange import vix_expiry
 from .market.futures import read_futures
 from .market.series_files import read_series
+from .measures.distribution import ImpliedDistribution
 from .measures.forecasts import garch_forecast, har_forecast
+from .measures.implied import implied_distribution
 from .measures.model_free import ModelFreeVix, model_free_vix
 from .measures.order_flow import variance_split
 from .measures.premium import PremiumHistory, premium_history
@@ -85,6 +89,7 @@ __all__ = [
     "Chain",
     "DrechslerYaron",
     "Dynamics",
+    "DynamicsEstimate",
     "EquilibriumModel",
     "ErakerYang",
     "ErakerYangLongRunRisk",
@@ -97,6 +102,7 @@ __all__ = [
     "Gabaix",
     "Greeks",
     "Heston",
+    "ImpliedDistribution",
     "Inventory",
     "InventoryEstimate",
     "Joint",
@@ -129,6 +135,7 @@ __all__ = [
     "enable_disk_cache",
     "equity_premium",
     "estimate_cev",
+    "estimate_dynamics",
     "estimate_inventory",
     "estimate_switching_var",
     "estimate_term_structure",
@@ -137,12 +144,14 @@ __all__ = [
     "garch_forecast",
     "greeks",
     "har_forecast",
+    "implied_distribution",
     "implied_vol",
     "implied_vol_reason",
     "index_forward",
     "index_implied_vol",
     "index_option",
     "inventory_regression",
+    "load_estimate",
     "load_fit",
     "model_free_vix",
     "moments",

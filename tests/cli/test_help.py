@@ -15,6 +15,7 @@ SLOW = [
     "premium",
     "replicate",
     "estimate cev",
+    "estimate dynamics",
     "estimate switching-var",
     "estimate term-structure",
 ]

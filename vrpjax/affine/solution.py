@@ -73,7 +73,7 @@ class SolvedDynamics(Solution):
 def implied_variance(
     risk_neutral: Transform,
     log_index: Affine,
-    window: float,
+    window: Real,
     definition: VixDefinition,
     state_names: Collection[str],
 ) -> Affine:

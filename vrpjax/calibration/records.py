@@ -38,9 +38,9 @@ def read_bytes(path: Path, megabytes: int, title: str) -> bytes:
     return data
 
 
-def read_record(path: Path, newest: int) -> dict[str, Any]:
+def read_record(path: Path, newest: float, megabytes: int = _LARGEST_RECORD) -> dict[str, Any]:
     """A JSON object whose `format` is from 1 to `newest`."""
-    data = read_bytes(path, _LARGEST_RECORD, "a saved fit")
+    data = read_bytes(path, megabytes, "a saved fit")
     if data.count(b",") > _MOST_VALUES:
         raise ValueError(f"{path} is too large for a saved fit: over {_MOST_VALUES:,} values")
     if sum(map(data.count, (b"[", b"{", b":"))) > _MOST_BRANCHES:

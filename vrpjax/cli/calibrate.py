@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
+import numpy as np
 import typer
 
 from ..calibration.calibrate import calibrate, has_quotes
@@ -10,10 +11,13 @@ from ..calibration.fit import Fit
 from ..calibration.panels.days import Panel
 from ..calibration.panels.next_day import describe_next_day
 from ..calibration.panels.panel_fit import PanelFit
+from ..calibration.results.record import PREMIUM_MATURITIES
+from ..calibration.results.summary import describe_premium
 from ..calibration.target_files import read_targets
 from ..calibration.targets.weights import Scheme
 from ..market.readers.stated import Stated
 from ..market.series_files import read_series
+from ..measures.forecasts import forecasts_on
 from ..numerics.programs import import_while_waiting
 from ..papers.targets import comparison, default_targets
 from ..report.folder import write_report
@@ -98,9 +102,7 @@ def calibrate_command(
     ] = None,
     index: Annotated[
         Path | None,
-        typer.Option(
-            metavar="FILE", help="Prices, to measure a panel's premium against a forecast."
-        ),
+        typer.Option(metavar="FILE", help="Prices, to measure the premium against a forecast."),
     ] = None,
     next_day: Annotated[
         bool, typer.Option("--next-day", help="Score each of a panel's fits on the next date.")
@@ -152,9 +154,9 @@ def calibrate_command(
         typer.echo(f"warning: passed over: {cause}", err=True)
     if markets.is_panel:
         targets.append(Panel(quotes, shared=shared, checkpoints=out / "dates", scheduler=scheduler))
-    elif shared or scheduler or index or next_day:
+    elif shared or scheduler or next_day:
         raise ValueError(
-            "--shared, --scheduler, --index and --next-day are for quotes of more than one date"
+            "--shared, --scheduler and --next-day are for quotes of more than one date"
         )
     elif quotes:
         targets += quotes
@@ -179,6 +181,8 @@ def calibrate_command(
         "seed": seed,
     }
     prices = index and read_series(index, nights=nights, date_order=date_order, decimal=decimal)
+    if index and not markets.is_panel:  # find out before the fit, not after it
+        forecasts_on(markets.date, prices, np.array(PREMIUM_MATURITIES[:1]))  # pyright: ignore
     import_while_waiting("vrpjax.report.fit_picture", "vrpjax.report.pages")
     result = calibrate(
         start,
@@ -194,6 +198,8 @@ def calibrate_command(
         **{name: value for name, value in given.items() if value is not None},
     )
     typer.echo(result.summary())
+    if index and isinstance(result, Fit):
+        typer.echo(f"\n{describe_premium(result.premium(index=prices))}")
     for cause in markets.unreadable:
         typer.echo(f"PASSED OVER: {cause}")
     next_day = next_day and isinstance(result, PanelFit) and len(result.fits) > 1

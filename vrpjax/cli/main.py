@@ -12,7 +12,7 @@ _COMMANDS = {
     "calibrate": "Fit a model to options, futures or moments, on one date or many.",
     "price": "Print prices, implied vols and exact sensitivities.",
     "quotes": "Print market files as clean CSV.",
-    "vix": "Compute the VIX, or the VVIX, from a chain.",
+    "vix": "Compute the VIX or the VVIX, SKEW and SVIX from a chain.",
     "premium": "Measure the variance risk premium through time.",
     "estimate": "Estimate a time-series model.",
     "replicate": "Recompute a paper's tables and figures.",

@@ -26,6 +26,13 @@ class Markets(NamedTuple):
     def is_panel(self) -> bool:
         return len({chain.date for chain in self.chains}) > 1
 
+    @property
+    def date(self) -> pd.Timestamp | None:
+        """Of one day's quotes."""
+        if self.chains:
+            return pd.Timestamp(day) if (day := self.chains[0].date) else None
+        return None if self.futures is None else self.futures["date"].max()
+
     def summary(self) -> str:
         parts = [describe_chains(self.chains)] if self.chains else []
         return "\n".join(parts if self.futures is None else [*parts, self.futures.attrs["summary"]])

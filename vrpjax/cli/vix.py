@@ -9,7 +9,7 @@ import typer
 from ..market.chain_files import OPTIONS_OR_FUTURES, chains_with_futures, only_chain, require_usable
 from ..market.readers.recognise import read_sources
 from ..market.readers.stated import Stated
-from ..measures.model_free import Expiries, model_free_vix
+from ..measures.model_free import Expiries, distribution_of, model_free_vix
 from ..measures.strip import Method
 from ..report.text import records, to_json
 from .options import numbers
@@ -25,6 +25,8 @@ from .reading import (
     files_or_sample,
     spelling_of,
 )
+
+_MEASURES = ("skew", "svix", "skewness", "kurtosis", "down_variance", "up_variance")
 
 
 def vix_command(
@@ -48,7 +50,7 @@ def vix_command(
     date_order: Order = None,
     decimal: Decimal = None,
 ) -> None:
-    """Compute the VIX from index options, or the VVIX from VIX options, with its term structure.
+    """Compute the VIX from index options, or the VVIX from VIX options, with SKEW and SVIX.
 
     Example: `vrpjax vix --sample --days 60`
     """
@@ -62,6 +64,8 @@ def vix_command(
     require_usable([chain], read)
     typer.echo(chain.summary(), err=True)
     index = model_free_vix(chain, days, method=method, expiries=expiries, rate=rates or None)
+    law = distribution_of(index)
+    measures = {key: float(getattr(law, key)) for key in _MEASURES}
     name = "VVIX" if chain.underlying == "VIX" else "VIX"
     tables = {
         "terms": index.terms,
@@ -72,9 +76,10 @@ def vix_command(
         about = {"name": name, "days": days, "method": method, "underlying": chain.underlying}
         about["date"] = chain.date and chain.date.isoformat()
         rows = {title: records(table) for title, table in tables.items()}
-        return typer.echo(to_json({"vix": index.vix} | about | rows))
+        return typer.echo(to_json({"vix": index.vix} | measures | about | rows))
     when = f", on {chain.date}" if chain.date else ""
     typer.echo(f"{name} {index.vix:.4f} at {days:g} days{when}")
+    typer.echo(f"SKEW {law.skew:.2f}, SVIX {law.svix:.4f}, kurtosis {law.kurtosis:.2f}")
     terms = index.terms.drop(columns=["lowest_strike", "highest_strike", "edge", "stale"])
     structure = index.term_structure[["expiry", "minutes", "vix", "variance", "forward_variance"]]
     typer.echo(f"\n{_shown(terms)}\n\n{_shown(structure)}")

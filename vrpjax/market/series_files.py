@@ -1,5 +1,6 @@
 """Histories of prices, indices, returns and variances, from files."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,10 +18,10 @@ from .readers.table import Columns, DateOrder, DecimalMark, Spelling, Table, col
 from .series import REALIZED_VARIANCE, TRADING_DAYS, dated_prices, days_of
 from .summaries import File, describe_series
 
-_DAILY_VARIANCES = ("rv", "rv5", "rv10", "rk_parzen")
+DAILY_VARIANCES = ("rv", "rv5", "rv10", "rk_parzen")
 _CLOSES = ("close", "close_last", "adj_close", "vix_close", "last", "price", "value")
 _RARER_CLOSES = ("close_price", "px_last", "latest")
-_USUAL_COLUMNS = (*_CLOSES, *_DAILY_VARIANCES, *_RARER_CLOSES)
+_USUAL_COLUMNS = (*_CLOSES, *DAILY_VARIANCES, *_RARER_CLOSES)
 _MEANINGS = {
     "french": "as decimal returns",
     "market": "as a total return index",
@@ -67,7 +68,7 @@ def series_of(
         _values(table, name).to_numpy(), pd.DatetimeIndex(_times(table), name="date")
     )
     values, meaning = _tidy(table, values).rename(name), _MEANINGS.get(shape, "as written")
-    is_variance = shape == "series" and name in _DAILY_VARIANCES
+    is_variance = shape == "series" and name in DAILY_VARIANCES
     if nights and not is_variance:
         raise ValueError(f"{flag('nights')} is for daily realized variances, not for {name}")
     if shape == "french" and name == "market":
@@ -97,9 +98,14 @@ def _with_nights(table: Table, variances: pd.Series, nights: Sequence[Table]) ->
             f"the nights from daily closes with {flag('nights')}"
         )
         return variances
-    column = next((name for name in (*_CLOSES, *_RARER_CLOSES) if name in _only(nights)), None)
-    closes = dated_prices(series_of(nights, column), "nights")
+    closes = dated_prices(series_of(nights, usual_column(_only(nights))), "nights")
     return scaled_to_whole_days(variances, closes.groupby(days_of(closes)).last())
+
+
+def squared_vix_months(column: object) -> int | None:
+    """The maturity of a column such as VIX_12^2, which holds annualised decimal variances."""
+    found = re.fullmatch(r"vix_(\d{1,3})_2", str(column))
+    return found and int(found[1])
 
 
 def all_series(table: Table) -> pd.DataFrame:
@@ -110,6 +116,13 @@ def all_series(table: Table) -> pd.DataFrame:
 
 def _columns(table: Table) -> list[str]:
     return [str(name) for name in table.cells if name not in ("date", "time", "year", "month")]
+
+
+def usual_column(table: Table, required: bool = False) -> str | None:
+    """The one that is read if none is named. Among several, only a close counts unless required."""
+    if required:
+        return _choose_column(table, None)
+    return next((name for name in (*_CLOSES, *_RARER_CLOSES) if name in table), None)
 
 
 def _choose_column(table: Table, column: str | None) -> str:

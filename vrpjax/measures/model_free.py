@@ -17,12 +17,15 @@ from ..market.reasons import count_reasons
 from ..numerics.checks import as_floats, require_known
 from ..numerics.domain import POSITIVE
 from ..numerics.durations import in_units
-from .strip import Method, NoStripError, Strip, strip
+from .distribution import ImpliedDistribution
+from .quoted_law import QuotedTerm
+from .strip import Method, NoStripError, Strip, StripPrices, strip
 
 Expiries = Literal["standard", "all"]
 
 _FARTHEST_EXTRAPOLATION = 7  # days
 _LONGEST_WEEKLY_HORIZON = 60  # days
+_SHORTEST_SKEW_TERM = 7  # days
 _LARGEST_EDGE = 0.2
 
 
@@ -39,6 +42,7 @@ class ModelFreeVix:
     """The same for every expiry, with the `forward_variance` since the one before."""
     monthly: pd.DataFrame
     """`days, vix, variance, forward_variance` at every 30 days that the expiries span."""
+    _distribution: ImpliedDistribution | None = None
 
     def __repr__(self) -> str:
         return f"ModelFreeVix(vix={self.vix:.4f}, days={self.days:g})"
@@ -68,7 +72,7 @@ def model_free_vix(
         raise ValueError(f"days must be one horizon, not {horizon.size}")
     days = float(horizon.item())
     POSITIVE.require(days, "days")
-    strips = _strips(chain, method, rate)
+    strips, prices = _strips(chain, method, rate)
     if expiries == "standard":
         standard = _standard(strips, chain.underlying, days)
         strips = standard if _spans(standard[standard["reason"] == ""], days) else strips
@@ -83,11 +87,37 @@ def model_free_vix(
     variance = float(terms["weight"] @ (terms["variance"] * terms["minutes"])) / (1440 * days)
     if not variance > 0:
         raise ValueError(f"the expiries extrapolate to a negative variance at {days:g} days")
-    tables = [t.reset_index(drop=True) for t in (terms, structure, _monthly(usable))]
-    return ModelFreeVix(100 * variance**0.5, days, *tables)
+    shaping = _skew_terms(usable, chain.underlying, days) if expiries == "standard" else None
+    laws = (
+        [(weight, QuotedTerm(prices[n])) for n, weight in zip(x.index, x["weight"], strict=True)]
+        for x in (terms, terms if shaping is None else shaping)
+    )
+    distribution = ImpliedDistribution(days, *laws)
+    return ModelFreeVix(
+        100 * variance**0.5,
+        days,
+        terms.reset_index(drop=True),
+        structure.reset_index(drop=True),
+        _monthly(usable),
+        distribution,
+    )
 
 
-def _strips(chain: Chain, method: Method, rate: float | Sequence[float] | None) -> pd.DataFrame:
+def distribution_of(index: ModelFreeVix) -> ImpliedDistribution:
+    assert index._distribution is not None
+    return index._distribution
+
+
+def _skew_terms(usable: pd.DataFrame, underlying: str, days: float) -> pd.DataFrame | None:
+    """Cboe's SKEW has no weekly options, which list fewer far strikes. None if it takes them."""
+    monthly = _standard(usable, underlying, days=np.inf)
+    monthly = monthly[monthly["minutes"] >= 1440 * _SHORTEST_SKEW_TERM]
+    return _terms(monthly, days) if _spans(monthly, days) else None
+
+
+def _strips(
+    chain: Chain, method: Method, rate: float | Sequence[float] | None
+) -> tuple[pd.DataFrame, dict[int, StripPrices]]:
     smiles = [rows for _, rows in chain.quotes[chain.quotes["maturity"] > 0].groupby("maturity")]
     if not smiles:
         raise ValueError(f"no quote is live: {count_reasons(chain.quotes)}")
@@ -98,18 +128,19 @@ def _strips(chain: Chain, method: Method, rate: float | Sequence[float] | None) 
         )
     for given in rates:
         require_rate(given)
-    rows = []
+    rows, prices = [], {}
     for place, quotes in enumerate(smiles):
         maturity, discount = quotes["maturity"].iloc[0], quotes["discount"].fillna(1.0).iloc[0]
         interest = rates[place % len(rates)] if rates else np.log(1 / discount) / maturity
         minutes = round(maturity * MINUTES_A_YEAR, 6)
         row: dict[str, object] = {"expiry": quotes["expiry"].iloc[0], "minutes": minutes}
         try:
-            found = strip(quotes, np.exp(-interest * maturity), method)._asdict() | {"reason": ""}
+            working, prices[place] = strip(quotes, np.exp(-interest * maturity), method)
+            found = working._asdict() | {"reason": ""}
         except NoStripError as lack:
             found = dict.fromkeys(Strip._fields, np.nan) | {"reason": str(lack)}
         rows.append(row | {"rate": interest} | found)
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows), prices
 
 
 def _standard(strips: pd.DataFrame, underlying: str, days: float) -> pd.DataFrame:

@@ -26,11 +26,22 @@ class Strip(NamedTuple):
     """Annualised."""
 
 
+class StripPrices(NamedTuple):
+    """The strip's options, undiscounted and per unit of the forward."""
+
+    strike: np.ndarray
+    price: np.ndarray
+    """Of the one that is out of the money."""
+    half_spread: np.ndarray
+    masses: np.ndarray
+    """Each strike's dK Q(K) in Cboe's sum, with its correction taken from the central one."""
+
+
 class NoStripError(ValueError):
     """Says what the expiry lacks."""
 
 
-def strip(quotes: pd.DataFrame, discount: float, method: Method) -> Strip:
+def strip(quotes: pd.DataFrame, discount: float, method: Method) -> tuple[Strip, StripPrices]:
     """2/T sum(dK / K^2 Q(K) / discount) - (F / K0 - 1)^2 / T, from Cboe's VIX white paper.
 
     Dew-Becker, Giglio, Le and Rodriguez (A.1) go on past zero bids, and have no K0.
@@ -45,10 +56,10 @@ def strip(quotes: pd.DataFrame, discount: float, method: Method) -> Strip:
         centre, price = _centre(calls["mid"], puts["mid"], forward, discount)
         below = _until_two_zero_bids(puts[puts.index < centre].iloc[::-1]).iloc[::-1]
         above = _until_two_zero_bids(calls[calls.index > centre])
-        middle, excess = [pd.Series({centre: price})], (forward / centre - 1) ** 2
+        middle = [pd.Series({centre: price})]
     else:
         below, above = puts[puts.index < forward], calls[calls.index >= forward]
-        centre, middle, excess = np.nan, [], 0.0
+        centre, middle = np.nan, []
     below, above = below[below["is_bid"]], above[above["is_bid"]]
     if min(len(below), len(above)) < (least := _LEAST_OPTIONS[method]):
         raise NoStripError(
@@ -57,11 +68,16 @@ def strip(quotes: pd.DataFrame, discount: float, method: Method) -> Strip:
         )
     prices = pd.concat([below["mid"], *middle, above["mid"]])
     strikes = prices.index.to_numpy(float)
-    total = 2 * np.sum(np.gradient(strikes) / strikes**2 * prices.to_numpy()) / discount - excess
+    paid, carry = prices.to_numpy() / discount, np.where(strikes == centre, forward - strikes, 0.0)
+    masses = np.gradient(strikes) * paid - carry**2 / 2
+    total = 2 * np.sum(masses / strikes**2)
     if not total > 0:
         raise NoStripError("the strikes are too far apart to give a positive variance")
     stale = int((pd.concat([below, above])["reason"] == "stale").sum())
     variance = total / quotes["maturity"].iloc[0]
+    spreads = pd.concat([side["ask"] - side["bid"] for side in (below, above)]).reindex(strikes)
+    half_spread = spreads.interpolate().to_numpy() / (2 * discount)
+    scaled = (x / forward for x in (strikes, paid - carry / 2, half_spread, masses / forward))
     return Strip(
         forward,
         centre,
@@ -72,7 +88,7 @@ def strip(quotes: pd.DataFrame, discount: float, method: Method) -> Strip:
         prices.iloc[[0, -1]].max() / prices.max(),
         stale,
         variance,
-    )
+    ), StripPrices(*scaled)
 
 
 def _forward(quotes: pd.DataFrame, gaps: pd.Series, discount: float) -> float:

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from .checks import nan_unless
+from .fusion import once
 
 # The trapezoid rule in x, where ln s = x - exp(-x) + exp(x / 3 - 3.7): even steps in ln s
 # where the integrand lives, and lengthening ones in its two tails.
@@ -21,6 +22,7 @@ _LOG_STEPS = _STEP * (1 + np.exp(-_X) + np.exp(_X / 3 - 3.7) / 3)
 _LARGEST_GAP = 2e-5  # between the rule and its every other node, relative to the result
 
 _LEAST_CONTROL = 1e-5  # as a share of the ceiling; the rule is coarse for a smaller constant
+_USUAL_HEADROOM = 30.0  # of the ceiling over Y
 
 NODE_COUNT = len(_X)
 NEAR = np.s_[..., :47]
@@ -52,6 +54,28 @@ def mean_log(cumulants: Array, ceiling: Array) -> Array:
     mean, shortfall = _against_a_constant(cumulants, ceiling)
     terms = (shortfall * _LOG_STEPS)[NEAR]
     return nan_unless(_is_resolved(terms, 10.0), jnp.log(mean) + jnp.sum(terms))
+
+
+def quick_means(cumulants: Array, ceiling: Array) -> tuple[Array, Array]:
+    """`mean_root` and `mean_log` with no check, to about 1e-6, for a loop that needs their slopes.
+
+    The control variate is fixed, so both are linear in the transform.
+    """
+    transform, steps = _kept_exp(cumulants), _LOG_STEPS / (2 * np.sqrt(math.pi * _S))
+    control = -np.expm1(-_S / _USUAL_HEADROOM)
+    # The rule stops short of s = 0, where the integrand is the mean times a known function.
+    missed = (_USUAL_HEADROOM**-0.5 - steps @ control) * _USUAL_HEADROOM / _S[0]
+    root = jnp.sqrt(ceiling) * (steps.sum() - jnp.sum(steps * transform) - missed * cumulants[0])
+    log = jnp.sum((_LOG_STEPS * (1 - control - transform))[NEAR])
+    return root, log + jnp.log(ceiling / _USUAL_HEADROOM)
+
+
+@jax.custom_jvp
+def _kept_exp(x: Array) -> Array:
+    return once(jnp.exp(x))
+
+
+_kept_exp.defjvps(lambda tangent, value, _: tangent * value)
 
 
 def _against_a_constant(cumulants: Array, ceiling: Array) -> tuple[Array, Array]:

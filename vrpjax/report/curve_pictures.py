@@ -21,7 +21,7 @@ _UNIT = "percent squared a year"
 _TITLES = {"variance_swap": "Variance swap rate", "premium": "Variance risk premium"}
 
 
-def curves_png(fit: Fit) -> bytes:
+def curves_png(fit: Fit, premium: pd.DataFrame) -> bytes:
     quoted = [curve for table, rows in fit._filled_tables() for curve in table.by_maturity(rows)]
     titles = [*dict.fromkeys([*_TITLES.values(), *(curve.title for curve in quoted)])]
     steps = {n: x.curve for n, x in fit.model._curves().items() if len(getattr(fit.model, n))}
@@ -30,7 +30,7 @@ def curves_png(fit: Fit) -> bytes:
     figure = Figure(figsize=(11, 3.3 if rows == 1 else 3 * rows))
     _space_out(figure, rows, columns)
     places = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
-    charts, premium = dict(zip(titles, places, strict=False)), fit.premium()
+    charts = dict(zip(titles, places, strict=False))
     for title, axes in charts.items():
         axes.set_title(title, fontsize=10, y=1)
     for name, title in _TITLES.items():
@@ -109,7 +109,7 @@ def _draw_estimate(axes: Axes, x: pd.Series | pd.Index, table: pd.DataFrame, nam
     value, band = 1e4 * table[name], 1.96e4 * table[f"{name}_error"]
     remark = "not identified by these quotes" if np.isinf(band).any() else ""
     if value.isna().all():
-        remark = "not identified by option prices"
+        remark = "not identified by option prices:\ngive the index's history with --index"
         axes.set_yticks([])
     axes.plot(x, value.fillna(0), "o-", ms=3, color=MODEL, alpha=value.notna().any() * 1.0)
     axes.fill_between(x, value - band, value + band, color=MODEL, alpha=0.2, linewidth=0)

@@ -88,7 +88,7 @@ def _draw_panels(figure: Figure, panels: Sequence[_Panel], columns: int, bottom:
 def _without_targets(fit: Fit) -> bytes:
     """The curves by maturity, or why the model has none."""
     try:
-        return curves_png(fit)
+        return curves_png(fit, fit.premium())
     except ValueError as error:
         figure = Figure(figsize=(9, 2))
         figure.text(0.05, 0.5, textwrap.fill(str(error), 100), va="center", parse_math=False)

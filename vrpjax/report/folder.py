@@ -1,4 +1,4 @@
-"""The folder that a calibration leaves behind."""
+"""The folder that a calibration or an estimate leaves behind."""
 
 import os
 from contextlib import suppress
@@ -11,12 +11,13 @@ from ..calibration.fit import Fit
 from ..calibration.panels.panel_fit import PanelFit
 from ..calibration.results.storage import to_json
 from ..core.files import write_together
+from ..estimation.dynamics.result import DynamicsEstimate
 from ..numerics.cores import side_by_side
 from .text import to_csv
 
 
 def write_report(
-    fit: Fit | PanelFit,
+    fit: Fit | PanelFit | DynamicsEstimate,
     folder: str | os.PathLike[str],
     *,
     index: pd.Series | None = None,
@@ -25,13 +26,19 @@ def write_report(
     """Write `report.html` and the tables behind it: all of them or none, so that none is stale.
 
     Args:
-        index: for a panel, as in `PanelFit.history`.
+        index: the index's prices, to measure the premium against a forecast, as in `Fit.premium`
+            and `PanelFit.history`.
         next_day: for a panel, whether the page and the history show `next_day_errors` too.
     """
-    from .fit_picture import fit_png  # these load matplotlib
+    from .dynamics import dynamics_files  # these load matplotlib
+    from .fit_picture import fit_png
     from .pages import fit_page, panel_page
 
-    if isinstance(fit, PanelFit):
+    if isinstance(fit, DynamicsEstimate):
+        if index is not None or next_day:
+            raise ValueError("index and next_day are for fits to quotes, and this is an estimate")
+        files = dynamics_files(fit)
+    elif isinstance(fit, PanelFit):
         history = fit.history(index=index)
         scores = fit.next_day_errors() if next_day else None
         if scores is not None:
@@ -42,8 +49,6 @@ def write_report(
             "history.csv": to_csv(history.reset_index()),
             "report.html": panel_page(fit, history, scores),
         }
-    elif index is not None:
-        raise ValueError("the index's prices are for a panel of dates, and this fit is to one")
     elif next_day:
         raise ValueError("next-day errors are for a panel of dates; for this fit, use fit.score")
     else:
@@ -52,7 +57,7 @@ def write_report(
             "quotes.csv": to_csv(_quote_rows(fit)),
             "moments.csv": to_csv(fit.moments),
             "fit.png": picture,
-            "report.html": fit_page(fit, picture),
+            "report.html": fit_page(fit, picture, index),
             "fit.json": to_json(fit),
         }
     write_together(paths := {Path(folder, name): data for name, data in files.items()})

@@ -11,12 +11,12 @@ from pathlib import Path
 import pandas as pd
 
 from ...core.files import write_together
-from ...measures.forecasts import har_forecast
-from ...measures.realized import realized_variance
+from ...measures.forecasts import daily_variances, har_forecast
 from ...numerics.checks import Years, warn
 from ...numerics.domain import POSITIVE, one_number
 from ...numerics.durations import in_units
 from ..fit import Fit
+from ..results.record import less_forecast
 from ..results.storage import to_json
 from ..results.summary import (
     describe_numbers,
@@ -77,11 +77,10 @@ class PanelFit:
         table = pd.DataFrame.from_dict(rows, "index").rename_axis("date")
         if index is None:
             return table
-        forecast = har_forecast(realized_variance(index), round(365 * years)).reindex(table.index)
+        forecast = har_forecast(daily_variances(index), round(365 * years)).reindex(table.index)
         if forecast.isna().all():
             raise ValueError("the index's prices give no forecast on any of the panel's dates")
-        premium, error = table["variance_swap"] - forecast, table["variance_swap_error"]
-        return table.assign(premium=premium, premium_error=error, forecast=forecast)
+        return less_forecast(table, forecast)
 
     def next_day_errors(self) -> pd.DataFrame:
         """By date and underlying: how the fit of the date before does on this date's quotes.

@@ -30,7 +30,7 @@ from ..records import (
 from ..targets.tables import DAY, Table, Twins
 from .record import FIELD_TABLES, FitRecord
 from .setup import count_numbers, read_setup
-from .storage import FORMAT, name_of, settings_of
+from .storage import ESTIMATE, FORMAT, name_of, settings_of
 from .uncertainty import Uncertainty
 
 _NO_ROWS = {title: {name: [] for name in table.columns} for title, table in TABLES.items()}
@@ -51,16 +51,24 @@ _WIDEST_FACTOR = 4000  # columns; finding what is unidentified takes memory in t
 
 def read_fit(path: Path, model: type[Model] | None) -> FitRecord:
     record = read_record(path, FORMAT)
+    if record.get("holds") == ESTIMATE:
+        raise ValueError(f"{path} holds an estimate from time series; open it with load_estimate")
+    kind = kind_of_model(path, record, model)
+    with blaming(path):
+        return _fit(record, kind)
+
+
+def kind_of_model(path: Path, record: dict[str, Any], model: type[Model] | None) -> type[Model]:
     kinds = MODELS if model is None else {name_of(model): model}
     with blaming(path):
         name = as_text(record.get("model"), "model")
     if name not in kinds:
+        opener = "load_estimate" if record.get("holds") == ESTIMATE else "load_fit"
         raise ValueError(
             f"{path} holds a model named {name[:60]!r}, not {' or '.join(kinds)}. "
-            "If it is your own, pass its class: load_fit(path, model=...)"
+            f"If it is your own, pass its class: {opener}(path, model=...)"
         )
-    with blaming(path):
-        return _fit(record, kinds[name])
+    return kinds[name]
 
 
 def _fit(record: dict[str, Any], kind: type[Model]) -> FitRecord:
@@ -68,7 +76,7 @@ def _fit(record: dict[str, Any], kind: type[Model]) -> FitRecord:
         if record["format"] < version:
             record = fields | record
     as_object(record, "it", _FIELDS)
-    model = _model(record, kind)
+    model = read_model(record, kind)
     state = methods_of(model).state(**_numbers(record["state"], "state", kind._states))
     tables = {title: _table(record[title], TABLES[title]) for title in FIELD_TABLES}
     others = as_object(record["other_targets"], "other_targets")
@@ -104,7 +112,7 @@ def _numbers(value: object, field: str, names: Collection[str]) -> dict[str, flo
     return as_mapping(value, field, as_number)
 
 
-def _model(record: dict[str, Any], kind: type[Model]) -> Model:
+def read_model(record: dict[str, Any], kind: type[Model]) -> Model:
     parameters = _numbers(record["parameters"], "parameters", kind._scalars())
     fields = {f.name: f for f in dataclasses.fields(kind) if f.name not in parameters}
     _require_names(settings := record["settings"], "settings", fields)

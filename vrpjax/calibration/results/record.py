@@ -16,6 +16,7 @@ from ...core.slopes import solve_with_slopes
 from ...core.solution import Solution
 from ...core.state import State
 from ...core.units import MATURITY
+from ...measures.forecasts import forecasts_on
 from ...numerics.checks import Years
 from ...pricing.variance import premia, swap_rates
 from ..kinds import KINDS, TABLES, restore
@@ -30,8 +31,14 @@ from .uncertainty import Uncertainty
 
 FIELD_TABLES = ("quotes", "futures", "moments", "average_vols")
 """The tables that are attributes, and that a saved fit has keys for."""
-_PREMIUM_MATURITIES = tuple(days / 365 for days in (30, 61, 91, 182, 273, 365))
+PREMIUM_MATURITIES = tuple(days / 365 for days in (30, 61, 91, 182, 273, 365))
 _HOPELESS = 100.0  # times the swap rate: an error this large comes of a direction no quote feels
+
+
+def less_forecast(table: pd.DataFrame, forecast: np.ndarray | pd.Series) -> pd.DataFrame:
+    """A table of swap rates, with the premium measured against a forecast."""
+    premium, error = table["variance_swap"] - forecast, table["variance_swap_error"]
+    return table.assign(premium=premium, premium_error=error, forecast=forecast)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,13 +126,27 @@ class FitRecord:
             raise ValueError("this fit has no standard errors, which come from the noise in quotes")
         return self._uncertainty.of(function, self.model, self.state)
 
-    def premium(self, maturity: Years = _PREMIUM_MATURITIES) -> pd.DataFrame:
+    def premium(
+        self, maturity: Years = PREMIUM_MATURITIES, *, index: pd.Series | None = None
+    ) -> pd.DataFrame:
         """`variance_swap` and `premium` by maturity, each with its `_error`, as annual decimals.
 
         Maturities are in years, or durations. The premium is NaN if nothing in the fit bears on
         it. An error is infinite if the quotes leave that number free.
+
+        Args:
+            index: the index's prices, or its daily realized variances. The premium is then the
+                swap rate less a HAR `forecast` made on the quotes' day, which serves where option
+                prices do not identify it. Its error is the swap rate's alone.
+
+        Example: `fit.premium([30 / 365, 0.25], index=vj.read_series("GSPC.csv"))`
         """
         years = np.ravel(MATURITY.years(maturity, "maturity"))
+        if index is None:
+            return self._own_premium(years)
+        return less_forecast(self._own_premium(years), forecasts_on(self._date, index, years))
+
+    def _own_premium(self, years: np.ndarray) -> pd.DataFrame:
         table = pd.DataFrame({"maturity": years})
         prices = {"variance_swap": swap_rates, "premium": premia}
         table[[f"{name}{end}" for name in prices for end in ("", "_error")]] = np.nan

@@ -14,6 +14,8 @@ from ...models.catalogue import MODELS
 from .record import FIELD_TABLES, FitRecord
 
 FORMAT = 6
+ESTIMATE = "dynamics estimate"
+"""What the field `holds` says in the other kind of file that stores a model."""
 
 
 def name_of(kind: type[Model]) -> str:

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 
+import pandas as pd
 from jax import Array
 
+from ...core.units import PERCENT_SQUARED
 from ..targets.tables import line
 from ..targets.weights import OWN
 from .record import FitRecord
@@ -16,7 +18,11 @@ _WEIGHTINGS: dict[str | None, str] = {
 }
 _PREMIUM_NOTES = {
     None: "The premium is not identified: option prices show only risk-neutral dynamics, and "
-    "this model does not tie the physical ones to them.",
+    "this model does not tie the physical ones to them. Give the index's history with --index "
+    "(index= in Python) to measure it against a forecast, or estimate the dynamics from time "
+    "series.",
+    "forecast": "The premium is the model's swap rate less a HAR forecast, whose own error is not "
+    "shown.",
     "assumption": "The premium is not identified by option prices. It is what the model's own "
     "physical dynamics assume.",
     "moments": "Option prices alone do not identify the premium. It rests on the moments, which "
@@ -48,12 +54,20 @@ def describe_weighting(fit: FitRecord) -> list[str]:
     ]
 
 
-def premium_note(fit: FitRecord) -> str:
+def premium_note(fit: FitRecord, against_forecast: bool = False) -> str:
     try:
-        source = fit._premium_source
+        source = "forecast" if against_forecast else fit._premium_source
     except ValueError as error:  # a saved fit's numbers may have been edited
         return f"The premium cannot be computed. {error}"
     return " ".join([_PREMIUM_NOTES[source], *swap_caveats(fit)])
+
+
+def describe_premium(table: pd.DataFrame) -> str:
+    """From `Fit.premium` with a forecast."""
+    shown = PERCENT_SQUARED * table[["variance_swap", "forecast", "premium"]]
+    shown.insert(0, "days", (365 * table["maturity"]).round().astype(int))
+    text = shown.to_string(index=False, float_format="{:.1f}".format, na_rep="-")
+    return f"The swap rate less a HAR forecast, in percent squared a year\n{text}"
 
 
 def swap_caveats(fit: FitRecord) -> list[str]:

@@ -80,6 +80,10 @@ def step_size(space: SearchSpace, targets: Sequence[AnyTarget]) -> int:
 
 def penalties(space: SearchSpace, model: Model) -> tuple[Array, Array]:
     """For coming close to where the solution ends, and for rough curves."""
+    return _EDGE_WEIGHT * edge_shortfalls(model), ROUGHNESS_WEIGHT * space.roughness(model)
+
+
+def edge_shortfalls(model: Model) -> Array:
+    """0 well inside the region where the model has a solution, and infinite at its edge."""
     margins = methods_of(model).search_plan().margins
-    shortfall = jnp.maximum(-jnp.log(jnp.ravel(margins())), 0.0) if margins else jnp.zeros(0)
-    return _EDGE_WEIGHT * shortfall, ROUGHNESS_WEIGHT * space.roughness(model)
+    return jnp.maximum(-jnp.log(jnp.ravel(margins())), 0.0) if margins else jnp.zeros(0)

@@ -135,13 +135,17 @@ class SwitchingVar:
     ) -> pd.DataFrame:
         if not 0 < level < 1:
             raise ValueError(f"level must be between 0 and 1, not {level}")
-        value = function(_vars(self._run.series, self._run.found.factors))
+        value = function(self._point_estimate)
         with warnings.catch_warnings(action="ignore"):  # of a regime that is always explosive
             low, high = np.nanquantile(function(self._draws), [0.5 - level / 2, 0.5 + level / 2], 0)
         index = pd.MultiIndex.from_product([self.smoothed.columns, labels])
         return pd.DataFrame(
             {"value": value.ravel(), "low": low.ravel(), "high": high.ravel()}, index
         )
+
+    @property
+    def _point_estimate(self) -> Vars:
+        return _vars(self._run.series, self._run.found.factors)
 
     @cached_property
     def _draws(self) -> Vars:

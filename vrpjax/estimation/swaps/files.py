@@ -26,10 +26,7 @@ def swaps_and_realized(
     for table in tables:
         if (panel := _panel(table)) is not None:
             panels.append(panel)
-        elif named := re.search(
-            r"(?<![a-z])vix(?:(\d{1,4})([dmy]))?", PurePath(table.name).name.lower()
-        ):
-            months = int(named[1] or 1) * {"d": 12 / 365, "y": 12}.get(named[2], 1)
+        elif months := vix_months(PurePath(table.name).name.lower()):
             if months in histories:
                 raise ValueError(f"{table.name} is the second history of its maturity; give one")
             histories[months] = series_of([table])
@@ -48,21 +45,38 @@ def swaps_and_realized(
     return pd.concat(panels) if panels else histories, realized
 
 
-def _panel(table: Table) -> pd.DataFrame | None:
+def vix_months(name: str) -> float | None:
+    """The maturity of the index that a lower-case name such as "vix3m_history" speaks of."""
+    named = re.search(r"(?<![a-z])vix(?:(\d{1,4})([dmy]))?", name)
+    return named and int(named[1] or 1) * {"d": 12 / 365, "y": 12}.get(named[2], 1)
+
+
+def tenor_months(column: str) -> int | None:
+    found = re.fullmatch(_TENOR, column)
+    return found and int(found[1]) * (12 if found[2][0] == "y" else 1)
+
+
+def long_rates(table: Table) -> pd.DataFrame | None:
+    """`date, months, rate`, if the table has a row for each quote."""
     rate = next((name for name in _RATES if name in table), None)
     term = next((name for name in _MONTHS_IN if name in table), None)
-    tenors = {name: m for name in table.cells if (m := re.fullmatch(_TENOR, str(name)))}
-    if rate and term:
-        lengths = spans(table, term)
-        table.refuse(term, lengths <= 0, "but must be positive")
-        if term == "maturity" and (lengths % 1 == 0).all() and not is_duration(table, term).all():
-            raise ValueError(f"{table.name}: maturity could be in months or years; name it so")
-        columns = [(_MONTHS_IN[term] * lengths, rate)]
-    else:
-        columns = [(int(m[1]) * (12 if m[2][0] == "y" else 1), str(n)) for n, m in tenors.items()]
-    if not columns:
+    if not (rate and term):
         return None
+    lengths = spans(table, term)
+    table.refuse(term, lengths <= 0, "but must be positive")
+    if term == "maturity" and (lengths % 1 == 0).all() and not is_duration(table, term).all():
+        raise ValueError(f"{table.name}: maturity could be in months or years; name it so")
+    return _rates(table, _MONTHS_IN[term] * lengths, rate)
+
+
+def _panel(table: Table) -> pd.DataFrame | None:
+    if (rates := long_rates(table)) is not None:
+        return rates
+    tenors = {str(name): tenor_months(str(name)) for name in table.cells}
+    columns = [_rates(table, months, name) for name, months in tenors.items() if months is not None]
+    return pd.concat(columns) if columns else None
+
+
+def _rates(table: Table, months: int | pd.Series, column: str) -> pd.DataFrame:
     (date,) = dates(table, "date")
-    return pd.concat(
-        pd.DataFrame({"date": date, "months": n, "rate": numbers(table, x)}) for n, x in columns
-    )
+    return pd.DataFrame({"date": date, "months": months, "rate": numbers(table, column)})

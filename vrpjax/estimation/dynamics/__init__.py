@@ -1,0 +1,1 @@
+"""Physical and risk-neutral dynamics of any affine model together, from time series."""
