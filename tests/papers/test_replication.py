@@ -35,5 +35,5 @@ def test_eraker_and_yang(tmp_path):
     assert len(differing) <= 0.1 * len(entries)
     assert not [entry for entry in differing if "not known" in entry["note"]]
     assert len(pd.read_csv(tmp_path / "tables.csv")) == len(entries)
-    figures = [*(f"2.{number}" for number in range(7, 14)), "B.5"]
+    figures = [*(f"2.{number}" for number in range(7, 14)), *(f"B.{n}" for n in range(1, 6))]
     assert all((tmp_path / f"figure-{name}.png").stat().st_size > 10_000 for name in figures)

@@ -13,9 +13,10 @@ import pandas as pd
 from ..market.readers.layouts import FRENCH
 from ..market.readers.recognise import read_tables
 from ..market.readers.table import Spelling, Table
-from ..market.series_files import all_series, series_of
+from ..market.series_files import all_series, series_of, squared_vix_months
 
 _LARGEST_SERIES = 20 * 10**6  # bytes
+_CURVE_MONTHS = {1, 3, 6, 12}
 # Cboe's histories all have the same columns, so a series is known by a few of its closes, or
 # failing that by its file's name.
 _KNOWN: Mapping[str, tuple[Mapping[str, float], str]] = {
@@ -60,15 +61,37 @@ class DataFolder:
                 return all_series(table)
         raise MissingDataError(f"Needs French's {period} factors, {first} to {last}, in --data.")
 
+    def variance_curve(self, first: str, last: str) -> pd.DataFrame:
+        """Daily VIX^2 as annualised decimals, with a column for each maturity in months."""
+        for table in self._tables:
+            columns = {n: str(name) for name in table.cells if (n := squared_vix_months(name))}
+            if columns.keys() >= _CURVE_MONTHS:
+                with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+                    curve = pd.DataFrame({n: series_of([table], x) for n, x in columns.items()})
+                    if _covers(curve[1], first, last, 15):
+                        self._report_progress(f"the curve of VIX^2: {table.name}")
+                        return curve
+        raise MissingDataError(
+            f"Needs a daily curve with the columns VIX_1^2, VIX_3^2, VIX_6^2 and VIX_12^2, {first} "
+            f"to {last}, in --data."
+        )
+
     @cached_property
-    def _series(self) -> list[tuple[Table, pd.Series]]:
+    def _tables(self) -> list[Table]:
+        """The folder may hold anything, and what is not a series is no fault."""
         found = []
         for path in sorted(self._folder.rglob("*")) if self._folder else []:
             if path.is_file() and path.stat().st_size <= _LARGEST_SERIES:
-                # The folder may hold anything, and what is not a series is no fault.
                 with suppress(ValueError), warnings.catch_warnings(action="ignore"):
-                    for table in read_tables(path, "a time series", Spelling()):
-                        found.append((table, series_of([table])))
+                    found += read_tables(path, "a time series", Spelling())
+        return found
+
+    @cached_property
+    def _series(self) -> list[tuple[Table, pd.Series]]:
+        found = []
+        for table in self._tables:
+            with suppress(ValueError), warnings.catch_warnings(action="ignore"):
+                found.append((table, series_of([table])))
         return found
 
 

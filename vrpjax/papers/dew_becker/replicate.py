@@ -1,4 +1,4 @@
-"""Table A.8 from the printed estimates, and the theories beside the data."""
+"""Tables A.1, A.2 and A.8, and the theories beside the data."""
 
 import warnings
 from collections.abc import Callable
@@ -29,6 +29,7 @@ from ..replication import (
     lacking,
     read_printed,
 )
+from .public_curve import curve_tables
 
 # Tables A.4 to A.7, for 1996 to 2007.
 BEFORE_THE_CRISIS: dict[Any, Any] = {
@@ -56,14 +57,8 @@ _CBOE = {1: "the VIX", 3: "the VIX3M", 6: "the VIX6M"}
 
 
 def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None]) -> list[Entry]:
-    strategies = [
-        f"Sharpe ratio, {side}, {cost}, {claim}"
-        for side in ("long", "short")
-        for cost in ("mid", "with the spread")
-        for claim in ("1 month", "6 to 12 months", "difference")
-    ]
     fits = [f"{what}, {n} months" for n in _MONTHS for what in ("mean rate", "RMS error")]
-    results = {"A.1": lacking(strategies, _PROPRIETARY), "A.3": lacking(fits, _PROPRIETARY)}
+    results = curve_tables(data) | {"A.3": lacking(fits, _PROPRIETARY)}
     return compare_all(read_printed(_PRINTED), results | {"A.8": _risk_prices()})
 
 

@@ -1,10 +1,12 @@
-"""Figures 2.7 to 2.11: prices and expected returns in the benchmark model."""
+"""Figures 2.7 to 2.11 and B.1 to B.4: prices and expected returns."""
 
 import numpy as np
 from jax import Array
 
 from ...core.state import State
 from ...models.equilibrium.eraker_yang import ErakerYang
+from ...models.equilibrium.eraker_yang_long_run_risk import ErakerYangLongRunRisk
+from ...models.equilibrium.eraker_yang_three_factor import ErakerYangThreeFactor
 from ...numerics.arrays import AnyArray
 from ...pricing.index import index_implied_vol
 from ...pricing.moments import moments
@@ -21,19 +23,27 @@ def price_charts() -> list[Chart]:
     steady, strikes = model.steady_state(), np.linspace(0.7, 1.15, 46)
     vols = _by_maturity(100 * index_implied_vol(model, steady, strikes, _YEARS))
     index = Panel("", strikes, vols, "strike over the index", "implied vol, %")
-    against = "Calls, read against the future."
     return [
         _futures(model),
         Chart("2.8", "Index options at the steady state", [[index]]),
-        Chart("2.9", "VIX options at the steady state", [[_vix_smiles(model, 1, 12, 40)]], against),
+        *_vix_charts(model, ("2.9", "2.10"), ""),
+        _option_returns(model),
+        *_vix_charts(ErakerYangLongRunRisk(), ("B.1", "B.2"), ", with long-run risk"),
+        *_vix_charts(ErakerYangThreeFactor(), ("B.3", "B.4"), ", with three factors"),
+    ]
+
+
+def _vix_charts(model: ErakerYang, numbers: tuple[str, str], variant: str) -> list[Chart]:
+    against, steady = "Calls, read against the future.", _vix_smiles(model, 1, 12, 40)
+    return [
+        Chart(numbers[0], f"VIX options at the steady state{variant}", [[steady]], against),
         Chart(
-            "2.10",
-            "VIX options in a crisis and in a calm",
+            numbers[1],
+            f"VIX options in a crisis and in a calm{variant}",
             [[_vix_smiles(model, 10, 15, 100)], [_vix_smiles(model, 0, 12, 40)]],
             f"{against} The convex left wing in a crisis is the gap between the future and the "
             "forward: the dashed vols, read against the forward, do not have it.",
         ),
-        _option_returns(model),
     ]
 
 
@@ -49,7 +59,8 @@ def _scaled_state(
 
 
 def _vix_smiles(model: ErakerYang, scale: float, lowest: float, highest: float) -> Panel:
-    state, strikes = _scaled_state(model, scale, scale), np.linspace(lowest, highest, 57)
+    state = model.state(**{name: scale * x for name, x in model.steady_state().as_dict().items()})
+    strikes = np.linspace(lowest, highest, 57)
     future, forward = (
         _by_maturity(100 * vix_implied_vol(model, state, strikes, _YEARS, against=against))
         for against in ("future", "forward")

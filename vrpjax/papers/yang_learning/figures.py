@@ -13,12 +13,12 @@ from ...models.monthly.learning import Learning
 from ..replication import Chart, Panel
 from .samples import SAMPLES, SERIES, sample_months, var_inputs
 
-_HORIZON = 12
-_PREMIUM, _EQUITY = "implied - expected realized", "expected excess return"
-_REGRESSIONS = {
-    "variance premium on realized": (_PREMIUM, "realized"),
+HORIZON = 12
+PREMIUM, _EQUITY = "implied - expected realized", "expected excess return"
+REGRESSIONS = {
+    "variance premium on realized": (PREMIUM, "realized"),
     "equity premium on realized": (_EQUITY, "realized"),
-    "equity premium on variance premium": (_EQUITY, _PREMIUM),
+    "equity premium on variance premium": (_EQUITY, PREMIUM),
     "equity premium on implied": (_EQUITY, "implied"),
 }
 _BANDS = f"Medians and 90% bands over {SAMPLES} samples, with 5% noise on implied variance."
@@ -35,8 +35,8 @@ def model_charts(seed: int) -> list[Chart]:
     charts = [_responses(model), _path(months, weights)]
     for number, (title, found) in zip(("1.8", "1.9", "1.10"), fits.items(), strict=True):
         panels = [
-            _banded(name, {"": found.predictive_slopes(*pair, _HORIZON)}, "months ahead")
-            for name, pair in _REGRESSIONS.items()
+            _banded(name, {"": found.predictive_slopes(*pair, HORIZON)}, "months ahead")
+            for name, pair in REGRESSIONS.items()
         ]
         charts.append(
             Chart(number, f"predictive slopes, {title}", [panels[:2], panels[2:]], _BANDS)
@@ -99,7 +99,7 @@ def _path(months: Mapping[str, np.ndarray], weights: np.ndarray) -> Chart:
 
 def _moments(fits: Mapping[str, Vars]) -> Chart:
     rows = []
-    for name in (*SERIES[:2], _PREMIUM, SERIES[2]):
+    for name in (*SERIES[:2], PREMIUM, SERIES[2]):
         both = np.stack([fits[f"regime {n}"].moments(name) for n in (0, 1)], axis=1)
         titles = (f"{name}: {statistic}" for statistic in ("mean", "sd", "autocorrelation"))
         rows.append(
@@ -123,7 +123,7 @@ def _term_structure(
         for title, found in _fits(
             np.stack([months["realized"], noisy], -1), weights, ("realized", name)
         ).items():
-            response = found.impulse_responses(name, "realized", _HORIZON) / found.roots[:, :1, 0]
+            response = found.impulse_responses(name, "realized", HORIZON) / found.roots[:, :1, 0]
             paths.setdefault(title, {})[name] = response
     ratios = [
         _banded(f"{t}: log price-dividend, %", {"": x.pop("price-dividend ratio")}, "months")

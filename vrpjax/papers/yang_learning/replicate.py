@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..data import DataFolder
 from ..replication import Chart, Entry, compare_all, read_printed
+from .data_figures import data_charts
 from .figures import model_charts
 from .regressions import regression_tables
 from .tables import regime_estimates, table_1_1
@@ -18,4 +19,4 @@ def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None])
 
 
 def charts(seed: int, data: DataFolder) -> list[Chart]:
-    return model_charts(seed)
+    return [*data_charts(data, seed), *model_charts(seed)]
