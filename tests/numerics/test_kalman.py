@@ -43,6 +43,15 @@ def test_the_filter_and_smoother_against_statsmodels_with_gaps_and_an_exact_seri
     assert_allclose(smoothed.covariance, theirs.smoothed_state_cov.T, atol=1e-8)
 
 
+def test_a_kernel_whose_argument_turns_out_not_to_be_needed():
+    """An index into one element is dropped, and XLA aborted the process on that."""
+
+    def total(only, places, start):
+        return jax.lax.scan(lambda x, place: (x + only[place], x), start, places)[0]
+
+    assert jax.jit(lambda *x: in_one_kernel(total, *x))(np.ones(1), np.zeros(50, int), 2.0) == 52
+
+
 def test_newey_and_wests_sum_against_statsmodels():
     rows = np.random.default_rng(1).normal(size=(80, 3)).cumsum(axis=0)
     for lags in (0, 7):

@@ -21,6 +21,7 @@ from .lanes import is_accelerated
 
 Result = TypeVar("Result")
 
+_NEVER = -1.234e308
 _LEAST_SIZE = 8  # for fewer numbers, a loop of their own costs more than repeating them
 
 
@@ -49,14 +50,24 @@ mlir.register_lowering(_once, mlir.lower_fun(_through_a_call, False), platform="
 
 
 def in_one_kernel(function: Callable[..., Result], *arguments: PyTree) -> Result:
-    """`function(*arguments)`, compiled whole. It must not sort, scatter or factor a matrix.
+    """`function(*arguments)`, compiled whole, as XLA does of its own accord for a tiny loop.
 
-    XLA otherwise dispatches each operation of a loop's body by itself, which for a long loop over
-    a few numbers takes several times as long as the arithmetic.
+    It otherwise dispatches each operation of a loop's body by itself, which for a long loop over a
+    few numbers takes several times as long as the arithmetic. The function must not sort, scatter,
+    factor a matrix or use `once`, and this call must not be transformed: XLA can abort on those.
     """
     if is_accelerated():
         return function(*arguments)
-    jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
+
+    def using_every_argument(*arguments: PyTree) -> Result:
+        """XLA aborts if it finds that one of them is not needed, so each seems to be."""
+        firsts = (jnp.ravel(x)[0].astype(float) for x in jax.tree.leaves(arguments) if np.size(x))
+        (first, *rest), structure = jax.tree.flatten(function(*arguments))
+        return structure.unflatten([jnp.where(sum(firsts) == _NEVER, 0, first), *rest])
+
+    # A mark reaches every operation within, unless that has one of its own.
+    with set_xla_metadata(xla_cpu_small_call="false", inlineable="true"):
+        jaxpr, shapes = jax.make_jaxpr(using_every_argument, return_shape=True)(*arguments)
     with set_xla_metadata(xla_cpu_small_call="true", inlineable="false"):
         results = jax.jit(jaxpr_as_fun(jaxpr))(*jax.tree.leaves(arguments))
     return jax.tree.structure(shapes).unflatten(results)

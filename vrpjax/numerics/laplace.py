@@ -11,7 +11,6 @@ import numpy as np
 from jax import Array
 
 from .checks import nan_unless
-from .fusion import once
 
 # The trapezoid rule in x, where ln s = x - exp(-x) + exp(x / 3 - 3.7): even steps in ln s
 # where the integrand lives, and lengthening ones in its two tails.
@@ -61,21 +60,13 @@ def quick_means(cumulants: Array, ceiling: Array) -> tuple[Array, Array]:
 
     The control variate is fixed, so both are linear in the transform.
     """
-    transform, steps = _kept_exp(cumulants), _LOG_STEPS / (2 * np.sqrt(math.pi * _S))
+    transform, steps = jnp.exp(cumulants), _LOG_STEPS / (2 * np.sqrt(math.pi * _S))
     control = -np.expm1(-_S / _USUAL_HEADROOM)
     # The rule stops short of s = 0, where the integrand is the mean times a known function.
     missed = (_USUAL_HEADROOM**-0.5 - steps @ control) * _USUAL_HEADROOM / _S[0]
     root = jnp.sqrt(ceiling) * (steps.sum() - jnp.sum(steps * transform) - missed * cumulants[0])
     log = jnp.sum((_LOG_STEPS * (1 - control - transform))[NEAR])
     return root, log + jnp.log(ceiling / _USUAL_HEADROOM)
-
-
-@jax.custom_jvp
-def _kept_exp(x: Array) -> Array:
-    return once(jnp.exp(x))
-
-
-_kept_exp.defjvps(lambda tangent, value, _: tangent * value)
 
 
 def _against_a_constant(cumulants: Array, ceiling: Array) -> tuple[Array, Array]:

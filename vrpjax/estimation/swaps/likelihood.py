@@ -12,7 +12,6 @@ from jax import Array
 from ...core.units import PERCENT_SQUARED
 from ...models.monthly.term_structure import CIR_FEEDBACK, STATES, TermStructure
 from ...numerics.arrays import AnyArray, PyTree
-from ...numerics.fusion import in_one_kernel
 from ...numerics.kalman import Belief, Measurement, apply, predict, update
 
 _LEAST_LEVEL = 0.1  # in percent squared a month, where a state scales a variance
@@ -108,7 +107,7 @@ def filtered(
     state = jnp.append(uncertainty @ slopes[0].T @ gaps[0], data.realized[0])
     first = Belief(state, jnp.pad(noise * uncertainty, (0, 1)))
     later = (values[1:], rows[1:], noises[1:], is_present[1:])
-    innovations, states = in_one_kernel(partial(jax.lax.scan, step), first, later)[1]
+    innovations, states = jax.lax.scan(step, first, later)[1]
     return jnp.sum(innovations.log_densities(is_present[1:]), axis=1), jnp.vstack([state, states])
 
 
