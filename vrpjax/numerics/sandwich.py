@@ -6,7 +6,7 @@ from scipy.linalg import eigh
 from .mixtures import Linearised
 from .scoring import inverse
 
-_MOST_LOST = 0.95  # of the information in any direction; the rest is sampling noise
+_RIDGE = 1e-6  # so that a direction which the data do not feel has a ratio
 
 
 def robust_covariance(
@@ -19,8 +19,8 @@ def robust_covariance(
     direction than the information. Each coordinate's penalty is `stiffness` times its prior's.
     """
     both, pulls = np.ix_(chosen, chosen), found.slopes.penalties[:, chosen]
-    whole, penalty = found.information[both], pulls.T @ pulls
-    information = whole - _clipped(found.lost_information[both], whole, 0, _MOST_LOST)
+    penalty = pulls.T @ pulls
+    information = observed_information(found)[both] + penalty
     sampled = long_run_covariance(found.scores[:, chosen], lags)
     meat, bread = (
         _clipped(sampled + penalty, information, 1, np.inf) - penalty,
@@ -28,6 +28,13 @@ def robust_covariance(
     )
     scale = np.sqrt(stiffness[chosen])
     return bread @ meat @ bread, bread @ (penalty * scale * scale[:, None]) @ bread
+
+
+def observed_information(found: Linearised) -> np.ndarray:
+    """The data's, less what is lost by not knowing each date's case, and never negative."""
+    whole = found.data_information
+    whole = whole + np.diag(_RIDGE + 1e-12 * whole.diagonal())
+    return whole - _clipped(found.lost_information, whole, 0, 1)
 
 
 def overdispersion(found: Linearised) -> float:

@@ -62,13 +62,13 @@ def histories_in(
 
 
 def between(given: Histories, first: pd.Period | None, last: pd.Period | None) -> Histories:
-    """Those months alone, of what `histories_in` gives. A series with none of them is left out."""
+    """Those months alone. A series with none of them is left out."""
     low = first.start_time if first else pd.Timestamp.min
     high = last.end_time if last else pd.Timestamp.max
     kept = {}
     for name, rows in given._asdict().items():
         if rows is not None:
-            dates = rows["date"] if isinstance(rows, pd.DataFrame) else rows.index
+            dates = rows.index if isinstance(rows.index, pd.DatetimeIndex) else rows["date"]
             kept[name] = rows[(dates >= low) & (dates <= high)]
     span = f"from {first or 'the start'} to {last or 'the end'}"
     if len(empty := [name for name, rows in kept.items() if rows.empty]) == len(kept):

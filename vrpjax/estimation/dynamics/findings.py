@@ -22,7 +22,7 @@ from .search import Maximum
 from .series import INDEX
 from .timeline import Timeline
 
-_OFTEN = 0.01  # of the dates
+_OFTEN, _LONG = 0.01, 0.1  # shares of the dates
 
 
 def estimate_at(
@@ -165,12 +165,20 @@ def _priced(
 
 def _caveats(problem: Problem, point: Point, run: Pass) -> list[str]:
     caveats = []
+    count = len(problem.positive)
+    sds = np.sqrt(np.einsum("tii->ti", run.filtered.covariance)[:, :count].clip(0))
+    lows = np.mean(run.filtered.mean[:, :count] < sds, axis=0) * problem.positive
     shares = np.mean(np.asarray(run.shortfalls) < 0, axis=0)
-    for name, share in zip(problem.space.model._states, shares, strict=True):
+    for name, share, low in zip(problem.space.model._states, shares, lows, strict=True):
         if share > _OFTEN:
             caveats.append(
                 f"The prices ask for a negative {name} on {share:.0%} of the dates, so the model "
                 "does not suit them. It is reported as zero there."
+            )
+        elif low > _LONG:
+            caveats.append(
+                f"The {name} cannot be told from zero on {low:.0%} of the dates. The filter is "
+                "rough there, so parameters may be off by several times their standard errors."
             )
     if np.any(point.penalties):
         caveats.append(

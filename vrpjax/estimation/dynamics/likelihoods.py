@@ -15,7 +15,7 @@ from ...numerics.progress import Progress
 from ...numerics.sandwich import overdispersion
 from .problem import Problem
 from .search import Maximum, Search
-from .series import INDEX
+from .series import INDEX, PRICES
 
 Likelihood = Literal["gaussian", "mixture"]
 
@@ -42,15 +42,27 @@ def maximise(
     report.stage("searching")
     gaussian = Search(problem, optional, max_steps)
     if problem.has_jumps:
-        first, is_daily = gaussian.first_stage.here, problem.layout.design.step < 1 / 12
+        first = gaussian.first_stage.here
         if _has_lasting_misses(first.misses, len(problem.positive)):
             # Or absurd jumps would be bought with gains that are only noise.
             stiffer = problem.stiffened(min(overdispersion(first), _MOST_STIFFNESS))
             gaussian = Search(stiffer, optional, max_steps)
-        elif likelihood is None and is_daily and _matches_variance(found := mixture()):
+        elif (
+            likelihood is None and _can_be_tested(problem) and _matches_variance(found := mixture())
+        ):
             return found
     report.stage("searching")
     return gaussian.maximum(starts)
+
+
+def _can_be_tested(problem: Problem) -> bool:
+    """It takes daily data, with more prices on most days than the state could match exactly."""
+    rows, layout = problem.layout.rows, problem.layout
+    counts = np.bincount(
+        rows["place"][rows["kind"].isin(PRICES)], minlength=len(layout.data.is_fitted)
+    )
+    usual = np.median(counts[layout.data.is_fitted])
+    return bool(layout.design.step < 1 / 12 and usual > len(problem.positive))
 
 
 def _has_lasting_misses(misses: Misses, states: int) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.model import methods_of
 from ...numerics.cores import side_by_side
+from ...numerics.sandwich import observed_information
 from ...numerics.scoring import Ascent, ascend
 from .freedom import with_identified
 from .problem import Problem
@@ -69,7 +70,7 @@ class Search:
         bounded = [name for name, _ in self.problem.space.bounds if name not in self._optional]
         reach = np.where(np.isin(self.problem.names, bounded), self.problem.ranges, np.inf)
         candidates = [*map(self.problem.names.index, self._optional)]
-        return with_identified(is_free, at.here.data_information, candidates, reach)
+        return with_identified(is_free, observed_information(at.here), candidates, reach)
 
     def _climb(self, ascent: Ascent, stages: Sequence[np.ndarray]) -> Ascent:
         for is_free in stages:

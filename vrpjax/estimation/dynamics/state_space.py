@@ -24,7 +24,7 @@ from ...numerics.laplace import laplace_nodes
 from ...numerics.linear import expm, is_stable, lyapunov
 from .layout import Design, Maturities
 from .premium import VarianceRates
-from .series import INDEX, REALIZED
+from .series import INDEX
 
 # A variable's grain is under this share of its mean, and moves a month's variance by under this.
 _GRAIN, _FAINT_VARIANCE = 0.1, 3e-5
@@ -62,7 +62,9 @@ def state_space(
 ) -> StateSpace:
     states, u = [name for name, _ in solution._state_domains], solution.log_index
     count, step = len(states), jnp.asarray(design.step)
-    physical = local_rates(solution.physical, u, states, higher=REALIZED in totals)
+    physical = local_rates(
+        solution.physical, u, states, higher=any(name != INDEX for name in totals)
+    )
     priced = local_rates(solution.risk_neutral, u, states)
     smooth = local_rates(Dynamics(solution.physical.drift, solution.physical.covariance), u, states)
     variance = VarianceRates(

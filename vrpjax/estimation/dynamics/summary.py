@@ -8,7 +8,7 @@ import pandas as pd
 from ...core.units import PERCENT_SQUARED
 from ...numerics.sandwich import long_run_covariance
 from .record import NOT_IDENTIFIED, UNIDENTIFIED_PREMIUM, EstimateRecord
-from .series import VIX
+from .series import TOTALS, VIX
 
 _LAG_DAYS = 182  # for the error of a mean of overlapping and persistent premia
 _LEAST_DATES = 24
@@ -76,7 +76,8 @@ def statements(found: EstimateRecord) -> list[str]:
 
 def caveats(found: EstimateRecord) -> list[str]:
     lines, month = [*found._caveats], found.premium(30).mean(numeric_only=True)
-    if month["premium_error"] > _WIDE * month["swap_rate"]:
+    has_no_prices = found.measurements["series"].isin(TOTALS).all()
+    if has_no_prices or month["premium_error"] > _WIDE * month["swap_rate"]:
         lines.append(
             "These series leave the premium all but unknown. It takes prices of variance, together "
             "with the index or realized variance, over years."
