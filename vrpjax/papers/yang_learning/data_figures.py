@@ -11,6 +11,7 @@ import pandas as pd
 from ...core.units import PERCENT_SQUARED
 from ...estimation.regimes.estimate import SwitchingVar, estimate_switching_var
 from ...market.series import months_of
+from ...numerics.blas import one_blas_thread
 from ..data import DataFolder, MissingDataError
 from ..replication import Chart, Panel
 from .figures import HORIZON, PREMIUM, REGRESSIONS
@@ -118,6 +119,7 @@ def _responses(
     return [Panel(f"{title}: {n}", range(HORIZON + 1), x, "months", "") for n, x in lines.items()]
 
 
+@one_blas_thread()
 def _garch_forecasts(returns: pd.Series, months: pd.Index) -> pd.DataFrame:
     """(1.32), fitted again at each month's end: the mean variance a month over each horizon."""
     from arch import arch_model  # slow to import
