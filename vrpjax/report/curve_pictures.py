@@ -111,7 +111,9 @@ def _draw_estimate(axes: Axes, x: pd.Series | pd.Index, table: pd.DataFrame, nam
     if value.isna().all():
         remark = "not identified by option prices:\ngive the index's history with --index"
         axes.set_yticks([])
-    axes.plot(x, value.fillna(0), "o-", ms=3, color=MODEL, alpha=value.notna().any() * 1.0)
+        axes.plot(x, value.fillna(0), alpha=0)  # for the span of the axis
+    else:
+        axes.plot(x, value, "o-", ms=3, color=MODEL)
     axes.fill_between(x, value - band, value + band, color=MODEL, alpha=0.2, linewidth=0)
     axes.text(0.5, 0.5, remark, transform=axes.transAxes, ha="center", color="0.35")
     axes.set_ylabel(_UNIT, fontsize=9)
