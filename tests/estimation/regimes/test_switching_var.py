@@ -97,18 +97,15 @@ def test_the_dissertations_estimate(run, market_data, tmp_path):
     files = [
         market_data / "series" / n for n in ("F-F_Research_Data_Factors_daily.csv", "VIXCLS.csv")
     ]
-    options = (
-        "--from",
-        "1990-01",
-        "--to",
-        "2019-12",
-        "--first",
-        "estimated",
-        "--json",
-        "--out",
-        tmp_path,
-    )
-    found = json.loads(run("estimate", "switching-var", *files, *options)[1])
-    assert_allclose(np.diagonal(found["transition"]), [0.90, 0.65], atol=0.005)
-    assert abs(found["log_likelihood"] + 3523) < 2
+    command = ("estimate", "switching-var", *files, "--from", "1990-01", "--to", "2019-12")
+    found = json.loads(run(*command, "--json", "--out", tmp_path)[1])
+    # As computed apart from this package.
+    assert_allclose(np.diagonal(found["transition"]), [0.897, 0.654], atol=0.005)
+    assert abs(found["log_likelihood"] + 3523) < 1
+    # The printed probabilities need the first regime to be estimated. That raises the likelihood,
+    # by no more than the surprise of starting in the rarer regime.
+    freed = json.loads(run(*command, "--json", "--first", "estimated")[1])
+    assert_allclose(stays := np.diagonal(freed["transition"]), [0.90, 0.65], atol=0.005)
+    rarer = min(1 - stays) / sum(1 - stays)
+    assert 0 < freed["log_likelihood"] - found["log_likelihood"] < -np.log(rarer)
     assert (tmp_path / "regimes.png").stat().st_size > 10_000

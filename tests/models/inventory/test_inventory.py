@@ -38,7 +38,7 @@ def test_vols_and_ruin_at_the_papers_state():
     models = (MODEL.replace(**NO_INVENTORY), MODEL.replace(ruin="fixed"), sharp)
     vols = [vj.index_implied_vol(m, m.state(), 1.0, YEARS) for m in models]
     # From a million pseudo-random paths of a separate NumPy program, to within 0.0004.
-    assert_allclose(vols, [0.2118, 0.2428, 0.2510], atol=1.2e-3)
+    assert_allclose(vols, [0.2118, 0.2428, 0.2510], atol=1e-3)
     assert abs(vj.simulated_index_option(sharp, STATE, 1.0, YEARS).ruined - 0.45) < 0.02
 
 
@@ -51,14 +51,15 @@ def test_with_no_inventory_and_a_square_root_it_is_hestons_model():
         "rate": 0.03,
         "dividend": 0.01,
     }
-    model = vj.Inventory(**numbers, **NO_INVENTORY, eta=0.5, mu=0.03, steps_a_day=4)
+    # The default number of paths leaves errors of up to 1.4e-4.
+    model = vj.Inventory(**numbers, **NO_INVENTORY, eta=0.5, mu=0.03, steps_a_day=4, paths=2**16)
     heston, maturity = vj.Heston(**numbers), np.array([[0.1], [0.4]])
     value, error, ruined = vj.simulated_index_option(
         model, model.state(variance=0.04), STRIKES, maturity
     )
     exact = vj.index_option(heston, heston.state(variance=0.04), STRIKES, maturity)
     assert (abs(value - exact) < 4 * error).all()
-    assert (error < 0.02 * exact + 2e-5).all()
+    assert error.max() < 1e-4
     assert not ruined.any()
 
 

@@ -11,7 +11,7 @@ MODEL = vj.Learning()
 @pytest.mark.parametrize(
     ("form", "kappa_1", "loading", "premium"),
     [
-        ("published", 0.9950853610616, -77.43626195291, 0.085),
+        ("published", 0.9950853610616, -77.43626195291, 0.0855),
         ("corrected", 0.9977442615178, -169.0111061354, 0.152),
     ],
 )
@@ -20,7 +20,13 @@ def test_reference_values(form, kappa_1, loading, premium):
     solution = model.solve()
     found = [solution.kappa_1, solution.log_price_dividend["belief"]]
     assert_allclose(found, [kappa_1, loading], rtol=1e-10)
-    assert_allclose(vj.equity_premium(model, model.steady_state()), premium, atol=1e-3)
+    # The premium that those two imply: E[r] + ln E[M] - ln E[M R], where shocks are normal.
+    power, exposure = -1.4 / (1 - 1 / 2.2), kappa_1 * loading * (0.4 * (1 - kappa_1) + 0.13) / 0.6
+    of_kernel, of_product = 2.4**2 / 2 + (power - 1) * exposure, 1.4**2 / 2 + power * exposure
+    implied = 12 * (1.9 * 0.00288 + 1.13 * 0.0012**2 * (of_kernel**2 - of_product**2) / 2)
+    assert_allclose(vj.equity_premium(model, model.steady_state()), implied, rtol=1e-9)
+    # The published form's 8.5502% needs a third digit: it is just over 5e-4 from 8.5%.
+    assert_allclose(implied, premium, atol=5e-4)
 
 
 def test_prices_solve_the_investors_euler_equations():
