@@ -1,11 +1,14 @@
 """Paths of a solved model: its state, its index, its VIX and the discount."""
 
 import jax.numpy as jnp
+from jax import Array
 
 from ..core.simulation import Sampling, Simulation
 from ..core.state import State, StateValues
 from ..core.units import POINTS
+from ..numerics.arrays import AnyArray
 from ..numerics.checks import nan_unless
+from ..numerics.programs import program
 from .simulation import default_step, sample_paths
 from .solution import INTEREST, SolvedDynamics
 
@@ -30,3 +33,17 @@ def paths_of(solution: SolvedDynamics, state: StateValues, sampling: Sampling) -
         discount=jnp.exp(-ends[INTEREST]),
         levels={name: ends[name] for name in solution.physical.names if name not in state},
     )
+
+
+@program()
+def physical_paths(
+    solution: SolvedDynamics,
+    state: StateValues,
+    times: AnyArray,
+    key: Array,
+    step: float | None = None,
+    *,
+    paths: int,
+) -> Simulation:
+    """`paths_of` as one program on one core, for simulations that run side by side."""
+    return paths_of(solution, state, Sampling(jnp.asarray(times), key, paths, step))

@@ -21,6 +21,7 @@ from jax import Array
 from jax.scipy.special import erfinv
 
 from ..numerics.arrays import PyTree, Real
+from ..numerics.fusion import once
 from ..numerics.linear import expm
 from .dynamics import Dynamics
 from .forms import ONE, Loadings
@@ -102,12 +103,13 @@ def _diffuse(
 ) -> Values:
     shocks = [(term, shock) for term in (*positive, ONE) for shock in dynamics.shocks(term)]
     shape = (len(shocks), *next(iter(values.values())).shape)
-    uniforms = jax.random.uniform(key, shape, minval=2.0**-53)
+    uniforms = once(jax.random.uniform(key, shape, minval=2.0**-53))
+    normals = once(math.sqrt(2) * erfinv(2 * uniforms - 1))
     moved = dict(values)
-    for (term, shock), uniform in zip(shocks, uniforms, strict=True):
-        normal, variance = math.sqrt(2) * erfinv(2 * uniform - 1), shock.variance * length
+    for (term, shock), uniform, normal in zip(shocks, uniforms, normals, strict=True):
+        variance = shock.variance * length
         if shock.source == term:
-            change = _square_root_change(values[term], variance, uniform, normal)
+            change = once(_square_root_change(values[term], variance, uniform, normal))
         else:
             level = 1.0 if term == ONE else (values[term] + moved[term]) / 2
             change = jnp.sqrt(jnp.maximum(variance * level, 0.0)) * normal

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import jax
@@ -37,6 +37,10 @@ from .names import (
 from .vix_book import LEAST_PRICE, WORTHLESS_SHARE, VixBook
 
 
+def is_affine(solution: SolvedDynamics, series: Series) -> bool:
+    return series.name in ("variance_premium", "bond_yield", *dict(solution._state_domains))
+
+
 def affine_series(solution: SolvedDynamics, series: Series) -> Affine | None:
     """The series as a function of one date's state, if it is affine in it."""
     if series.name == "variance_premium":
@@ -44,7 +48,7 @@ def affine_series(solution: SolvedDynamics, series: Series) -> Affine | None:
     if series.name == "bond_yield":
         years = series.months * MONTH
         return -log_mean(solution._transform(discounted=True), {}, jnp.asarray(years)) / years
-    return variable(series.name) if series.name in dict(solution._state_domains) else None
+    return variable(series.name) if is_affine(solution, series) else None
 
 
 def require_exact(statistic: Statistic, positive: Sequence[str]) -> None:
@@ -98,8 +102,11 @@ class StationaryLaw:
         self._forms: dict[Series, Affine | None] = {}
         self._untitled = [statistic._replace(text="") for statistic in statistics]
         self._unpriced = [s for s in dict.fromkeys(self._untitled) if not _is_priced(s)]
+        # Statistics share their terms, and each term that is traced again is compiled again.
+        self.raw_moment, self.covariance = cache(self._raw_moment), cache(self._covariance)
+        self._weights = cache(self._path_weights)
 
-    def raw_moment(self, series: Series, power: int) -> Array:
+    def _raw_moment(self, series: Series, power: int) -> Array:
         if series.name in HELD_RETURNS:
             worthless = abs(self._grid.weights) @ (self._book.price(series) <= LEAST_PRICE)
             mean = self._grid.mean(self._book.return_moment(series, power))
@@ -112,7 +119,7 @@ class StationaryLaw:
             return self._grid.mean(self._values(series) ** power)
         return self._paths.mean(self._weights(series))
 
-    def covariance(self, later: Series, earlier: Series, lag: int) -> Array:
+    def _covariance(self, later: Series, earlier: Series, lag: int) -> Array:
         if later.name in (*HELD_RETURNS, *DAILY_RETURNS, "price_dividend"):
             return self.raw_moment(later, 2) - self.raw_moment(later, 1) ** 2
         if later.name in VIX_LEVELS or earlier.name in VIX_LEVELS:
@@ -194,7 +201,7 @@ class StationaryLaw:
             self._forms[series] = affine_series(self.solution, series)
         return self._forms[series]
 
-    def _weights(self, series: Series) -> Array:
+    def _path_weights(self, series: Series) -> Array:
         """A year's growth is that of the geometric mean of its twelve months."""
         solution, weights = self.solution, self._paths.weights
         if (form := self._form(series)) is not None:

@@ -57,16 +57,25 @@ def evaluate_all(
     return solution._evaluate(statistics, groundwork, refinement)
 
 
-def exact_values(solution: NamedMoments, statistics: tuple[Statistic, ...]) -> Array:
-    """Raises where a moment is known not to exist, or not to be reliable."""
+_evaluate_once = program("least")(evaluate_all.function)
+
+
+def exact_values(
+    solution: NamedMoments, statistics: tuple[Statistic, ...], *, only_once: bool = False
+) -> Array:
+    """Raises where a moment is known not to exist, or not to be reliable.
+
+    `only_once` compiles sooner and runs slower, for a long list that will not be asked for again.
+    """
+    evaluate = _evaluate_once if only_once else evaluate_all
     solution._require_stationary()
     lagged = [
         statistic.series[0] for statistic in statistics if statistic.name == "autocorrelation"
     ]
     refinement = _FOR_LAGGED_VOLS if any(series.name == "vix_vol" for series in lagged) else 0
-    found = evaluate_all(solution, statistics=statistics, refinement=refinement)
+    found = evaluate(solution, statistics=statistics, refinement=refinement)
     if (coarseness := known(found.coarseness)) is not None and not coarseness <= _COARSEST:
-        found = evaluate_all(solution, statistics=statistics, refinement=refinement + _REFINEMENT)
+        found = evaluate(solution, statistics=statistics, refinement=refinement + _REFINEMENT)
     if known(found.values) is not None and (complaint := accuracy_warning(statistics, found)):
         raise ValueError(complaint)
     sound = (found.unreadable_shares <= LARGEST_UNREADABLE_SHARE) & (found.coarseness <= _COARSEST)

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,13 +16,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..affine.equilibrium import CONSUMPTION
 from ..affine.forms import Loadings
 from ..affine.moments import drift_matrix, stationary_mean
-from ..affine.paths import paths_of
+from ..affine.paths import physical_paths
 from ..affine.perpetuity import Perpetuity
 from ..affine.solution import DIVIDENDS, SolvedDynamics
-from ..core.simulation import Estimate, Sampling, require_room_for
+from ..core.simulation import Estimate, require_room_for
 from ..numerics.linear import relaxation_time
 from ..numerics.programs import program
-from .exact import affine_series
+from .exact import affine_series, is_affine
 from .formulas import evaluate
 from .moments import LARGEST_UNREADABLE_SHARE, undefined, unreadable
 from .names import (
@@ -81,7 +80,8 @@ class Sample:
         times = warm_up + MONTH * np.arange(past + months)
         path_key, self._day_key = jax.random.split(key)
         require_room_for(paths, len(times), len(steady))
-        self._run = paths_of(solution, steady, Sampling(jnp.asarray(times), path_key, paths, step))
+        self._run = physical_paths(solution, steady, times, path_key, step, paths=paths)
+        self._run = jax.tree.map(np.asarray, self._run)  # JAX would compile each small step below
         self._states = self._run.state.as_dict()
         self._histories: dict[Series, np.ndarray] = {}
 
@@ -120,8 +120,9 @@ class Sample:
     def _compute(self, series: Series) -> np.ndarray | Array:
         """The series up to the last date, from the first at which it is known."""
         months, vix = series.months, np.asarray(self._run.vix)
-        if (form := _affine_series(self.solution, series)) is not None:
-            return form(self._states) + 0 * vix
+        if is_affine(self.solution, series):
+            form = _affine_series(self.solution, series=series)
+            return jax.tree.map(np.asarray, form)(self._states) + 0 * vix
         if series.name in VIX_LEVELS:
             return vix if series.name == "vix" else self._quotes[series][0]
         if series.name in HELD_RETURNS:
@@ -174,10 +175,9 @@ class Sample:
 
     @cached_property
     def _next_days_quotes(self) -> dict[Series, tuple[np.ndarray, ...]]:
-        start, count = jax.tree.map(jnp.ravel, self._states), self._run.vix.size
-        day = paths_of(
-            self.solution, start, Sampling(jnp.array([TRADING_DAY]), self._day_key, count)
-        )
+        start, count = jax.tree.map(np.ravel, self._states), self._run.vix.size
+        tomorrow = np.array([TRADING_DAY])
+        day = physical_paths(self.solution, start, tomorrow, self._day_key, paths=count)
         daily = [s for s in self.statistics if any(x.name in DAILY_RETURNS for x in s.series)]
         return self._quotes_at(day.state.as_dict(), tuple(daily))
 
@@ -189,27 +189,30 @@ class Sample:
         padded = np.pad(order, (0, -len(order) % _CHUNK), mode="edge").reshape(-1, _CHUNK)
         chunks = {name: np.ravel(values)[padded] for name, values in states.items()}
         tables = _quote_chunks(self.solution, chunks, statistics=statistics)
-        places = np.argsort(order)
+        places = np.argsort(order) if states else np.zeros_like(order)
         return {
-            series: tuple(
-                np.ravel(x)[places if states else 0 * places].reshape(shape) for x in pair
-            )
-            for series, pair in zip(_priced_series(statistics), tables, strict=True)
+            series: tuple(np.asarray(x)[..., row, :].ravel()[places].reshape(shape) for x in pair)
+            for group, pair in zip(_priced_groups(statistics), tables, strict=True)
+            for row, series in enumerate(group)
         }
 
 
-def _priced_series(statistics: Sequence[Statistic]) -> list[Series]:
-    every = dict.fromkeys(series for statistic in statistics for series in statistic.series)
-    return [x for x in every if x.name in ("vix_future", "vix_vol", *HELD_RETURNS, *DAILY_RETURNS)]
+def _priced_groups(statistics: Sequence[Statistic]) -> list[list[Series]]:
+    """Vols are picked from their table together, which compiles far faster than one by one."""
+    groups: dict[Series | str, list[Series]] = {}
+    for series in dict.fromkeys(x for statistic in statistics for x in statistic.series):
+        if series.name in ("vix_future", "vix_vol", *HELD_RETURNS, *DAILY_RETURNS):
+            groups.setdefault(series.against or series, []).append(series)
+    return [*groups.values()]
 
 
 @program()
 def _quote_chunks(
     solution: SolvedDynamics, chunks: Loadings, *, statistics: tuple[Statistic, ...]
 ) -> list[tuple[Array, ...]]:
+    """For each of the groups, arrays as [chunk, series, state]."""
+
     def quote(book: VixBook, series: Series) -> tuple[Array, ...]:
-        if series.name == "vix_vol":
-            return book.vol(series)
         if series.name in HELD_RETURNS:
             return book.price(series), book.strike(series)
         if series.name == "vix_future":
@@ -218,12 +221,17 @@ def _quote_chunks(
 
     def one_chunk(states: Loadings) -> list[tuple[Array, ...]]:
         book = VixBook(solution, states, statistics, physical=False)
-        return [quote(book, series) for series in _priced_series(statistics)]
+        return [
+            book.vols(group)
+            if group[0].name == "vix_vol"
+            else tuple(x[None] for x in quote(book, group[0]))
+            for group in _priced_groups(statistics)
+        ]
 
     return jax.lax.map(one_chunk, chunks) if chunks else one_chunk(chunks)
 
 
-@jax.jit
+@program("least")
 def _steady_and_settling(solution: SolvedDynamics) -> tuple[dict[str, Array], Array]:
     names = [*dict(solution._state_domains)]
     drift = drift_matrix(solution.physical.marginal(names))[1][1:, 1:]
@@ -232,12 +240,12 @@ def _steady_and_settling(solution: SolvedDynamics) -> tuple[dict[str, Array], Ar
     ) if names else 0 * drift.sum()
 
 
-@jax.jit
+@program()
 def _ratios(claim: Perpetuity, states: Loadings) -> Array:
     return jax.lax.map(jax.vmap(claim.ratio), states) if states else claim.ratio(states)
 
 
-_affine_series = jax.jit(affine_series, static_argnames="series")
+_affine_series = program("least")(affine_series)
 
 
 def _averages(values: np.ndarray) -> np.ndarray:

@@ -71,6 +71,12 @@ class VixBook:
         (vols, unreadable), place = self.vol_tables[series.against], self.place(series)
         return vols[place], unreadable[place]
 
+    def vols(self, several: Sequence[Series]) -> tuple[Array, Array]:
+        """`vol` for series that are read against the same price, with a row for each."""
+        vols, unreadable = self.vol_tables[several[0].against]
+        places = tuple(np.transpose([*map(self.place, several)]))
+        return vols[places], unreadable[places]
+
     def place(self, series: Series) -> tuple[int, int]:
         return self._months.index(series.months), self._column(series)
 
