@@ -25,7 +25,6 @@ _STATISTICS = (
     "slope of the returns",
 )
 _STAND_IN = "From the public curve of VIX^2, in place of the paper's proprietary swap quotes."
-_OTHER_DATA = "The data are not the paper's, and no tolerance is allowed for that."
 _NO_SPREAD = "Needs the paper's bid-ask spread, which its appendix does not give."
 
 
@@ -44,9 +43,7 @@ def curve_tables(data: DataFolder) -> dict[str, list[Computed]]:
     def entries(names: list[str], values: np.ndarray | None) -> list[Computed]:
         if values is None:
             return lacking(names, why)
-        return [
-            Computed(n, x, 0, _STAND_IN, _OTHER_DATA) for n, x in zip(names, values, strict=True)
-        ]
+        return [Computed(n, x, 0, _STAND_IN) for n, x in zip(names, values, strict=True)]
 
     strategies = []
     for side, sign in (("long", 1), ("short", -1)):

@@ -59,7 +59,7 @@ _CBOE = {1: "the VIX", 3: "the VIX3M", 6: "the VIX6M"}
 def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None]) -> list[Entry]:
     fits = [f"{what}, {n} months" for n in _MONTHS for what in ("mean rate", "RMS error")]
     results = curve_tables(data) | {"A.3": lacking(fits, _PROPRIETARY)}
-    return compare_all(read_printed(_PRINTED), results | {"A.8": _risk_prices()})
+    return compare_all(_PRINTED.parent, results | {"A.8": _risk_prices()})
 
 
 def _risk_prices() -> list[Computed]:

@@ -1,16 +1,22 @@
 """The tables that hold moments of one long simulation."""
 
 import math
-from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
+from functools import partial
+from operator import call
 from typing import NamedTuple
 
+import numpy as np
+
+from ...core.arguments import solved
 from ...core.simulation import Estimate
 from ...models.equilibrium.eraker_yang import ErakerYang
 from ...models.equilibrium.eraker_yang_long_run_risk import ErakerYangLongRunRisk
 from ...models.equilibrium.eraker_yang_three_factor import ErakerYangThreeFactor
-from ...numerics.cores import usable_cores
-from ...pricing.moments import moments, simulated_moments
+from ...numerics.cores import side_by_side
+from ...pricing.moments import simulated_moments
+from ...statistics.capabilities import NamedMoments
+from ...statistics.moments import exact_values
 from ..replication import Computed
 
 MONTHS = (1, 2, 3, 6)
@@ -20,28 +26,6 @@ _VOL = "vix_vol(against='future')"
 _RATIO = "log_price_dividend(months=1)"
 _PREMIUM = "variance_premium(definition='return-variance')"
 
-# The figures in these come from one-off runs, which docs/replication.md describes.
-_THIN_TIME_VALUE = (
-    "Near the VIX's floor a vol rests on a few thousandths of a point of time value, so a small "
-    "error in the paper's quadrature moves it. That is the likely cause; we cannot confirm it."
-)
-_HIGH_PANEL = (
-    "The printed panel is 0.003 above the exact one on average, which rounding carries past the "
-    "tolerance here. Table B.9, the same panel under the precise VIX, has no such offset."
-)
-_EULER_STEPS = (
-    "The paper simulates by Euler steps floored at zero, which raise this. Daily ones give an sd "
-    "of the vol of 12.65, 12.44 and 17.19 in the three models, and put returns up to 0.01 higher."
-)
-_CUT_SHORT = (
-    "The printed ratio fits a price that counts only 100 years of dividends, which leaves out "
-    "0.86% in the benchmark model and 0.94% with three factors."
-)
-_FEW_JUMPS = (
-    "A sample's skewness and kurtosis hang on its few largest jumps, and are far from normal. The "
-    "highest of 16 simulations of the paper's length were about as high as the printed values."
-)
-
 
 class _Cell(NamedTuple):
     """A moment of one model, and the factor that puts it in the table's unit."""
@@ -49,7 +33,6 @@ class _Cell(NamedTuple):
     name: str
     unit: float = 1.0
     note: str = ""
-    cause: str = ""
     model: str = "benchmark"
     per: str = ""
     """A second moment to divide by."""
@@ -63,7 +46,7 @@ def moment_tables(seed: int) -> dict[str, list[Computed]]:
         "long-run risk": ErakerYangLongRunRisk(),
         "three factors": ErakerYangThreeFactor(),
     }
-    returns = [_Cell("mean(call_return)"), _Cell("mean(put_return)", cause=_EULER_STEPS)]
+    returns = [_Cell("mean(call_return)"), _Cell("mean(put_return)")]
     held = [_Cell(f"mean({kind}_return(months={n}))") for kind in ("call", "put") for n in (1, 6)]
     tables = {
         "2.1": _average_vols(),
@@ -78,19 +61,32 @@ def moment_tables(seed: int) -> dict[str, list[Computed]]:
         "B.9": _of("precise VIX", _average_vols()),
     }
 
-    def estimate(title: str) -> dict[str, Estimate]:
-        cells = [cell for table in tables.values() for cell in table if cell.model == title]
-        names = [*dict.fromkeys(name for cell in cells for name in (cell.name, cell.per) if name)]
-        exact = moments(models[title], names)
-        sample = simulated_moments(models[title], names, key=seed, months=_SAMPLE_MONTHS)
-        return {name: Estimate(float(exact[name]), sample[name].standard_error) for name in names}
-
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        estimates = dict(zip(models, pool.map(estimate, models), strict=True))
+    cells, jobs = [cell for table in tables.values() for cell in table], {}
+    for title, model in models.items():
+        names = [*dict.fromkeys(x for c in cells if c.model == title for x in (c.name, c.per) if x)]
+        jobs[title, "exact"] = partial(exact_moments, model, names)
+        jobs[title, "sample"] = partial(
+            simulated_moments, model, names, key=seed, months=_SAMPLE_MONTHS
+        )
+    found = dict(zip(jobs, side_by_side(call, jobs.values()), strict=True))
+    estimates = {
+        title: {
+            name: Estimate(value, found[title, "sample"][name].standard_error)
+            for name, value in found[title, "exact"].items()
+        }
+        for title in models
+    }
     return {
         table: [_computed(cell, estimates[cell.model]) for cell in cells]
         for table, cells in tables.items()
     }
+
+
+def exact_moments(model: ErakerYang, names: Sequence[str]) -> dict[str, float]:
+    """`moments`, for a list so long that compiling it takes far longer than evaluating it."""
+    solution = solved(model, NamedMoments)
+    values = exact_values(solution, solution._statistics(names), only_once=True)
+    return dict(zip(names, np.asarray(values).tolist(), strict=True))
 
 
 def _computed(cell: _Cell, estimates: Mapping[str, Estimate]) -> Computed:
@@ -103,7 +99,7 @@ def _computed(cell: _Cell, estimates: Mapping[str, Estimate]) -> Computed:
         quantity += f" x {cell.unit:.4g}"
     if cell.model != "benchmark":
         quantity += f", {cell.model}"
-    return Computed(quantity, cell.unit * value, cell.unit * error, cell.note, cell.cause)
+    return Computed(quantity, cell.unit * value, cell.unit * error, cell.note)
 
 
 def _of(model: str, cells: list[_Cell]) -> list[_Cell]:
@@ -112,10 +108,7 @@ def _of(model: str, cells: list[_Cell]) -> list[_Cell]:
 
 def _average_vols() -> list[_Cell]:
     return [
-        _Cell(
-            f"mean(vix_vol(strike={strike}, months={months}, against='future'))",
-            cause=_THIN_TIME_VALUE if strike <= 14 else _HIGH_PANEL,
-        )
+        _Cell(f"mean(vix_vol(strike={strike}, months={months}, against='future'))")
         for strike in range(12, 41, 2)
         for months in MONTHS
     ]
@@ -127,9 +120,7 @@ def _trio(series: str, unit: float) -> list[_Cell]:
 
 
 def _vix() -> list[_Cell]:
-    mean, sd, autocorrelation = _trio(_VOL, 100)
-    vols = [mean, sd._replace(cause=_EULER_STEPS), autocorrelation]
-    return [*_trio("vix", 1), *vols, _Cell(f"correlation(vix, {_VOL})")]
+    return [*_trio("vix", 1), *_trio(_VOL, 100), _Cell(f"correlation(vix, {_VOL})")]
 
 
 def _selected() -> list[_Cell]:
@@ -137,7 +128,7 @@ def _selected() -> list[_Cell]:
         *_trio("consumption_growth", 100),
         *_trio("dividend_growth", 100),
         _Cell("correlation(consumption_growth, dividend_growth)"),
-        _Cell("mean(price_dividend)", cause=_CUT_SHORT),
+        _Cell("mean(price_dividend)"),
         *_trio("log_price_dividend", 100)[1:],
         _Cell("mean(excess_return)", 100, "Over the short rate, not the one-year yield."),
         _Cell(
@@ -168,9 +159,7 @@ def _option_returns() -> list[_Cell]:
         cells += [_Cell(f"{statistic}({x})") for statistic in ("mean", "sd") for x in series]
         cells += [_Cell(f"mean({x})", math.sqrt(12 / months), per=f"sd({x})") for x in series]
         cells += [
-            _Cell(f"{statistic}({x})", cause=_FEW_JUMPS)
-            for statistic in ("skewness", "kurtosis")
-            for x in series
+            _Cell(f"{statistic}({x})") for statistic in ("skewness", "kurtosis") for x in series
         ]
     return cells
 

@@ -104,10 +104,15 @@ def _classify(point: Array) -> Array:
     return jnp.where(jnp.isfinite(covariance).all(), kind, 4)
 
 
+@program()
+def _classify_all(points: Array) -> Array:
+    return jax.lax.map(_classify, points)
+
+
 def _covariance_condition() -> Chart:
     gammas, phis = np.linspace(1, _LARGEST_GAMMA, 120), np.linspace(1.05, 10, 100)
     points = np.stack(np.meshgrid(gammas, phis), axis=-1)
-    kinds = np.reshape(jax.lax.map(_classify, points.reshape(-1, 2)), points.shape[:2])
+    kinds = np.reshape(_classify_all(points.reshape(-1, 2)), points.shape[:2])
     labels = ["holds", "holds, mu_d moved", "fails", "fails, mu_d moved", "no solution"]
     return Chart(
         "B.5",

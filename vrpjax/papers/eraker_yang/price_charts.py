@@ -12,7 +12,7 @@ from ...pricing.index import index_implied_vol
 from ...pricing.moments import moments
 from ...pricing.vix import vix, vix_future, vix_implied_vol
 from ..replication import Chart, Panel
-from .moment_tables import MONTHS
+from .moment_tables import MONTHS, exact_moments
 
 _YEARS = np.array(MONTHS)[:, None] / 12
 _LOW, _HIGH = 0.1, 5.0  # times the steady state; the paper does not give its own
@@ -99,7 +99,7 @@ def _option_returns(model: ErakerYang) -> Chart:
         for n in MONTHS
         for k in ratios
     ]
-    means = np.reshape([*moments(model, names).values()], (2, len(MONTHS), -1))
+    means = np.reshape([*exact_moments(model, names).values()], (2, len(MONTHS), -1))
     rows = [
         [Panel(title, ratios, _by_maturity(table), "strike over the future", "% a month")]
         for title, table in zip(("Calls", "Puts"), 100 * means / (12 * _YEARS), strict=True)

@@ -17,12 +17,6 @@ _PREMIUM_MONTHS = 207  # Drechsler and Yaron's, January 1990 to March 2007
 _QUANTILES = (0.05, 0.5, 0.95)
 _GROWTH_STEP = 1 / 48  # ample for the shape of yearly growth
 
-_AT_THE_FLOOR = (
-    "The minimum lies just above the premium at a state of zero. The paper's Euler steps, floored "
-    "at zero, spend time exactly there, which the process itself never does."
-)
-_CHANCE = "Both numbers are simulated, and with 54 of them a narrow miss can be chance."
-
 
 def _autocorrelation(x: np.ndarray, axis: int) -> np.ndarray:
     return stats.pearsonr(x[:, 1:], x[:, :-1], axis=axis)[0]  # pyright: ignore[reportReturnType]
@@ -69,9 +63,8 @@ def _quantiles(quantity: str, values: np.ndarray, note: str, seed: int) -> list[
     redrawn = np.random.default_rng(seed).choice(values, (500, _PAPER_SAMPLES))
     errors = np.quantile(redrawn, _QUANTILES, axis=1).std(axis=1)
     errors *= np.sqrt(1 + _PAPER_SAMPLES / len(values))
-    cause = _AT_THE_FLOOR if quantity.startswith("minimum") else _CHANCE
     return [
-        Computed(f"{level:.0%} quantile of {quantity}", value, error, note, cause)
+        Computed(f"{level:.0%} quantile of {quantity}", value, error, note)
         for level, value, error in zip(
             _QUANTILES, np.quantile(values, _QUANTILES), errors, strict=True
         )

@@ -12,7 +12,7 @@ from ...estimation.dealers.cev import CevEstimate, estimate_cev
 from ...models.inventory.model import Inventory
 from ...pricing.index import index_option
 from ..data import DataFolder, MissingDataError
-from ..replication import Chart, Computed, Entry, Panel, compare_all, lacking, read_printed
+from ..replication import Chart, Computed, Entry, Panel, compare_all, lacking
 
 _MODELS = {"CEV": None, "Heston": 0.5}
 _PROPRIETARY = "Needs market makers' positions from Cboe's open-close data, which are proprietary."
@@ -52,10 +52,6 @@ _CONVERTED = (
 _NOISE = (
     "The tolerance is half the estimate's standard error, for the noise in two particle searches."
 )
-_FLAT = (
-    "The likely causes are that the log of a likelihood simulated from random particles is biased "
-    "down, and that the paper does not say from what variance its filter starts."
-)
 _SPOT, _CONTRACT = 1183, 100
 
 
@@ -70,12 +66,13 @@ def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None])
         "8": table_8,
         "9": lacking(_TABLE_9, _PROPRIETARY),
     }
-    return compare_all(read_printed(Path(__file__).with_name("published.toml")), results)
+    return compare_all(Path(__file__).parent, results)
 
 
 @cache
 def _estimates(seed: int, data: DataFolder) -> tuple[pd.Series, dict[str, CevEstimate]]:
-    prices = data.closes("the S&P 500", "1996-12", "2011-12")["1996-12-31":"2011-12"]
+    # Table 8A's mean and variance are those of the returns from the first close of 1997.
+    prices = data.closes("the S&P 500", "1997-01", "2011-12")["1997-01":"2011-12"]
     found = {name: estimate_cev(prices, eta=eta, seed=seed) for name, eta in _MODELS.items()}
     return prices.pct_change().dropna(), found
 
@@ -83,11 +80,7 @@ def _estimates(seed: int, data: DataFolder) -> tuple[pd.Series, dict[str, CevEst
 def _table_8(seed: int, data: DataFolder) -> list[Computed]:
     returns, estimates = _estimates(seed, data)
     days = "At 252 days a year; the paper says 365."
-    vendor = "The likely cause is another first or last day, or another vendor's closes."
-    rows = [
-        (25_200 * returns.mean(), 0.0, days, vendor),
-        (25_200 * returns.var(), 0.0, days, vendor),
-    ]
+    rows = [(25_200 * returns.mean(), 0.0, days), (25_200 * returns.var(), 0.0, days)]
     for fit in estimates.values():
         values, errors = fit.parameters["value"], fit.parameters["standard_error"].dropna() / 6
         printed = _in_printed_terms(values["sigma"], values["rho"])
@@ -97,8 +90,8 @@ def _table_8(seed: int, data: DataFolder) -> list[Computed]:
             if name in printed:
                 error = np.hypot(*np.multiply(slopes[name], errors[["sigma", "rho"]]))
                 value, note = printed[name], f"{_CONVERTED.format(unit * value)} {note}"
-            rows.append((unit * value, unit * error, note, _FLAT))
-        rows += [(fit.log_likelihood, 0.0, "", _FLAT), (100 * fit.variance.mean(), 0.0, "", _FLAT)]
+            rows.append((unit * value, unit * error, note))
+        rows += [(fit.log_likelihood, 0.0, ""), (100 * fit.variance.mean(), 0.0, "")]
     return [Computed(name, *row) for name, row in zip(_TABLE_8, rows, strict=True)]
 
 

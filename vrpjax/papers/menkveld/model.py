@@ -16,10 +16,6 @@ from ..replication import Chart, Computed, Panel
 TARGETS = Path(__file__).with_name("targets.toml")
 
 _AT_PRINTED = "At the printed parameters."
-_INCONSISTENT = (
-    "The printed parameters do not give the printed post-crisis premium; appendix E's procedure "
-    "leads to others."
-)
 # Half of the last digit printed: kappa, sigma_z (from its square), realized variance, its share.
 _ROUNDING = {"kappa": 5e-3, "sigma_z": 1.5e-3, "realized": 5e-5, "correlated": 5e-3}
 
@@ -35,17 +31,13 @@ def table_2() -> list[Computed]:
     names = ["premium before", "premium after", "change in spread, %", "change in volume, %"]
     errors = _rounding_errors(matched, printed)
     results = [
-        Computed(*row, _AT_PRINTED, _INCONSISTENT)
-        for row in zip(names, matched(printed), errors, strict=True)
+        Computed(*row, _AT_PRINTED) for row in zip(names, matched(printed), errors, strict=True)
     ]
     fitted = calibrate(printed, read_targets(TARGETS), progress=False).model.parameters
     for name in ("kappa", "sigma_z"):
         before, after = fitted[f"{name}_before"], fitted[f"{name}_after"]
         values = {"before": before, "after": after, "change, %": 100 * (after / before - 1)}
-        results += [
-            Computed(f"{name} {when}", float(x), 0, cause=_INCONSISTENT)
-            for when, x in values.items()
-        ]
+        results += [Computed(f"{name} {when}", float(x), 0) for when, x in values.items()]
     return results
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ...measures.premium import premium_history
 from ..data import DataFolder, MissingDataError
-from ..replication import Chart, Computed, Entry, compare_all, lacking, read_printed
+from ..replication import Chart, Computed, Entry, compare_all, lacking
 from .model import appendix_f, model_charts, table_2
 
 _FIRST, _LAST = "1993-02", "2024-08"
@@ -15,13 +15,11 @@ _QUANTITIES = [
     for series in ("realized", "implied", "premium")
     for statistic in ("mean", "sd", "autocorrelation", "skewness", "kurtosis", "months")
 ]
-_VENDORS = "The likely cause is that the paper's index closes are CRSP's, not this vendor's."
 
 
 def entries(seed: int, data: DataFolder, report_progress: Callable[[str], None]) -> list[Entry]:
-    printed = read_printed(Path(__file__).with_name("published.toml"))
     results = {"1": _summary(data), "2": table_2(), "F": appendix_f()}
-    return compare_all(printed, results)
+    return compare_all(Path(__file__).parent, results)
 
 
 def charts(seed: int, data: DataFolder) -> list[Chart]:
@@ -37,6 +35,6 @@ def _summary(data: DataFolder) -> list[Computed]:
     with warnings.catch_warnings(action="ignore"):
         summary = premium_history(index, vix, start=_FIRST, end=_LAST).summary()
     return [
-        Computed(name, summary[statistic][series], 0, cause=_VENDORS)
+        Computed(name, summary[statistic][series], 0)
         for name, (series, statistic) in zip(names, _QUANTITIES, strict=True)
     ]

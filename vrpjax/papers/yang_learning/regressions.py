@@ -22,7 +22,6 @@ _SAMPLES = ((FIRST, LAST), ("2007-07", "2012-06"), ("1991-02", "1997-09"), ("200
 _HORIZONS = (1, 2, 3, 4, 5, 6, 9, 12)
 _STATISTICS = ("slope", "t", "r_squared")
 _ROUNDING, _DRAWS = 5e-5, 12
-_REVISED = "The likely cause is that French revises his returns with each release of CRSP."
 
 
 def monthly_series(vix: pd.Series, daily: pd.DataFrame, monthly: pd.DataFrame) -> pd.DataFrame:
@@ -32,7 +31,7 @@ def monthly_series(vix: pd.Series, daily: pd.DataFrame, monthly: pd.DataFrame) -
     return series.assign(premium=series["implied"] - series["realized"])
 
 
-def regression_tables(data: DataFolder, seed: int) -> dict[str, list[Computed]]:
+def regression_tables(data: DataFolder) -> dict[str, list[Computed]]:
     names = [
         f"{statistic}, {horizon} months, {first} to {last}"
         for first, last in _SAMPLES
@@ -46,7 +45,8 @@ def regression_tables(data: DataFolder, seed: int) -> dict[str, list[Computed]]:
         return dict.fromkeys(_TABLES, lacking(names, str(lack)))
 
     # Returns come rounded to 0.01%, in the paper's copy as in this one, which blurs each result.
-    rng = np.random.default_rng(seed)
+    # The draws only measure that, so they are the same at every seed.
+    rng = np.random.default_rng(0)
 
     def blurred(table: pd.DataFrame) -> pd.DataFrame:
         return table.assign(mkt_rf=table["mkt_rf"] + rng.uniform(-1, 1, len(table)) * _ROUNDING)
@@ -54,7 +54,7 @@ def regression_tables(data: DataFolder, seed: int) -> dict[str, list[Computed]]:
     draws = [_results(monthly_series(vix, *map(blurred, factors))) for _ in range(_DRAWS)]
     values, errors = _results(monthly_series(vix, *factors)), np.sqrt(2) * np.std(draws, 0, ddof=1)
     return {
-        table: [Computed(*row, cause=_REVISED) for row in zip(names, found, error, strict=True)]
+        table: [Computed(*row) for row in zip(names, found, error, strict=True)]
         for table, found, error in zip(_TABLES, values, errors, strict=True)
     }
 

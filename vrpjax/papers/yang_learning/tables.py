@@ -17,10 +17,6 @@ from .samples import sample_months
 TARGETS = Path(__file__).with_name("targets.toml")
 
 _GROUPS = 25
-_UNEXPLAINED = (
-    "The cause is not known. The dissertation does not say how long a sample it simulated, or how "
-    "it defined and annualised each moment."
-)
 
 
 def table_1_1(seed: int) -> list[Computed]:
@@ -37,7 +33,7 @@ def table_1_1(seed: int) -> list[Computed]:
     notes |= dict.fromkeys(names[4:6], "Its square root, in percent.")
     notes |= dict.fromkeys([names[2], *names[6:9]], "In percent a month.")
     rows = zip([*names, "volatility-managed alpha"], values, errors, strict=True)
-    return [Computed(*row, notes.get(row[0], ""), _UNEXPLAINED) for row in rows]
+    return [Computed(*row, notes.get(row[0], "")) for row in rows]
 
 
 def _in_printed_units(values: np.ndarray) -> np.ndarray:
