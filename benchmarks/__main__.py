@@ -8,6 +8,7 @@ _ALONE = (
     "vix_surface", "vix_accuracy", "moment_fit", "moment_accuracy", "heston", "implied_vol",
     "reading", "panel", "switching_var", "swap_coverage", "inventory", "cev", "error_bars",
     "refusing", "compiled", "library_solvers", "reverse_mode", "dynamics", "premium_coverage",
+    "moment_coverage", "economies", "replication",
 )  # fmt: skip
 _SPX, _VIX = "spx_implied_vol_20230215.csv", "vix_implied_vol_20230215.csv"
 _ON_FILES = {

@@ -1,4 +1,4 @@
-"""Time to one loss on the published targets: exact gradients against a simulated search.
+"""Time to one loss on the options-first targets: exact gradients against a simulated search.
 
 The rival is Nelder-Mead on moments simulated with common random numbers, with the same pricer,
 coordinates, weights and start. Both are judged by the exact loss, off the rival's clock.
@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 import vrpjax as vj
 from benchmarks.timing import print_table
 from tests.calibration.problems import problem_of
-from vrpjax.papers.eraker_yang.targets import published_targets
+from vrpjax.papers.eraker_yang.targets import OPTIONS_FIRST
 from vrpjax.statistics.formulas import evaluate
 from vrpjax.statistics.simulated import Sample
 
@@ -33,7 +33,7 @@ def timed(job: Callable[[], object]) -> float:
 
 def main(months: int, limit: float) -> None:
     start = vj.ErakerYang()
-    space, (target,), (stages,) = problem_of(start, *(targets := published_targets(start)))
+    space, (target,), (stages,) = problem_of(start, *(targets := vj.read_targets(OPTIONS_FIRST)))
     (batch,), factors = stages.fine.batches, target.factors
     statistics = target.statistics[: len(factors)]
 

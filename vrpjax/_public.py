@@ -9,7 +9,10 @@ from .calibration.objective import Objective, objective
 from .calibration.panels.checkpoints import load_fit
 from .calibration.panels.days import Panel
 from .calibration.panels.panel_fit import PanelFit
+from .calibration.results.inference import MomentInference
 from .calibration.target_files import read_targets
+from .calibration.targets.moment_series import sample_moments
+from .calibration.targets.moment_sets import MomentSet
 from .calibration.targets.moment_values import AverageVols, Moment
 from .calibration.targets.variance_swaps import VarianceSwaps
 from .core.black import implied_vol, implied_vol_reason
@@ -112,6 +115,8 @@ __all__ = [
     "Model",
     "ModelFreeVix",
     "Moment",
+    "MomentInference",
+    "MomentSet",
     "NormalJump",
     "Objective",
     "Panel",
@@ -169,6 +174,7 @@ __all__ = [
     "read_targets",
     "realized_variance",
     "return_summary",
+    "sample_moments",
     "simulate",
     "simulated_index_option",
     "simulated_moments",

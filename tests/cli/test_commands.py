@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import shutil
 import signal
 import subprocess
@@ -11,7 +12,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vrpjax as vj
+from tests.calibration.problems import problem_of
 from tests.chains import index_vol_layout
+from vrpjax.papers.eraker_yang.targets import ECONOMY, OPTIONS_FIRST
 
 
 def command(*arguments):
@@ -28,6 +31,7 @@ def published(tmp_path_factory):
     done = subprocess.run(command("calibrate", "--out", folder), capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "Converged." in done.stdout
+    assert re.search(r"sd\(log_price_dividend\) +29.00 +9.14 +\d+.\d\d +no", done.stdout)
     assert "start 1 of" in done.stderr
     return folder
 
@@ -44,11 +48,11 @@ def test_calibrating_with_no_data_writes_its_files(published):
     )
     assert quotes["used"].tolist() == ["true"] * 60
     # The published calibration misses this table by 7.3 vol points.
-    assert np.sqrt(np.mean((quotes["model_vol"] - quotes["bid_vol"]) ** 2)) < 0.073 / 2
+    assert np.sqrt(np.mean((quotes["model_vol"] - quotes["bid_vol"]) ** 2)) <= 0.045
 
 
 @pytest.mark.slow
-def test_a_fresh_simulation_confirms_half_the_papers_misses(published):
+def test_a_fresh_simulation_confirms_a_believable_economy(published):
     fit = vj.load_fit(published / "fit.json")
     vols = [
         f"mean(vix_vol(strike={row.strike}, months={round(12 * row.maturity)}, against='future'))"
@@ -58,11 +62,33 @@ def test_a_fresh_simulation_confirms_half_the_papers_misses(published):
     values, errors = np.transpose([*sample.values()])
     claimed = np.append(fit.moments["fitted"], fit.average_vols["model_vol"])
     assert (abs(values - claimed) < 4 * errors).all()
-    assert np.sqrt(np.mean((claimed[:6] / fit.moments["target"][:6] - 1) ** 2)) < 0.25 / 2
-    premium, monthly_vol, consumption_vol = claimed[6:9]
-    assert 0.06 < premium < 0.1
-    assert 0.14 < monthly_vol * np.sqrt(12) < 0.21
-    assert 0.01 < consumption_vol < 0.03  # the range that the paper calls reasonable
+    assert np.sqrt(np.mean((claimed[:6] / fit.moments["target"][:6] - 1) ** 2)) <= 0.25
+    moments = dict(zip(fit.moments["name"], fit.moments["fitted"], strict=True))
+    assert fit.model.gamma <= 14
+    assert fit.model.mu <= 0.04
+    assert 0 < moments["mean(bond_yield)"] < 0.02
+    assert 0.06 < moments["mean(excess_return)"] < 0.1
+    assert 0.14 < moments["sd(index_return(months=1))"] * np.sqrt(12) < 0.21
+    assert fit.standard_errors.keys() == fit.model.parameters.keys() - {"gamma"}
+
+
+@pytest.mark.slow
+def test_the_default_weights_are_the_papers_own_sampling_errors():
+    *moments, _ = targets = vj.read_targets(ECONOMY)
+    (prepared,) = problem_of(vj.ErakerYang(), targets).targets
+    errors = prepared.with_errors_under(vj.ErakerYang().solve()).sampling_errors.standard_errors
+    for place, (moment, error) in enumerate(zip(moments, errors, strict=False)):
+        if moment.weight and moment.name != "mean(price_dividend)":
+            rule = 0.01 * abs(moment.value) / error * (3 if place < 6 else 1)
+            assert moment.weight == pytest.approx(rule, rel=0.2), moment.name
+
+
+@pytest.mark.slow
+def test_options_first_halves_the_papers_misses(run, tmp_path):
+    assert run("calibrate", OPTIONS_FIRST, "--out", tmp_path)[0] == 0
+    fit = vj.load_fit(tmp_path / "fit.json")
+    assert fit.rms_error < 0.073 / 2
+    assert np.sqrt(np.mean((fit.moments["fitted"] / fit.moments["target"] - 1)[:6] ** 2)) < 0.25 / 2
 
 
 def test_moments_from_a_file(run, tmp_path):

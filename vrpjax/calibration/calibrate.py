@@ -14,6 +14,7 @@ from .panels.days import Panel
 from .panels.panel_fit import PanelFit
 from .search.bounds import GivenBounds
 from .search.minimisers import Minimiser
+from .targets.moment_weights import MomentWeights
 from .targets.options import Days, Range
 from .targets.weights import Weights
 
@@ -41,6 +42,7 @@ def calibrate(
     futures_weight: float = 1.0,
     vix_weight: float | None = None,
     weights: Weights | None = "equal",
+    moment_weights: MomentWeights | None = None,
     optimiser: "optax.GradientTransformation | Minimiser | None" = None,
     on_device: bool | None = None,
     starts: int | None = None,
@@ -71,6 +73,10 @@ def calibrate(
         weights: of each quote's vol error within its market: "equal", "vega", a number for each row
             of `fit.quotes`, or a function from a market's table of quotes to those. Or "spread",
             for errors in half-spreads, of which those far beyond 1 count for less.
+        moment_weights: what each moment's miss is divided by: its scale ("relative"), nothing
+            ("identity"), its standard error ("diagonal"), or a root of their covariance
+            ("optimal"). By default "diagonal" if each has a sampling error, unless some have a
+            `weight` or a `scale` of their own.
         optimiser: any optax optimiser; Levenberg-Marquardt by default.
         on_device: whether the search runs as one program on JAX's devices, with its starts and a
             panel's dates in batches. By default it does on an accelerator, and on a CPU for the
@@ -88,6 +94,7 @@ def calibrate(
         max_days=max_days, moneyness=moneyness, deviations=deviations,
         futures_weight=futures_weight, vix_weight=vix_weight, weights=weights, optimiser=optimiser,
         on_device=on_device, starts=starts, max_steps=max_steps, seed=seed,
+        moment_weights=moment_weights,
     )  # fmt: skip
     with reporting(progress) as report:
         fit = objective._minimise(report)

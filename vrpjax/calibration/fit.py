@@ -7,16 +7,20 @@ from pathlib import Path
 from typing import Self, Unpack
 
 import numpy as np
+import pandas as pd
 from jax import Array
 
 from ..core.files import write_together
 from ..core.model import Model
 from ..core.state import State
-from ..numerics.checks import warn
+from ..numerics.checks import Numbers, warn
+from ..numerics.progress import reporting
+from .profile import profile
 from .results.record import FitRecord
 from .results.storage import to_json
 from .results.summary import summarise
 from .scoring import score_on
+from .search.options import SearchOptions
 from .sensitivities import quote_sensitivities
 from .targets.options import QuoteChoices
 
@@ -53,6 +57,38 @@ class Fit(FitRecord):
         Example: `fit.quote_sensitivities(lambda model, state: vj.vix_future(model, state, 0.25))`
         """
         return quote_sensitivities(self, function)
+
+    def profile(
+        self,
+        name: str,
+        values: Numbers,
+        *,
+        starts: int = 1,
+        max_steps: int = 300,
+        seed: int = 0,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """The best fit with one parameter, or state variable, held at each of these values.
+
+        The targets, their weights and the other bounds stay as they were. Each point begins from
+        its neighbours, so a distant valley can be missed.
+
+        Args:
+            values: in the number's own unit. They may lie beyond its bounds.
+            starts: if over 1, each point is also searched afresh, from so many starts.
+            max_steps, seed, progress: as for `calibrate`.
+
+        Returns a row for each value, in rising order: the `loss`, as in `objective`; `rms_error`
+        of vols and `moment_error`, the RMS of the fitted moments' misses over their scales, both
+        as decimals; the other fitted numbers; each moment; `converged` and `failure`. Under optimal
+        weights `chi_squared` is the rise in J, and is under 3.84 within a 95% interval.
+        `write_report(fit, folder, profile=table)` draws it.
+
+        Example: `fit.profile("gamma", [6, 8, 10, 12, 14])`
+        """
+        options = SearchOptions(starts=starts, max_steps=max_steps, seed=seed, on_device=False)
+        with reporting(progress) as report:
+            return profile(self, name, values, options, report)
 
     def score(
         self, *targets: object, refit_state: bool = False, **choices: Unpack[QuoteChoices]

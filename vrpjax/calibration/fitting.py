@@ -19,14 +19,16 @@ from ..numerics.duals import Dual
 from ..numerics.programs import import_while_waiting
 from ..numerics.progress import SILENT, Progress
 from .kinds import TABLES
+from .results.gmm import infer
+from .results.inference import MomentInference
 from .results.record import FIELD_TABLES, FitRecord
 from .results.setup import Search, Setup
 from .results.uncertainty import Uncertainty, coordinate_factors, linearise
-from .search.global_search import polish, search
+from .reweighting import place_of_moments, with_errors_at_the_fit
+from .search.global_search import onto_bounds, refitted, search
 from .search.host import HostObjective
 from .search.options import SearchOptions
 from .search.outcome import Outcome
-from .search.pins import rest_on_bounds
 from .search.problem import Problem
 from .search.space import SearchSpace, free_names
 from .targets.base import AnyTarget
@@ -100,18 +102,25 @@ class Job(NamedTuple):
         objective = HostObjective(problem)
         import_while_waiting("scipy.optimize")
         self.require_sound(space)  # this waits for a program, so it comes once others are begun
-        return self.finish(objective, search(objective, self.options, progress))
+        return self.finish(objective, search(objective, self.options, progress), progress)
 
-    def finish(self, objective: HostObjective, best: Outcome) -> FitRecord:
+    def finish(
+        self, objective: HostObjective, best: Outcome, progress: Progress = SILENT
+    ) -> FitRecord:
         """The fit at the end of a search, with its error bars."""
-        # Any other minimiser might compile again, for these few steps.
-        again = partial(polish, objective, SearchOptions(max_steps=self.options.max_steps))
-        best = rest_on_bounds(objective.problem.space, best, objective.gradient, again)
+        steps = self.options.max_steps
+        best = onto_bounds(objective, best, steps)
+        refit = partial(refitted, max_steps=steps)
+        objective, best = with_errors_at_the_fit(objective, best, refit, progress)
         factor = None
         if self.day.has_quotes and np.isfinite((linear := linearise(objective, best.x)).loss):
             (factor,) = coordinate_factors([linear], own=len(best.x))
-        failure = best.status.message(self.options.max_steps)
-        fit = self.result(objective, best.x, failure, factor, ridge=best.ridge)
+        inference, place = None, place_of_moments(objective.problem)
+        if place is not None and np.isfinite(objective.jacobian(best.x, False)).all():
+            inference, factor = infer(objective, best.x, place, factor)
+        job = self._replace(day=self.day._replace(targets=objective.problem.targets))
+        failure = best.status.message(steps)
+        fit = job.result(objective, best.x, failure, factor, ridge=best.ridge, inference=inference)
         must_match = methods_of(self.model).search_plan().must_match
         return _matched(fit, len(best.x)) if must_match else fit
 
@@ -124,6 +133,7 @@ class Job(NamedTuple):
         *,
         ridge: float = 0.0,
         is_shared: bool = False,
+        inference: MomentInference | None = None,
     ) -> FitRecord:
         """`factor` is a root of the covariance of x."""
         space, uncertainty = objective.problem.space, None
@@ -140,7 +150,8 @@ class Job(NamedTuple):
             is_shared=is_shared,
         )
         solved, details = objective.solved(x), objective.details(x)
-        return self.record(objective.point(x), solved, details, search, failure, uncertainty)
+        point = objective.point(x)
+        return self.record(point, solved, details, search, failure, uncertainty, inference)
 
     def record(
         self,
@@ -150,6 +161,7 @@ class Job(NamedTuple):
         search: Search,
         failure: str,
         uncertainty: Uncertainty | None = None,
+        inference: MomentInference | None = None,
     ) -> FitRecord:
         """`details` are of each target's batches."""
         parts, row_weights, weights, twins = defaultdict(list), defaultdict(list), {}, {}
@@ -176,6 +188,7 @@ class Job(NamedTuple):
             _twins=twins,
             _other_tables=tables,
             _setup=Setup.of(self.quote_options, by_title, search),
+            inference=inference,
             **fields,
         )
         return fit._knowing(solved.value[0])

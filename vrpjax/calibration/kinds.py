@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ..core.model import Model
 from . import targets
 from .targets.base import AnyTarget, Context, Kept, Target, only_date
+from .targets.moment_weights import MomentWeights
 from .targets.options import QuoteOptions
 
 for _module in pkgutil.iter_modules(targets.__path__):
@@ -33,11 +34,16 @@ def flattened(given: Sequence[object]) -> list[object]:
     return [x for item in given for x in (item if isinstance(item, list | tuple) else [item])]
 
 
-def gather(given: Sequence[object], model: Model, options: QuoteOptions) -> tuple[AnyTarget, ...]:
+def gather(
+    given: Sequence[object],
+    model: Model,
+    options: QuoteOptions,
+    moment_weights: MomentWeights | None = None,
+) -> tuple[AnyTarget, ...]:
     """One day's targets, in the order of their residuals."""
     dates = {date for item in given for date in kind_of(item).dates_of(item)}
     only_date(dates)
-    context, found = Context(model, options, given, dates), []
+    context, found = Context(model, options, given, dates, moment_weights), []
     for kind in KINDS:
         if items := [item for item in given if kind.accepts(item)]:
             found += kind.gather(items, context)

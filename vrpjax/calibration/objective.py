@@ -26,6 +26,8 @@ from .search.bounds import GivenBounds
 from .search.minimisers import Minimiser, as_minimiser
 from .search.options import SearchOptions
 from .search.problem import PackedProblem
+from .targets.moment_weights import MomentWeights
+from .targets.moments import StationaryMoments
 from .targets.options import QuoteChoices, QuoteOptions
 
 if TYPE_CHECKING:
@@ -44,6 +46,7 @@ class CalibrateOptions(QuoteChoices, total=False):
     hold: Collection[str]
     free: Collection[str]
     bounds: GivenBounds | None
+    moment_weights: MomentWeights | None
     optimiser: "optax.GradientTransformation | Minimiser | None"
     on_device: bool | None
     starts: int | None
@@ -70,10 +73,13 @@ class Objective:
         if is_traced((model, options.get("state"))):
             raise TypeError(_CANNOT_BE_TRACED)
         self._job, self._panel = _job_of(model, dict(options)), None
+        items, moment_weights = flattened(targets), options.get("moment_weights")
+        if moment_weights is not None and not any(map(StationaryMoments.accepts, items)):
+            raise ValueError("moment_weights apply to moments and average vols, and none was given")
         if len(targets) == 1 and isinstance(targets[0], Panel):
             self._panel = targets[0]
             return
-        day = Day(gather(flattened(targets), model, self._job.quote_options))
+        day = Day(gather(items, model, self._job.quote_options, moment_weights))
         if not any(target.has_weight for target in day.targets):
             raise ValueError("there is nothing to fit: give a chain, or a target with some weight")
         choices = [*map(options.get, _NEED_A_CHAIN), self._job.quote_options.weights]

@@ -35,7 +35,7 @@ def score_on(
         raise TypeError(f"score needs one day's targets, not a {type(others[0]).__name__}")
     date = only_date({date for item in items for date in kind_of(item).dates_of(item)})
     model = seen_from(fit, date)
-    day = Day(gather(items, model, options))
+    day = Day(gather(items, model, options, "relative"))
     return (
         with_state_refitted(fit, model, day, options)
         if refit_state

@@ -11,21 +11,24 @@ from ..calibration.fit import Fit
 from ..calibration.panels.days import Panel
 from ..calibration.panels.next_day import describe_next_day
 from ..calibration.panels.panel_fit import PanelFit
+from ..calibration.profile import checked_grid, describe_profile
 from ..calibration.results.record import PREMIUM_MATURITIES
 from ..calibration.results.summary import describe_premium
 from ..calibration.target_files import read_targets
+from ..calibration.targets.moment_weights import MomentWeights
 from ..calibration.targets.weights import Scheme
 from ..market.readers.stated import Stated
 from ..market.series_files import read_series
 from ..measures.forecasts import forecasts_on
 from ..numerics.programs import import_while_waiting
-from ..papers.targets import comparison, default_targets
+from ..papers.targets import comparison, default_bounds, default_targets
 from ..report.folder import write_report
 from .markets import read_markets
 from .options import (
     Assignments,
     FitFile,
     ModelName,
+    grid,
     items,
     model_and_state,
     numbers,
@@ -94,6 +97,20 @@ def calibrate_command(
     weights: Annotated[
         Scheme, typer.Option(metavar="NAME", help="Weigh quotes: equal, spread or vega.")
     ] = "equal",
+    moment_weights: Annotated[
+        MomentWeights | None,
+        typer.Option(
+            metavar="NAME",
+            help="Weigh moments: relative, identity, diagonal or optimal.",
+            show_default="diagonal, given errors and no weights",
+        ),
+    ] = None,
+    profile: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME=VALUES", help="Refit with this held at A,B,C or at LOW:HIGH:COUNT."
+        ),
+    ] = None,
     shared: Annotated[
         bool, typer.Option("--shared", help="Give every date the same parameters.")
     ] = False,
@@ -141,6 +158,9 @@ def calibrate_command(
     require_writable(out)
     bounds = ranges(bound, "--bound")
     start, state = model_and_state(model, fit, assignments)
+    along = grid(profile, "--profile") if profile is not None else None
+    if along:
+        checked_grid(start, *along)
     quote_files = [path for path in files or [] if path.suffix.lower() != ".toml"]
     targets: list[object] = [read_targets(path) for path in files or [] if path not in quote_files]
     stated = Stated.of(date, time, underlying, numbers(minutes, "--minutes"), rate)
@@ -152,6 +172,8 @@ def calibrate_command(
     quotes = [*markets.chains, *([] if markets.futures is None else [markets.futures])]
     for cause in markets.unreadable:
         typer.echo(f"warning: passed over: {cause}", err=True)
+    if markets.is_panel and along:
+        raise ValueError("--profile is for quotes of one date, or for moments")
     if markets.is_panel:
         targets.append(Panel(quotes, shared=shared, checkpoints=out / "dates", scheduler=scheduler))
     elif shared or scheduler or next_day:
@@ -169,6 +191,10 @@ def calibrate_command(
         item.partition("=")[0].strip() in state.as_dict() for item in items(assignments)
     ):
         raise ValueError("moments are averages over states, so --set cannot set a state variable")
+    if along and along[0] in state.as_dict() and not has_quotes(*targets):
+        raise ValueError(f"moments are averages over states, so they have no profile in {along[0]}")
+    if not files:
+        bounds = default_bounds(start, items(hold)) | bounds
     given: dict[str, Any] = {
         "min_days": min_days,
         "max_days": max_days,
@@ -192,6 +218,7 @@ def calibrate_command(
         free=items(free),
         bounds=bounds,
         weights=weights,
+        moment_weights=moment_weights,
         optimiser=_optax_optimiser(optimiser),
         on_device=on_device,
         progress=not quiet,
@@ -208,10 +235,15 @@ def calibrate_command(
         typer.echo(f"\n{means.to_string(index=False, float_format='{:.2f}'.format)}")
     if isinstance(result, Fit) and not files and (beside_the_paper := comparison(result)):
         typer.echo(f"\n{beside_the_paper}")
-    written = write_report(result, out, index=prices, next_day=next_day)
+    table = None
+    if along and isinstance(result, Fit):
+        table = result.profile(*along, max_steps=max_steps or 300, progress=not quiet)
+        typer.echo(f"\n{describe_profile(result, table)}")
+    written = write_report(result, out, index=prices, next_day=next_day, profile=table)
     if not quiet:
         typer.echo(f"wrote {', '.join(map(str, written))}", err=True)
-    raise typer.Exit(0 if result.converged and not markets.unreadable else 1)
+    converged = result.converged and (table is None or table["converged"].all())
+    raise typer.Exit(0 if converged and not markets.unreadable else 1)
 
 
 def _optax_optimiser(name: OptimiserName) -> "optax.GradientTransformation | None":

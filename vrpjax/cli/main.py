@@ -13,6 +13,7 @@ _COMMANDS = {
     "price": "Print prices, implied vols and exact sensitivities.",
     "quotes": "Print market files as clean CSV.",
     "vix": "Compute the VIX or the VVIX, SKEW and SVIX from a chain.",
+    "moments": "Compute moment targets, with their errors, from time series.",
     "premium": "Measure the variance risk premium through time.",
     "estimate": "Estimate a time-series model.",
     "replicate": "Recompute a paper's tables and figures.",

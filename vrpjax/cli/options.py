@@ -12,6 +12,8 @@ from ..core.state import State
 from ..models.catalogue import DEFAULT_MODEL, MODELS
 from ..numerics.checks import require_known
 
+_MOST_POINTS = 1000
+
 ModelName = Annotated[
     str | None,
     typer.Option("--model", help=f"One of {', '.join(MODELS)}.", show_default=DEFAULT_MODEL),
@@ -55,6 +57,22 @@ def ranges(values: list[str] | None, name: str) -> dict[str, tuple[float | None,
         )
         found[key] = low, high
     return found
+
+
+def grid(text: str, flag: str) -> tuple[str, list[float]]:
+    """From NAME=A,B,C, or from NAME=LOW:HIGH:COUNT for evenly spaced values."""
+    key, equals, values = (part.strip() for part in text.partition("="))
+    if not (key and equals) or values.count(":") not in (0, 2):
+        raise ValueError(
+            f"{flag} needs a name and its values, as in gamma=6,10,14, or gamma=6:14:5 for five "
+            f"from 6 to 14, not {text!r}"
+        )
+    if ":" not in values:
+        return key, numbers([values], f"each value of {key}")
+    low, high, count = (number(part, f"each part of {flag}") for part in values.split(":"))
+    if not 2 <= count <= _MOST_POINTS or count % 1:
+        raise ValueError(f"{flag} needs a count of 2 to {_MOST_POINTS:,} values, not {count:g}")
+    return key, [low + (high - low) * place / (count - 1) for place in range(int(count))]
 
 
 def model_and_state(

@@ -1,13 +1,16 @@
 """What each model is fitted to when no file is given."""
 
+from collections.abc import Collection
+
 from ..calibration.fit import Fit
 from ..calibration.target_files import read_targets
 from ..calibration.targets.moment_values import AverageVols, Moment
 from ..core.model import Model
+from ..models.equilibrium.model import EquilibriumModel
 from ..models.fire_sale.crisis import FireSaleCrisis
 from ..models.monthly.learning import Learning
 from ..statistics.capabilities import StationaryVix
-from .eraker_yang.targets import compare_with_paper, published_targets
+from .eraker_yang.targets import HIGHEST_GAMMA, compare_with_paper, published_targets
 from .menkveld.model import TARGETS as CRISES
 from .yang_learning.tables import TARGETS as TABLE_1_1
 
@@ -19,6 +22,13 @@ def default_targets(model: Model) -> list[Moment | AverageVols]:
         kind = type(model).__name__
         raise ValueError(solution._limitation or f"{kind} has no published targets; give a FILE")
     return published_targets(model)
+
+
+def default_bounds(model: Model, hold: Collection[str]) -> dict[str, tuple[None, float]]:
+    """That go with `default_targets`."""
+    if not isinstance(model, EquilibriumModel) or "gamma" in hold:
+        return {}
+    return {"gamma": (None, max(HIGHEST_GAMMA, float(model.gamma)))}
 
 
 def comparison(fit: Fit) -> str:

@@ -12,8 +12,11 @@ from ..calibration.panels.panel_fit import PanelFit
 from ..calibration.results.storage import to_json
 from ..core.files import write_together
 from ..estimation.dynamics.result import DynamicsEstimate
+from ..numerics.checks import warn
 from ..numerics.cores import side_by_side
 from .text import to_csv
+
+_OPTIONAL = ("misses.csv", "sensitivities.csv", "profile.csv", "profile.png")
 
 
 def write_report(
@@ -22,6 +25,7 @@ def write_report(
     *,
     index: pd.Series | None = None,
     next_day: bool = False,
+    profile: pd.DataFrame | None = None,
 ) -> list[Path]:
     """Write `report.html` and the tables behind it: all of them or none, so that none is stale.
 
@@ -29,11 +33,16 @@ def write_report(
         index: the index's prices, to measure the premium against a forecast, as in `Fit.premium`
             and `PanelFit.history`.
         next_day: for a panel, whether the page and the history show `next_day_errors` too.
+        profile: a table from `Fit.profile`, to write and draw beside that fit.
     """
     from .dynamics import dynamics_files  # these load matplotlib
     from .fit_picture import fit_png
+    from .inference import profile_parts
     from .pages import fit_page, panel_page
+    from .profile_picture import profile_png
 
+    if profile is not None:
+        _require_profile_of(fit, profile)
     if isinstance(fit, DynamicsEstimate):
         if index is not None or next_day:
             raise ValueError("index and next_day are for fits to quotes, and this is an estimate")
@@ -53,15 +62,39 @@ def write_report(
         raise ValueError("next-day errors are for a panel of dates; for this fit, use fit.score")
     else:
         picture, _ = side_by_side(lambda task: task(fit), (fit_png, _compile_premium))
+        extras, of_profile = _inference_files(fit), []
+        if profile is not None:
+            extras["profile.csv"] = to_csv(profile.reset_index())
+            extras["profile.png"] = profile_png(fit, profile)
+            of_profile = profile_parts(profile, extras["profile.png"])
         files = {
             "quotes.csv": to_csv(_quote_rows(fit)),
             "moments.csv": to_csv(fit.moments),
             "fit.png": picture,
-            "report.html": fit_page(fit, picture, index),
+            "report.html": fit_page(fit, picture, index, of_profile),
             "fit.json": to_json(fit),
+            **extras,
         }
     write_together(paths := {Path(folder, name): data for name, data in files.items()})
+    if stale := [x for x in _OPTIONAL if x not in files and Path(folder, x).exists()]:
+        warn(f"left in {folder} from before, and not of this fit: {', '.join(stale)}")
     return [*paths]
+
+
+def _require_profile_of(fit: Fit | PanelFit | DynamicsEstimate, profile: pd.DataFrame) -> None:
+    names = [*fit.model._parameters, *fit.model._states] if isinstance(fit, Fit) else []
+    is_table = isinstance(profile, pd.DataFrame) and {"loss", "converged"} <= {*profile.columns}
+    if not is_table or profile.index.name not in names:
+        raise ValueError("profile must be the table that this fit's own profile() returned")
+
+
+def _inference_files(fit: Fit) -> dict[str, bytes]:
+    if (found := fit.inference) is None:
+        return {}
+    files = {"sensitivities.csv": to_csv(found.sensitivities.T.reset_index())}
+    if not found.covariance.empty:
+        files["misses.csv"] = to_csv(found.misses.reset_index())
+    return files
 
 
 def _compile_premium(fit: Fit) -> bytes:

@@ -12,6 +12,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 72rem; mar
 h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2.2rem } img { max-width: 100% }
 table { border-collapse: collapse; margin: .6rem 0; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .8rem; text-align: right; border-bottom: 1px solid #e4e4e4 }
+details { overflow-x: auto }
 th:first-child, td:first-child { text-align: left } .alarm { color: #b3261e; font-weight: 600 }
 """
 
@@ -36,6 +37,10 @@ def alarm(words: str) -> str:
 
 def heading(words: str) -> str:
     return f"<h2>{escape(words)}</h2>"
+
+
+def folded(title: str, markup: str) -> str:
+    return f"<details><summary>{escape(title)}</summary>{markup}</details>"
 
 
 def picture(png: bytes, description: str) -> str:

@@ -1,6 +1,6 @@
 """A fit or a panel as one self-contained page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from html import escape
 
 import pandas as pd
@@ -19,6 +19,7 @@ from ..calibration.results.summary import (
 from ..calibration.targets.quote_table import Tally, tally
 from . import markup
 from .curve_pictures import curves_png, history_png, residuals_png
+from .inference import inference_parts
 
 _LEFT_OUT = ["underlying", "expiry", "strike", "kind", "bid_vol", "ask_vol", "model_vol", "reason"]
 _NEXT_DAY = (
@@ -32,7 +33,9 @@ _MARKET_LABELS = {
 }
 
 
-def fit_page(fit: Fit, smiles: bytes, index: pd.Series | None = None) -> bytes:
+def fit_page(
+    fit: Fit, smiles: bytes, index: pd.Series | None = None, profile: Sequence[str] = ()
+) -> bytes:
     # Prices that give no forecast are the caller's slip, and no remark for the page.
     against_forecast = None if index is None else fit.premium(index=index)
     parts = [
@@ -60,14 +63,13 @@ def fit_page(fit: Fit, smiles: bytes, index: pd.Series | None = None) -> bytes:
         markup.heading("The model against its targets"),
         markup.picture(smiles, "smiles and moments"),
     ]
-    for table, rows in fit._filled_tables():
+    for table, rows in fit._shown_tables():
         if table.heading:
             parts += [markup.heading(table.heading), markup.table(rows)]
+    parts += [*inference_parts(fit), *profile]
     parts += _quote_counts(tally([(fit.quotes, fit._twins)]))
     if len(left_out := fit.quotes.loc[~fit.quotes["used"], _LEFT_OUT]):
-        parts.append(
-            f"<details><summary>Each strike left out</summary>{markup.table(left_out)}</details>"
-        )
+        parts.append(markup.folded("Each strike left out", markup.table(left_out)))
     return markup.page(fit._title, parts)
 
 

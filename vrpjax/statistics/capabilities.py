@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
+import numpy as np
 from jax import Array
 
 from ..core.simulation import Estimate
@@ -53,3 +54,9 @@ class StationaryVix(NamedMoments):
     def _sampled_moments(
         self, texts: Sequence[str], key: Array, months: int
     ) -> dict[str, Estimate]: ...
+
+    @abstractmethod
+    def _short_histories(
+        self, statistics: Sequence[Statistic], months: Sequence[int], key: Array
+    ) -> np.ndarray:
+        """As [history, statistic]: each one's value in simulated samples of its own length."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..affine.solution import SolvedDynamics
@@ -15,6 +16,7 @@ from .capabilities import Evaluation, StationaryVix
 from .exact import ConditionalLaw, Groundwork, StationaryLaw, has_stationary_law, require_exact
 from .formulas import evaluate
 from .names import EQUILIBRIUM_SERIES, Statistic, parse
+from .short_histories import short_histories
 from .simulated import sampled_moments
 
 
@@ -69,3 +71,9 @@ class AffineMoments(SolvedDynamics, StationaryVix):
         statistics = self._parsed(texts)
         self._require_stationary()
         return sampled_moments(self, statistics, key, months)
+
+    def _short_histories(
+        self, statistics: Sequence[Statistic], months: Sequence[int], key: Array
+    ) -> np.ndarray:
+        self._require_stationary()
+        return short_histories(self, statistics, months, key)

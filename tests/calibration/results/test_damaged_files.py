@@ -15,8 +15,10 @@ import vrpjax as vj
 
 STORED = Path(__file__).parent.parent / "stored"
 FIT, OLDER_FIT = (json.loads((STORED / f"fit_format_{n}.json").read_text()) for n in (6, 4))
+TESTED_FIT = json.loads((STORED / "fit_format_7.json").read_text())
 TARGETS = {
     "moments": {"mean(vix)": 19, "sd(vix)": {"value": 7, "weight": 2, "scale": 5}},
+    "moment_set": [{"moments": {"sd(vix)": 7}, "covariance": [[1]], "degrees_of_freedom": 9}],
     "average_vols": {
         "against": "future", "weight": 1, "months": [1, 6], "strikes": [15], "vols": [[0.7, 0.5]]
     },
@@ -93,7 +95,8 @@ def assert_whole_fit(path):
 
 
 def assert_whole_targets(path):
-    for target in opened(vj.read_targets, path) or []:
+    items = opened(vj.read_targets, path) or []
+    for target in (x for item in items for x in (item if type(item) is vj.MomentSet else [item])):
         names = ("value",) if isinstance(target, vj.Moment) else ("strike", "maturity", "vol")
         assert np.isfinite([getattr(target, name) for name in names]).all()
         assert 0 <= target.weight < np.inf
@@ -115,6 +118,13 @@ def test_an_older_fit_with_any_one_value_replaced(folder, place, value):
 @given(st.sampled_from([*places(FIT)]), JSON_VALUES)
 def test_a_fit_with_any_one_value_replaced(folder, place, value):
     (path := folder / "fit.json").write_text(json.dumps(replaced(FIT, place, value)))
+    assert_whole_fit(path)
+
+
+@settings(max_examples=200)
+@given(st.sampled_from([x for x in places(TESTED_FIT) if x[0] == "inference"]), JSON_VALUES)
+def test_inference_with_any_one_value_replaced(folder, place, value):
+    (path := folder / "fit.json").write_text(json.dumps(replaced(TESTED_FIT, place, value)))
     assert_whole_fit(path)
 
 

@@ -28,6 +28,7 @@ from ..records import (
     refuse,
 )
 from ..targets.tables import DAY, Table, Twins
+from .inference import read_inference
 from .record import FIELD_TABLES, FitRecord
 from .setup import count_numbers, read_setup
 from .storage import ESTIMATE, FORMAT, name_of, settings_of
@@ -40,10 +41,11 @@ _ADDED_IN_FORMAT: dict[int, dict[str, object]] = {
     4: {"twins": None},
     5: {"other_targets": {}},
     6: {"setup": None},
+    7: {"inference": None},
 }
 _FIELDS = (
     "parameters", "state", "settings", "held", "failure", "weights", "uncertainty", "twins",
-    "other_targets", "setup", *FIELD_TABLES,
+    "other_targets", "setup", "inference", *FIELD_TABLES,
 )  # fmt: skip
 _MOST_AXES = 8  # of an array among the settings
 _WIDEST_FACTOR = 4000  # columns; finding what is unidentified takes memory in their square
@@ -97,6 +99,9 @@ def _fit(record: dict[str, Any], kind: type[Model]) -> FitRecord:
         _twins=_twins(record["twins"], tables["quotes"]),
         _other_tables=others,
         _setup=read_setup(record["setup"], model, tables | others),
+        inference=read_inference(
+            record["inference"], len(tables["moments"]) + len(tables["average_vols"])
+        ),
         **tables,
     )
 

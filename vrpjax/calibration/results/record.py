@@ -26,6 +26,7 @@ from ..targets.base import AnyTarget, Kept
 from ..targets.options import QuoteOptions
 from ..targets.quote_table import market_errors
 from ..targets.tables import Table, Twins
+from .inference import MomentInference
 from .setup import Search, Setup
 from .uncertainty import Uncertainty
 
@@ -65,6 +66,11 @@ class FitRecord:
     _other_tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     _setup: Setup | None = None
     """None in files before format 6."""
+    inference: MomentInference | None = None
+    """The J-test, the t of each miss, and each parameter's sensitivity to each moment.
+
+    None if no moments were given, for a score, and in files before format 7.
+    """
 
     @property
     def converged(self) -> bool:
@@ -89,7 +95,8 @@ class FitRecord:
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """Of each fitted parameter and state variable. Empty if no quotes were fitted.
+        """Of each fitted parameter and state variable. Empty unless quotes were fitted, or moments
+        that all have sampling errors.
 
         One that rests on a bound that was given has none, and the others take it as held there.
         """
@@ -117,13 +124,16 @@ class FitRecord:
 
     @property
     def unidentified(self) -> list[dict[str, float]]:
-        """Combinations of relative changes in those that the quotes cannot tell from no change."""
+        """Combinations of relative changes in those that the data cannot tell from no change."""
         return self._uncertainty.unidentified(self.model, self.state) if self._uncertainty else []
 
     def standard_error(self, function: Callable[[Model, State], Array]) -> np.ndarray:
         """Of any price, or other differentiable `function(model, state)`."""
         if self._uncertainty is None:
-            raise ValueError("this fit has no standard errors, which come from the noise in quotes")
+            raise ValueError(
+                "this fit has no standard errors, which come from the noise in quotes, or from a "
+                "standard_error or sample_months on every moment that is fitted"
+            )
         return self._uncertainty.of(function, self.model, self.state)
 
     def premium(
@@ -203,9 +213,22 @@ class FitRecord:
 
     def _targets(self) -> tuple[AnyTarget, ...]:
         row_weights = self._setup.row_weights if self._setup else {}
-        return restore(
-            Kept(self.model, self._quote_options, self.tables, self.weights, row_weights)
-        )
+        kept = Kept(self.model, self._quote_options, self.tables, self.weights, row_weights)
+        return restore(kept._replace(moment_weighting=self.inference and self.inference._weighting))
+
+    @property
+    def _has_quotes(self) -> bool:
+        """Whether any of its targets is one day's prices."""
+        tables = self.tables
+        return any(len(tables[x.title]) for kind in KINDS if kind.is_dated for x in kind.tables)
+
+    def _shown_tables(self) -> Iterator[tuple[Table, pd.DataFrame]]:
+        """The filled ones, with any standard errors and t-statistics beside the moments."""
+        for table, rows in self._filled_tables():
+            if table.title == "moments" and self.inference and not self.inference.covariance.empty:
+                misses = self.inference.misses.iloc[: len(rows)]
+                rows = rows.assign(**{x: misses[x].to_numpy() for x in ("standard_error", "t")})
+            yield table, rows
 
     @property
     def _is_frozen(self) -> bool:

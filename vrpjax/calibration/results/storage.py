@@ -1,7 +1,7 @@
 """Writing the file that holds a fit."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from ...core.model import Model
 from ...core.state import State
 from ...models.catalogue import MODELS
+from .inference import inference_to_plain
 from .record import FIELD_TABLES, FitRecord
 
-FORMAT = 6
+FORMAT = 7
 ESTIMATE = "dynamics estimate"
 """What the field `holds` says in the other kind of file that stores a model."""
 
@@ -52,7 +53,13 @@ def to_json(fit: FitRecord) -> bytes:
         "twins": fit._twins,
         "uncertainty": known and {"names": known.names, "factor": known.factor.tolist()},
         "setup": fit._setup and fit._setup.to_plain(),
+        "inference": fit.inference and inference_to_plain(fit.inference),
     }
+    return record_to_json(record)
+
+
+def record_to_json(record: Mapping[str, object]) -> bytes:
+    """With a line for each field."""
     lines = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in record.items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 

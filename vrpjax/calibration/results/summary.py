@@ -8,6 +8,7 @@ from jax import Array
 from ...core.units import PERCENT_SQUARED
 from ..targets.tables import line
 from ..targets.weights import OWN
+from .inference_text import describe_inference, inference_caveats
 from .record import FitRecord
 
 _ENOUGH_EXPIRIES = 3
@@ -27,6 +28,8 @@ _PREMIUM_NOTES = {
     "physical dynamics assume.",
     "moments": "Option prices alone do not identify the premium. It rests on the moments, which "
     "are taken as exact.",
+    "sampled moments": "Option prices alone do not identify the premium. It rests on the moments, "
+    "whose sampling errors are counted.",
     "preferences": "The premium rests on the model's preferences, and on whatever was held.",
 }
 
@@ -34,11 +37,12 @@ _PREMIUM_NOTES = {
 def summarise(fit: FitRecord) -> str:
     outcome = success_of(fit) if fit.converged else f"DID NOT CONVERGE: {fit.failure}."
     blocks = [[fit._title, outcome, *describe_weighting(fit)]]
-    for table, rows in fit._filled_tables():
+    for table, rows in fit._shown_tables():
         blocks += table.describe(rows, fit.weights, fit._twins)
+    blocks.append([*describe_inference(fit), *inference_caveats(fit)])
     blocks += [describe_numbers(fit, x) for x in (fit.model._parameters, fit.state.as_dict())]
     if fit.standard_errors:
-        blocks += [describe_unidentified(fit), [premium_note(fit)]]
+        blocks += [describe_unidentified(fit), [premium_note(fit)] if fit._has_quotes else []]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
@@ -59,6 +63,8 @@ def premium_note(fit: FitRecord, against_forecast: bool = False) -> str:
         source = "forecast" if against_forecast else fit._premium_source
     except ValueError as error:  # a saved fit's numbers may have been edited
         return f"The premium cannot be computed. {error}"
+    if source == "moments" and fit.inference and fit.inference._has_errors:
+        source = "sampled moments"
     return " ".join([_PREMIUM_NOTES[source], *swap_caveats(fit)])
 
 
@@ -104,5 +110,6 @@ def describe_unidentified(fit: FitRecord) -> list[str]:
         " ".join(f"{share:+.2f} {name}" for name, share in combination.items())
         for combination in fit.unidentified
     ]
-    heading = "The quotes do not identify these combinations of relative changes:"
+    data = "quotes" if fit._has_quotes else "moments"
+    heading = f"The {data} do not identify these combinations of relative changes:"
     return [heading, *(f"  {text}" for text in sums)] if sums else []

@@ -42,7 +42,7 @@ class Linearisation(NamedTuple):
         """A root of the covariance of the noise, on the rows of `triangle` but its last."""
         sds = self.prior_sds[:, None]
         quoted = quote_noise(self.markets, self.priors / sds, own, dates)
-        return _root(np.vstack([quoted, self.priors[:, :-1] * sds]))
+        return square_root(np.vstack([quoted, self.priors[:, :-1] * sds]))
 
 
 def linearise(
@@ -84,7 +84,7 @@ def reduce_rows(
     return Linearisation(triangle, markets, rows[-len(sds) :].copy(), sds)
 
 
-def _root(tall: np.ndarray) -> np.ndarray:
+def square_root(tall: np.ndarray) -> np.ndarray:
     """A square F with F F' = tall' tall."""
     return np.asarray(np.linalg.qr(tall, mode="r")).T
 
@@ -96,7 +96,7 @@ def coordinate_factors(dates: Sequence[Linearisation], own: int) -> list[np.ndar
     shared = _shared_factor(dates, noises, own) if own < count else np.zeros((0, 0))
 
     def factor(date: Linearisation, noise: np.ndarray) -> np.ndarray:
-        direct = _root(noise[:own].T)
+        direct = square_root(noise[:own].T)
         sources = np.hstack([direct, -date.triangle[:own, own:-1] @ shared])
         local = solve_triangular(date.triangle[:own, :own], sources)
         return np.vstack([local, np.hstack([np.zeros((len(shared), own)), shared])])
@@ -121,7 +121,7 @@ def _shared_factor(
         modelled = noise[own:].T @ directions * np.sqrt(trust)
         seen = date.triangle[own:-1, -1] @ directions * np.sqrt((1 - trust) / (1 - leverage))
         sources.append(np.vstack([modelled, seen]) * roots @ back)
-    return solve_triangular(triangle, _root(np.vstack(sources)))
+    return solve_triangular(triangle, square_root(np.vstack(sources)))
 
 
 class Uncertainty(NamedTuple):

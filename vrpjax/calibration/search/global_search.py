@@ -15,7 +15,9 @@ from .finalists import FINALISTS, ROUGH_TOLERANCE, are_contenders
 from .host import HostObjective, Stage
 from .options import SearchOptions
 from .outcome import EXACT, Outcome, Status
+from .pins import rest_on_bounds
 from .problem import USUAL_ERROR, step_size
+from .space import is_pinned
 from .stacks import stacked_stages
 from .starts import starting_points
 
@@ -39,6 +41,22 @@ def polish(objective: HostObjective, options: SearchOptions, x: np.ndarray) -> O
         if error < EXACT or error > min(previous, USUAL_ERROR) / 2:
             return outcome._replace(error=error, ridge=stage.ridge)
     return Outcome(x, np.inf, Status.UNPRICED)
+
+
+def onto_bounds(objective: HostObjective, found: Outcome, max_steps: float) -> Outcome:
+    """With each number that leans on a bound put exactly there."""
+    # Any other minimiser might compile again, for these few steps.
+    again = partial(polish, objective, SearchOptions(max_steps=max_steps))
+    return rest_on_bounds(objective.problem.space, found, objective.gradient, again)
+
+
+def refitted(objective: HostObjective, x: np.ndarray, max_steps: float) -> Outcome:
+    """From the fit to a problem that differs a little. What was pinned there may now move."""
+    released = np.where(is_pinned(x), objective.origin, x)
+    if not np.isfinite(objective.error(released, rough=False)):
+        released = x
+    found = polish(objective, SearchOptions(max_steps=max_steps), released)
+    return onto_bounds(objective, found, max_steps)
 
 
 def _on_the_host(

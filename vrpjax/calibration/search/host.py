@@ -20,6 +20,7 @@ from ...numerics.arrays import PyTree
 from ...numerics.cores import side_by_side
 from ...numerics.duals import Dual, pushed
 from ...numerics.programs import Prepared, program
+from ..targets.base import AnyTarget
 from ..targets.batches import Residuals, prepare_batch
 from .outcome import EXACT
 from .problem import Problem, penalties
@@ -45,8 +46,9 @@ class _Assessment(NamedTuple):
     jacobian: np.ndarray
     numbers: Dual
     solved: Dual
+    errors: list[list[Dual]]
+    """Of each target's batches, before any weight."""
     details: list[list[Dual]]
-    """Of each target's batches."""
 
 
 _Parts = list[tuple[Residuals, list[Callable[[Dual], list[Dual]]]]]
@@ -78,36 +80,44 @@ class _Chain(NamedTuple):
     def assess(self, x: bytes, rough: bool) -> _Assessment:
         numbers, *others = self.locate(Dual.of_coordinates(np.frombuffer(x)))
         solved = self.solve(numbers)
-        blocks, details = self.price(solved, rough)
+        blocks, errors, details = self.price(solved, rough)
         blocks += [(penalty.value, penalty.jacobian) for penalty in others]
         residuals, slopes = zip(*blocks, strict=True)
-        return _Assessment(np.concatenate(residuals), np.vstack(slopes), numbers, solved, details)
+        linearised = np.concatenate(residuals), np.vstack(slopes)
+        return _Assessment(*linearised, numbers, solved, errors, details)
 
     def price(
         self, solved: Dual, rough: bool
-    ) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[list[Dual]]]:
-        """Each target's residuals and Jacobian, and its batches' details."""
+    ) -> tuple[list[tuple[np.ndarray, np.ndarray]], list[list[Dual]], list[list[Dual]]]:
+        """Each target's residuals and Jacobian, and its batches' errors and details."""
         batches = [batch for _, prepared in self.parts(rough) for batch in prepared]
         results = side_by_side(lambda batch: jax.block_until_ready(batch(solved)), batches)
-        blocks, details = [], []
+        blocks, errors, details = [], [], []
         for part, _ in self.parts(rough):
             own, results = results[: len(part.batches)], results[len(part.batches) :]
-            blocks.append(part.linearised([errors for errors, _ in own]))
+            errors.append([error for error, _ in own])
+            blocks.append(part.linearised(errors[-1]))
             details.append([detail for _, detail in own])
-        return blocks, details
+        return blocks, errors, details
 
 
 class HostObjective:
     """Residuals and their Jacobian on NumPy vectors. Setting `cancelled` stops every search."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, origin: np.ndarray | None = None) -> None:
         # Each stage begins where the last one ended, and would evaluate that point again.
         self._chain = chain = _Chain.of(problem)
         self._assess = lru_cache(maxsize=8)(chain.assess)
         self._has_rough = any(stages.rough is not stages.fine for stages in problem.stages)
         self.roughness_penalties = len(chain.locate.shapes[-1].skeleton)
-        self.problem, self.origin = problem, np.asarray(problem.space.origin())
+        self.problem = problem
+        self.origin = np.asarray(problem.space.origin() if origin is None else origin)
         self.cancelled = Event()
+
+    def with_target(self, place: int, target: AnyTarget) -> "HostObjective":
+        """In place of one of the same shape, so that nothing is compiled again."""
+        space, targets, _ = self.problem
+        return HostObjective(Problem.of(space, [*targets[:place], target, *targets[place + 1 :]]))
 
     def residuals(self, x: np.ndarray, rough: bool) -> np.ndarray:
         if self.cancelled.is_set():
@@ -126,13 +136,22 @@ class HostObjective:
     def jacobian(self, x: np.ndarray, rough: bool) -> np.ndarray:
         return self._at(x, rough).jacobian
 
+    def unweighted(self, x: np.ndarray, place: int) -> tuple[np.ndarray, np.ndarray]:
+        """The fine errors of the target at that place, and their Jacobian."""
+        part = self.problem.parts(False)[place]
+        plain = part._replace(weights=np.ones(len(part.places)), sharpness=None, mixing=None)
+        return plain.linearised(self._at(x, False).errors[place])
+
     def smile_sizes(self, rough: bool) -> list[np.ndarray]:
         """The residuals begin with each market's vols or forwards: so many for each expiry."""
         return [sizes for part in self.problem.parts(rough) for sizes in part.smile_sizes]
 
     def point(self, x: np.ndarray) -> tuple[Model, State]:
-        space, numbers = self.problem.space, self._at(x, False).numbers.value
-        return jax.device_put(unflatten(space.names, space.model, space.state, numbers))
+        space = self.problem.space
+        return jax.device_put(unflatten(space.names, space.model, space.state, self.numbers(x)))
+
+    def numbers(self, x: np.ndarray) -> np.ndarray:
+        return self._at(x, False).numbers.value
 
     def solved(self, x: np.ndarray) -> Dual:
         return self._at(x, False).solved
@@ -146,7 +165,7 @@ class HostObjective:
 
     def at_solution(self, solved: Dual) -> tuple[np.ndarray, list[list[PyTree]]]:
         """The targets' residuals and details, at numbers that need not have coordinates."""
-        blocks, details = self._chain.price(solved, rough=False)
+        blocks, _, details = self._chain.price(solved, rough=False)
         return np.concatenate([residuals for residuals, _ in blocks]), _values(details)
 
     def _at(self, x: np.ndarray, rough: bool) -> _Assessment:

@@ -23,7 +23,7 @@ def rest_on_bounds(
     """x may have a row for each date. `gradient` is of the errors alone, in the shape of x."""
     if not np.isfinite(found.error):
         return found
-    for name, _ in space.bounds:
+    for name in (name for name, _ in space.bounds if name not in space.idle):
         trial, slopes = found.x.copy(), gradient(found.x)
         for x, slope in zip(np.atleast_2d(trial), np.atleast_2d(slopes), strict=True):
             _pin_if_leaning(space, name, x, slope)

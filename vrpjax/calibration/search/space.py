@@ -70,6 +70,8 @@ class SearchSpace(eqx.Module):
     names: tuple[str, ...] = eqx.field(static=True)
     bounds: tuple[tuple[str, Range], ...] = eqx.field(static=True, default=())
     """The user's."""
+    idle: tuple[str, ...] = eqx.field(static=True, default=())
+    """Numbers that stay put, though they keep their coordinates."""
 
     @classmethod
     def of(
@@ -87,6 +89,8 @@ class SearchSpace(eqx.Module):
         for name in self.names:
             if curve := self.curves.get(name):
                 value = curve.from_coordinates(jnp.asarray(x)[place : place + self._length(name)])
+            elif name in self.idle:
+                value = self._values[name]
             else:
                 value = _into(x[place], *self._range(model, name), self._unit(name))
             place += value.size

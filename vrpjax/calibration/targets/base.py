@@ -14,6 +14,7 @@ from ...core.solution import Capability, Solution
 from ...numerics.arrays import PyTree
 from ...numerics.duals import Dual
 from .batches import Residuals
+from .moment_weights import MomentWeights, Weighting
 from .options import QuoteOptions
 from .tables import Columns, Table, Twins
 
@@ -29,6 +30,7 @@ class Context(NamedTuple):
     """Of every kind."""
     dates: Collection[datetime.date | None]
     """The one date of the quotes, unless nothing says it."""
+    moment_weights: MomentWeights | None = None
 
 
 class Kept(NamedTuple):
@@ -39,6 +41,7 @@ class Kept(NamedTuple):
     tables: Mapping[str, pd.DataFrame]
     weights: Mapping[str, float]
     row_weights: Mapping[str, np.ndarray]
+    moment_weighting: Weighting | None = None
 
 
 class Stages(NamedTuple):

@@ -78,13 +78,14 @@ class Packed(eqx.Module):
     weights: AnyArray
     sharpness: AnyArray | None
     row_length: int | None = eqx.field(static=True)
+    mixing: AnyArray | None = None
 
     def residuals(self, solution: Solution, state: StateValues) -> Array:
         batch = jax.tree.map(jnp.asarray, self.batch)
         errors = batch.errors(solution, state)[0][self.places]
-        return self.weights * (
-            errors if self.sharpness is None else softened(errors, self.sharpness)
-        )
+        errors = errors if self.sharpness is None else softened(errors, self.sharpness)
+        weighted = self.weights * errors
+        return weighted if self.mixing is None else jnp.asarray(self.mixing) @ weighted
 
     @property
     def rows(self) -> int:
@@ -124,6 +125,8 @@ class Residuals(NamedTuple):
     """How many errors each row of a batch gives. None if its rows cannot be parted."""
     sharpness: np.ndarray | None = None
     """If given, each error is `softened` by its own before it is weighted."""
+    mixing: np.ndarray | None = None
+    """If given, a square matrix that multiplies the weighted errors. Rows cannot then be parted."""
 
     def linearised(self, errors: Sequence[Dual]) -> tuple[np.ndarray, np.ndarray]:
         """The residuals and their Jacobian, from each batch's errors."""
@@ -133,7 +136,10 @@ class Residuals(NamedTuple):
             if self.sharpness is not None:
                 slopes *= softened_slope(values, self.sharpness)
                 values = softened(values, self.sharpness)
-            return values * self.weights, (slopes * self.weights).T
+            values, slopes = values * self.weights, (slopes * self.weights).T
+            if self.mixing is None:
+                return values, slopes
+            return self.mixing @ values, self.mixing @ slopes
 
     def restate_for_error_bars(self, residuals: np.ndarray, slopes: np.ndarray) -> None:
         """In place: its `linearised` rows, as plain least squares of the same precision."""
@@ -145,7 +151,7 @@ class Residuals(NamedTuple):
     def packed(self) -> Packed:
         whole = jax.tree.map(lambda *leaves: np.concatenate(leaves), *self.batches)
         if (length := self.row_length) is None:
-            return Packed(whole, self.places, self.weights, self.sharpness, None)
+            return Packed(whole, self.places, self.weights, self.sharpness, None, self.mixing)
         kept, rows = np.unique(self.places // length, return_inverse=True)
         batch = jax.tree.map(lambda leaf: leaf[kept], whole)
         places = rows * length + self.places % length

@@ -35,6 +35,10 @@ class MomentTable(Table):
             lines.append(
                 f"{name:<{width}}{target:>10.4g}{fitted:>10.4g}{miss:>+9.1%}{weight:>8.3g}"
             )
+        if "t" in rows:
+            pairs = rows[["standard_error", "t"]].to_numpy()
+            ends = (f"{error:>11.2g}{t:>8.2f}".replace("nan", "  -") for error, t in pairs)
+            lines = [*map(str.__add__, lines, [f"{'std error':>11}{'t':>8}", *ends])]
         return [lines]
 
     def bears_on_premium(self, rows: pd.DataFrame) -> bool:

@@ -7,39 +7,56 @@ from typing import Any, Literal
 import numpy as np
 
 from ...core.arguments import require_broadcast
-from ...numerics.checks import Numbers, Years, as_floats, as_years, require_known
+from ...numerics.checks import Numbers, Years, as_count, as_floats, as_years, require_known
 from ...numerics.domain import NON_NEGATIVE, POSITIVE, REAL, one_number
 from .toml_values import as_table, positive_numbers
 
 AGAINST = ("forward", "future")
+FEWEST_MONTHS, _MOST_MONTHS = 24, 6000
 _LARGEST_VOL = 10.0
 _LONGEST_NAME = 250
+_OPTIONS = ("weight", "standard_error", "sample_months")
+_DOMAINS = {"value": REAL, "weight": NON_NEGATIVE, "scale": POSITIVE, "standard_error": POSITIVE}
 
 
 @dataclass(frozen=True)
 class Moment:
     """A target `value` for a moment that `moments` knows by this `name`.
 
-    Its error is `weight * (model - value) / scale`, and `scale` is the size of the value unless
-    given. So by default a miss of 1% counts as much as one vol point. A weight of 0 only reports.
+    Args:
+        weight: multiplies its miss. A weight of 0 only reports it.
+        scale: under relative weights its error is `weight * (model - value) / scale`. By default
+            that is the size of the value, so a miss of 1% counts as much as one vol point.
+        standard_error: of the value, in its own unit, and independent of other targets'.
+        sample_months: the length of the sample behind the value, from which the model works out
+            the error by simulation. Give this or a `standard_error`, for a fit with inference.
+
+    Example: `vj.Moment("mean(vix)", 19.3, standard_error=1.3)`
     """
 
     name: str
     value: float
     weight: float = 1.0
     scale: float | None = None
+    standard_error: float | None = None
+    sample_months: int | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.name, str) and len(self.name) > _LONGEST_NAME:
             raise ValueError(
                 f"the name of the moment {self.name[:40]!r}... is over {_LONGEST_NAME} characters"
             )
-        for field, domain in (("value", REAL), ("weight", NON_NEGATIVE), ("scale", POSITIVE)):
-            if field != "scale" or self.scale is not None:
+        for field, domain in _DOMAINS.items():
+            if field in ("value", "weight") or getattr(self, field) is not None:
                 number = one_number(getattr(self, field), f"the {field} of {self.name!r}", domain)
                 object.__setattr__(self, field, number)
-        if self.value == 0 and self.scale is None:
+        object.__setattr__(self, "sample_months", _sample_months(self, repr(self.name)))
+        if not self._scale:
             raise ValueError(f"the target for {self.name!r} is 0, so its error needs a scale")
+
+    @property
+    def _scale(self) -> float:
+        return self.scale or abs(self.value) or self.standard_error or 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +64,10 @@ class AverageVols:
     """VIX options' Black vols, as decimals, averaged over a long history at fixed strikes.
 
     The arrays broadcast, and maturities are in years, or durations. The error is `weight` times
-    the RMS miss in `average_vix_vol`.
+    the RMS miss in `average_vix_vol`. `standard_error` and `sample_months` are as for a `Moment`.
+    Neighbouring vols err together, which only `sample_months` allows for.
+
+    Example: `vj.AverageVols([20, 25], 0.25, [0.73, 0.81], sample_months=174)`
     """
 
     strike: Numbers
@@ -55,6 +75,8 @@ class AverageVols:
     vol: Numbers
     against: Literal["forward", "future"] = "forward"
     weight: float = 1.0
+    standard_error: Numbers | None = None
+    sample_months: int | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.against, str):
@@ -67,6 +89,9 @@ class AverageVols:
             "maturity": as_years(self.maturity, "maturity"),
             "vol": as_floats(self.vol, "vol"),
         }
+        if self.standard_error is not None:
+            arrays["standard_error"] = as_floats(self.standard_error, "standard_error")
+        object.__setattr__(self, "sample_months", _sample_months(self, "the average vols"))
         require_broadcast(arrays)
         for name, array in zip(arrays, np.broadcast_arrays(*arrays.values()), strict=True):
             POSITIVE.require(array, name)
@@ -77,22 +102,39 @@ class AverageVols:
             raise ValueError(f"vols are decimals, such as 0.85 for 85%, but one is {highest:g}")
 
 
+def _sample_months(target: Moment | AverageVols, title: str) -> int | None:
+    if (months := target.sample_months) is None:
+        return None
+    if target.standard_error is not None:
+        raise ValueError(f"give a standard_error or sample_months for {title}, not both")
+    name = f"the sample_months of {title}"
+    return as_count(months, name, FEWEST_MONTHS, _MOST_MONTHS, unit="months")
+
+
 def moment_from_toml(name: str, entry: Any) -> Moment:
     if not isinstance(entry, dict):
         return Moment(name, entry)
-    as_table(entry, repr(name), required=("value",), optional=("weight", "scale"))
+    as_table(entry, repr(name), required=("value",), optional=("scale", *_OPTIONS))
     return Moment(name, **entry)
 
 
 def vols_from_toml(value: object) -> AverageVols:
-    table = as_table(value, "average_vols", ("months", "strikes", "vols"), ("against", "weight"))
+    table = as_table(value, "average_vols", ("months", "strikes", "vols"), ("against", *_OPTIONS))
     months, strikes = (positive_numbers(table[name], name) for name in ("months", "strikes"))
-    rows = table["vols"] if isinstance(table["vols"], list) else []
-    vols = [positive_numbers(row, "each row of vols") for row in rows]
-    if [*map(len, vols)] != [len(months)] * len(strikes):
-        raise ValueError(
-            f"vols must have a row for each of the {len(strikes)} strikes, and in it a number "
-            f"for each of the {len(months)} maturities"
-        )
-    options = {name: table[name] for name in ("against", "weight") if name in table}
-    return AverageVols(strikes, months[:, None] / 12, np.transpose(vols), **options)
+
+    def by_strike(name: str) -> np.ndarray:
+        rows = table[name] if isinstance(table[name], list) else []
+        numbers = [positive_numbers(row, f"each row of {name}") for row in rows]
+        if [*map(len, numbers)] != [len(months)] * len(strikes):
+            raise ValueError(
+                f"{name} must have a row for each of the {len(strikes)} strikes, and in it a "
+                f"number for each of the {len(months)} maturities"
+            )
+        return np.transpose(numbers)
+
+    options = {name: table[name] for name in ("against", *_OPTIONS) if name in table}
+    if isinstance(error := options.get("standard_error"), list):
+        options["standard_error"] = by_strike("standard_error")
+    elif error is not None:
+        one_number(error, "standard_error", POSITIVE)
+    return AverageVols(strikes, months[:, None] / 12, by_strike("vols"), **options)

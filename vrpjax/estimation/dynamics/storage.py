@@ -1,7 +1,6 @@
 """The file that holds an estimate. Long arrays are little-endian doubles in base 64."""
 
 import base64
-import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
@@ -24,7 +23,7 @@ from ...calibration.records import (
     refuse,
 )
 from ...calibration.results.loading import kind_of_model, read_model
-from ...calibration.results.storage import ESTIMATE, describe_model
+from ...calibration.results.storage import ESTIMATE, describe_model, record_to_json
 from ...core.model import Model
 from ...numerics.kalman import Belief
 from .premium import PremiumPath, VarianceRates
@@ -80,8 +79,7 @@ def to_json(found: EstimateRecord) -> bytes:
             for name, x in zip(_shapes(0, 0, 0, 0), arrays, strict=True)
         },
     }
-    lines = (f" {json.dumps(k)}: {json.dumps(v, allow_nan=False)}" for k, v in record.items())
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    return record_to_json(record)
 
 
 def read_estimate(path: Path, model: type[Model] | None) -> EstimateRecord:

@@ -1,0 +1,51 @@
+"""Bringing sampling errors that come from the model, and any weights made of them, to the fit."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..numerics.progress import Progress
+from .search.host import HostObjective
+from .search.outcome import Outcome
+from .search.problem import Problem
+from .targets.moments import StationaryMoments
+
+_MOST_ROUNDS = 3
+_SETTLED = 0.05  # the largest relative change in a standard error
+
+
+def place_of_moments(problem: Problem) -> int | None:
+    kinds = [isinstance(target, StationaryMoments) for target in problem.targets]
+    return kinds.index(True) if any(kinds) else None
+
+
+def with_errors_at_the_fit(
+    objective: HostObjective,
+    best: Outcome,
+    refit: Callable[[HostObjective, np.ndarray], Outcome],
+    progress: Progress,
+) -> tuple[HostObjective, Outcome]:
+    """Iterated GMM. However it ends, the errors are those at the last fit, beside its weights."""
+    if (place := place_of_moments(objective.problem)) is None:
+        return objective, best
+    for rounds_left in range(_MOST_ROUNDS, -1, -1):
+        target = objective.problem.targets[place]
+        assert isinstance(target, StationaryMoments)
+        if not (target.stated.sample_months.any() and np.isfinite(best.error)):
+            break
+        progress.stage("simulating the sampling errors")
+        progress.note("simulating samples as long as the data, for their errors")
+        later = target.with_errors_under(objective.solved(best.x).value[0])
+        if not rounds_left or _has_settled(target, later):
+            return objective.with_target(place, later), best
+        objective = objective.with_target(place, later.reweighted())
+        best = refit(objective, best.x)
+    return objective, best
+
+
+def _has_settled(earlier: StationaryMoments, later: StationaryMoments) -> bool:
+    if not earlier.is_weighted_by_the_model:
+        return True
+    old, new = earlier.weighting, later.reweighted().weighting
+    is_alike = (old.mixing is None) == (new.mixing is None)
+    return is_alike and np.allclose(new.factors, old.factors, rtol=_SETTLED, atol=0)
