@@ -1,10 +1,12 @@
 """Eraker and Yang's economies against their data: the default fit, its rivals, and its profile.
 
-`python -m benchmarks.economies [variants]`
+`python -m benchmarks.economies [long-run-risk | three-factor | launch]`
 """
 
 import dataclasses
 import sys
+import tempfile
+from pathlib import Path
 
 import pandas as pd
 
@@ -13,9 +15,14 @@ from vrpjax.papers.eraker_yang import targets
 from vrpjax.papers.targets import default_bounds
 
 from .timing import print_table
+from .whole_jobs import ROOT, run
 
 NOT_SEARCHED_BY_THE_PAPER = ["theta_v", "kappa_v", "mu_xi", "theta_lambda", "phi"]
 SHOWN = ["gamma", "mu", "beta"]
+VARIANTS = {
+    "long-run-risk": vj.ErakerYangLongRunRisk(),
+    "three-factor": vj.ErakerYangThreeFactor(gamma=13.0, beta=0.025),
+}
 GAMMAS = [6, 8, 10, 12, 14, 17, 20, 25]
 
 
@@ -41,6 +48,8 @@ def compare(fits: dict[str, vj.Fit]) -> None:
     for title, fit in fits.items():
         numbers, errors = fit.model.parameters, fit.standard_errors
         listed = ", ".join(f"{n} {float(numbers[n]):.3g} ± {e:.2g}" for n, e in errors.items())
+        if fit.inference is None:
+            continue
         loss = fit._setup.search.error**2
         print(f"{title}: {fit.failure or 'converged'}; loss {loss:.5f}; {fit.inference}; {listed}")
 
@@ -60,9 +69,14 @@ def main() -> None:
     economy, start = vj.read_targets(targets.ECONOMY), vj.ErakerYang()
     plain = [dataclasses.replace(target, sample_months=None) for target in economy]
     bounds = default_bounds(start, hold=())
-    if sys.argv[1:] == ["variants"]:
-        for variant in (vj.ErakerYangLongRunRisk(), vj.ErakerYangThreeFactor(gamma=13.0)):
-            compare({type(variant).__name__: vj.calibrate(variant, plain, bounds=bounds, starts=1)})
+    if sys.argv[1:] and (variant := VARIANTS.get(sys.argv[1])):
+        fit = vj.calibrate(variant, plain, bounds=default_bounds(variant, hold=()), starts=1)
+        return compare({sys.argv[1]: fit})
+    if sys.argv[1:] == ["launch"]:
+        with tempfile.TemporaryDirectory() as folder:
+            command = ("-m", "vrpjax", "calibrate", "--out", "out")
+            for cache in ("empty", "full"):
+                print(f"{cache} cache: {run(command, ROOT / 'vrpjax', Path(folder))}")
         return
     six = vj.read_targets(targets.SIX_MOMENTS)
     fits = {

@@ -68,7 +68,9 @@ ERAKER_YANG = Design(
 DESIGNS = {
     "heston": HESTON,
     "heston-15": HESTON._replace(months=180),
+    "heston-skewed": HESTON._replace(truth=HESTON.truth.replace(sigma=0.7)),
     "eraker-yang": ERAKER_YANG,
+    "eraker-yang-3": ERAKER_YANG._replace(free=["gamma", "sigma_v", "sigma_d"]),
 }
 
 

@@ -23,6 +23,7 @@ from .release import RELEASE, ROOT, unpack_release
 from .timing import print_table
 
 Command = Sequence[str | Path]
+OPTIONS_FIRST = ROOT / "vrpjax" / "papers" / "eraker_yang" / "targets.toml"
 SCRIPTS = Path(__file__).with_name("scripts")
 
 
@@ -55,7 +56,7 @@ def jobs(data: Path) -> dict[str, Job]:
         )),
         "vix": Job(((*calibrate, vix[0]), (*calibrate, found("vixvol_20230818.csv")))),
         "joint": Job(((*joint, spx[0], vix[0]), (*joint, spx[1], vix[1]))),
-        "no-data": Job((calibrate, calibrate)),
+        "moments": Job(((*calibrate, OPTIONS_FIRST),) * 2),
     }  # fmt: skip
     for model in ("heston", "bates"):
         ours, peer = ((SCRIPTS / f"fit_with_{n}.py", spx[0], model) for n in ("vrpjax", "foureng"))

@@ -58,7 +58,7 @@ def test_a_fresh_simulation_confirms_a_believable_economy(published):
         f"mean(vix_vol(strike={row.strike}, months={round(12 * row.maturity)}, against='future'))"
         for row in fit.average_vols.itertuples()
     ]
-    sample = vj.simulated_moments(fit.model, [*fit.moments["name"], *vols], key=7)
+    sample = vj.simulated_moments(fit.model, [*fit.moments["name"], *vols], key=7, months=400_000)
     values, errors = np.transpose([*sample.values()])
     claimed = np.append(fit.moments["fitted"], fit.average_vols["model_vol"])
     assert (abs(values - claimed) < 4 * errors).all()

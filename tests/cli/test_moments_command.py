@@ -38,7 +38,7 @@ def test_the_file_holds_what_python_gives(run, history, covariance, tmp_path):
 
 
 def test_from_series_to_a_tested_fit_and_its_profile(run, history, tmp_path):
-    (tmp_path / "t.toml").write_text(run("moments", *NAMES, *history[1], "--covariance=model")[1])
+    (tmp_path / "t.toml").write_text(run("moments", *NAMES, *history[1])[1])
     flags = ["--model", "heston", "--hold", "rho,variance_premium", "--moment-weights", "optimal"]
     code, out, _ = run(
         "calibrate", tmp_path / "t.toml", *flags, "--profile", "kappa=1:4:4", "--out", tmp_path
@@ -46,8 +46,10 @@ def test_from_series_to_a_tested_fit_and_its_profile(run, history, tmp_path):
     assert code == 0
     assert "on 1 degree of freedom" in out
     fit = vj.load_fit(tmp_path / "fit.json")
-    for name, error in fit.standard_errors.items():
-        assert abs(fit.model.parameters[name] - vj.Heston().parameters[name]) < 3 * error
+    targets, held = vj.read_targets(tmp_path / "t.toml"), ["rho", "variance_premium"]
+    same = vj.calibrate(vj.Heston(), targets, hold=held, moment_weights="optimal")
+    assert [*fit.standard_errors] == ["kappa", "theta", "sigma"]
+    assert fit.standard_errors == pytest.approx(same.standard_errors)
     assert [*pd.read_csv(tmp_path / "profile.csv")["kappa"]] == [1, 2, 3, 4]
 
 

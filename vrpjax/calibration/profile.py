@@ -6,7 +6,8 @@ The held number keeps an idle coordinate, so that the fit's compiled code serves
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
+from itertools import count, takewhile
+from threading import Event
 from typing import NamedTuple
 
 import jax
@@ -114,16 +115,16 @@ def profile(
     grid, (problem, searched) = checked_grid(fit.model, name, values), _posed(fit, name, options)
     own = float((fit.model._parameters | fit.state.as_dict())[name])
     rows: dict[float, dict[str, object]] = {}
-    finished = count(1)
+    finished, stopped = count(1), Event()
 
     def walk(outward: np.ndarray) -> None:
         points, last = [], (own, searched.x)
-        for value in outward.tolist():
+        for value in takewhile(lambda _: not stopped.is_set(), outward.tolist()):
             points.append(point := problem.best(*last, value))
             last = (value, point.found.x) if np.isfinite(point.found.error) else last
             progress.stage(f"profiling {name}", next(finished), len(grid))
         # A better valley that was met on the way out may reach back.
-        for point in reversed(points):
+        for point in takewhile(lambda _: not stopped.is_set(), reversed(points)):
             if last[0] != point.value:
                 again = problem.step(*last, point.value)
                 point = again if again.found.error < _BETTER * point.found.error else point
@@ -132,11 +133,14 @@ def profile(
             progress.note(f"{name} = {point.value:g}: error {100 * point.found.error:.3f} points")
 
     progress.stage(f"profiling {name}", 0, len(grid))
-    side_by_side(walk, (grid[grid >= own], grid[grid < own][::-1]))
+    try:
+        side_by_side(walk, (grid[grid >= own], grid[grid < own][::-1]))
+    finally:
+        stopped.set()  # after Ctrl-C, the other thread need not finish its walk
     table = pd.DataFrame([rows[value] for value in grid.tolist()], pd.Index(grid, name=name))
     for column in ("converged", "failure"):
         table[column] = table.pop(column)
-    _warn_of_doubts(table, searched, problem.space)
+    _warn_of_failures(table, searched, problem.space)
     if _is_efficient(fit):
         least = np.nanmin([*table["loss"], searched.error**2])
         table.insert(1, "chi_squared", (table["loss"] - least) / STANDARD_ERROR**2)
@@ -183,11 +187,13 @@ def _is_efficient(fit: FitRecord) -> bool:
     is_fitted = found.misses["weight"].to_numpy() > 0
     has_error = found.misses["standard_error"].to_numpy() > 0
     covariance = found.covariance.to_numpy()[np.ix_(is_fitted[has_error], is_fitted[has_error])]
-    root = found._weighting.matrix[np.ix_(is_fitted, is_fitted)] / STANDARD_ERROR
+    root = (
+        found._weighting.applied(np.eye(len(is_fitted))[:, is_fitted])[is_fitted] / STANDARD_ERROR
+    )
     return bool(abs(np.linalg.eigvalsh(root @ covariance @ root.T) - 1).max() < _NEARLY_WHITE)
 
 
-def _warn_of_doubts(table: pd.DataFrame, searched: Search, space: SearchSpace) -> None:
+def _warn_of_failures(table: pd.DataFrame, searched: Search, space: SearchSpace) -> None:
     name, failed = str(table.index.name), table[~table["converged"]]
     if len(failed):
         warn(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..numerics.checks import warn
 from ..numerics.progress import Progress
 from .search.host import HostObjective
 from .search.outcome import Outcome
@@ -35,10 +36,14 @@ def with_errors_at_the_fit(
             break
         progress.stage("simulating the sampling errors")
         progress.note("simulating samples as long as the data, for their errors")
-        later = target.with_errors_under(objective.solved(best.x).value[0])
-        if not rounds_left or _has_settled(target, later):
-            return objective.with_target(place, later), best
-        objective = objective.with_target(place, later.reweighted())
+        try:
+            later = target.with_errors_under(objective.solved(best.x).value[0])
+            if not rounds_left or _has_settled(target, later):
+                return objective.with_target(place, later), best
+            objective = objective.with_target(place, later.reweighted())
+        except ValueError as error:  # the estimates still stand
+            warn(f"the fit has no standard errors from the moments: {error}", RuntimeWarning)
+            return objective.with_target(place, target.without_simulated_errors()), best
         best = refit(objective, best.x)
     return objective, best
 

@@ -24,7 +24,7 @@ def profile_parts(table: pd.DataFrame, picture: bytes) -> list[str]:
     return [
         markup.heading(f"Profile in {table.index.name}"),
         markup.picture(picture, "the loss and the other parameters along the grid"),
-        markup.folded("Each point", markup.table(table.reset_index())),
+        markup.folded("Each point", markup.wide_table(table.reset_index())),
     ]
 
 
@@ -36,7 +36,10 @@ def _sensitivities(fit: Fit, slopes: pd.DataFrame, misses: pd.DataFrame) -> list
         shown = slopes.mul(fitted["standard_error"].to_numpy()).div(
             pd.Series(errors)[slopes.index], axis=0
         )
-        shown, unit = shown.round(2), "in its standard errors, if a target rose by one of its own"
+        shown, unit = (
+            shown.round(2) + 0.0,
+            "in its standard errors, if a target rose by one of its own",
+        )
     else:
         shown, unit = slopes, "for a unit rise in a target"
     rows = shown.T.iloc[:moments]
@@ -44,5 +47,5 @@ def _sensitivities(fit: Fit, slopes: pd.DataFrame, misses: pd.DataFrame) -> list
         rows.loc["every average vol at once"] = shown.T.iloc[moments:].sum(skipna=False)
     return [
         markup.text(f"How far each parameter would move, {unit}:"),
-        markup.table(rows.rename_axis("target").reset_index()),
+        markup.wide_table(rows.rename_axis("target").reset_index()),
     ]

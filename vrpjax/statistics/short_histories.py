@@ -9,12 +9,14 @@ from jax import Array
 
 from ..affine.simulation import default_step
 from ..affine.solution import SolvedDynamics
+from ..numerics.programs import program
 from .finite_samples import lag_of, sample_value
 from .names import HELD_RETURNS, Statistic
-from .simulated import Sample
+from .simulated import Sample, _steady_and_settling
 
 _HISTORIES, _PRICED_HISTORIES = 1000, 250  # a standard error is then good to about 2.5% or 5%
 _STEPS_IN_ONE = 5  # of the usual ones, whose accuracy a standard error does not need
+_WARM_UP, _MOST_STEPS = 10, 200_000  # in settling times, at most; and of each history
 
 
 def short_histories(
@@ -25,6 +27,12 @@ def short_histories(
     is_priced = not names.isdisjoint({"vix_future", "vix_vol", *HELD_RETURNS})
     count = _PRICED_HISTORIES if is_priced else _HISTORIES
     step = _STEPS_IN_ONE * float(_default_step(solution.physical))
+    settling = float(_steady_and_settling(solution)[1])
+    if not (_WARM_UP * settling + max(months) / 12) / step <= _MOST_STEPS:
+        raise ValueError(
+            f"the model takes {settling:.3g} years to settle, in steps of {365 * step:.3g} days, "
+            "which is too long to simulate for its sampling errors"
+        )
     whole = Sample(solution, statistics, key, count, max(months), step)
     values = np.empty((count, len(statistics)))
     for length in {*months}:
@@ -51,4 +59,4 @@ def _last(whole: Sample, months: int, statistics: Sequence[Statistic]) -> Sample
     return part
 
 
-_default_step = jax.jit(default_step)
+_default_step = program("least")(default_step)

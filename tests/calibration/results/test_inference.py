@@ -127,6 +127,13 @@ def test_errors_from_the_model_are_those_of_an_autoregression():
     assert fit.inference.covariance.iloc[0, 1] > 0  # a high sample is a wide one
 
 
+def test_a_fit_that_cannot_be_simulated_keeps_its_estimates():
+    moment = vj.Moment(NAMES[0], 0.05, weight=2, sample_months=240)
+    with pytest.warns(RuntimeWarning, match="too long to simulate"):
+        fit = fitted(moment, model=vj.Heston(kappa=1e-4), hold=["kappa", "sigma", *HELD])
+    assert (fit.model.theta, fit.standard_errors) == (pytest.approx(0.05), {})
+
+
 def test_the_objective_has_the_same_weights():
     objective = vj.objective(vj.Heston(), cir.targets(), hold=HELD, moment_weights="optimal")
     misses = cir.closed_form([2.0, 0.04, 0.5]) - VALUES

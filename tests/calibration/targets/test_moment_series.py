@@ -92,12 +92,12 @@ def test_series_of_different_years_and_frequencies():
 
 
 def test_daily_closes_are_taken_at_the_ends_of_months_and_a_gap_is_not_bridged():
-    days = pd.bdate_range("2000-01-01", "2009-12-31")
+    days = pd.bdate_range("2000-01-01", "2010-01-08")
     closes = pd.Series(
         20 * np.exp(0.2 * autoregression(np.random.default_rng(4), 0.99, len(days))), days
     )
     closes = closes[days.year != 2004]
-    ends = closes.resample("ME").last()
+    ends = closes[:"2009"].resample("ME").last()
     names = ["autocorrelation(vix)", "sd(index_return(months=3))"]
     found = vj.sample_moments({"vix": closes, "index": closes}, names)
     assert_allclose(values_of(found), [ends.autocorr(), np.log(ends).diff(3).std()])

@@ -51,9 +51,8 @@ def infer(
         objective, x, np.vstack([scaled[is_fitted], others / STANDARD_ERROR])
     )
 
-    weights = target.weighting.matrix[is_fitted]
-    basis, triangle = np.linalg.qr(np.vstack([weights @ slopes, others]) @ felt)
-    response = felt @ np.linalg.solve(triangle, basis[: len(weights)].T @ weights)
+    basis, triangle = np.linalg.qr(np.vstack([target.weighting.applied(slopes), others]) @ felt)
+    response = felt @ np.linalg.solve(triangle, target.weighting.transposed(basis[: len(misses)]).T)
 
     factor, miss_errors, test = quote_factor, np.full(len(misses), np.nan), JTest()
     if errors is not None and is_fitted.any() and known[is_fitted].all():

@@ -21,7 +21,7 @@ def describe_inference(fit: FitRecord) -> list[str]:
     found = fit.inference
     if found is None or (found.covariance.empty and found.weighting == "relative"):
         return []
-    lines = [line("moment weights", f"{found.weighting}: {_WEIGHTS[found.weighting]}")]
+    lines = [line("moment weights", f"{found.weighting} ({_WEIGHTS[found.weighting]})")]
     if count := found.degrees_of_freedom:
         degrees = "1 degree" if count == 1 else f"{count} degrees"
         test = f"{found.j_statistic:.4g} on {degrees} of freedom, {_chance(found.p_value)}"

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from ...market.series import dated, dated_prices, months_of, vix_closes
+from ...market.series import STALEST_CLOSE, dated, dated_prices, months_of, vix_closes
 from ...numerics import long_run
 from ...numerics.checks import as_count, require_known
 from ...numerics.sandwich import long_run_covariance
@@ -30,6 +30,7 @@ Histories = pd.DataFrame | Mapping[str, pd.Series]
 _INDEX = "index"
 _FLOWS = (*HELD_RETURNS, "index_return", "excess_return", "consumption_growth", "dividend_growth")
 _FEWEST_OBSERVATIONS = 10
+_MOST_WEEKS = 5  # in a month
 _DRAWS = 2000
 _LARGEST_DECIMAL = {"vix_vol": 10.0, "bond_yield": 0.5, "variance_premium": 1.0}
 _LARGEST_DECIMAL |= dict.fromkeys(("consumption_growth", "dividend_growth", *DAILY_RETURNS), 0.5)
@@ -169,7 +170,12 @@ def _by_month(
 
 
 def _month_ends(values: pd.Series) -> pd.Series:
-    return values.groupby(months_of(values).astype("int64")).last()
+    """A last month that daily values do not finish is left out."""
+    months = months_of(values)
+    ends = values.groupby(months.astype("int64")).last()
+    is_cut_short = months[-1].end_time.normalize() - values.index[-1] > STALEST_CLOSE
+    has_days = (months == months[-1] - 1).sum() > _MOST_WEEKS
+    return ends.iloc[:-1] if is_cut_short and has_days else ends
 
 
 def _for_the_model(statistic: Statistic, value: float, pairs: _Pairs) -> Moment:

@@ -29,10 +29,15 @@ class Weighting(NamedTuple):
         factors = STANDARD_ERROR * weights / np.where(is_fitted, errors.standard_errors, 1.0)
         return cls(scheme, factors, _mixing(errors, is_fitted) if scheme == "optimal" else None)
 
-    @property
-    def matrix(self) -> np.ndarray:
-        """From misses to residuals."""
-        return np.diag(self.factors) if self.mixing is None else self.mixing * self.factors
+    def applied(self, misses: np.ndarray) -> np.ndarray:
+        """Residuals, from a row of misses for each target."""
+        weighted = self.factors[:, None] * misses
+        return weighted if self.mixing is None else self.mixing @ weighted
+
+    def transposed(self, residuals: np.ndarray) -> np.ndarray:
+        """The transpose of that linear map."""
+        mixed = residuals if self.mixing is None else self.mixing.T @ residuals
+        return self.factors[:, None] * mixed
 
 
 def _mixing(errors: SamplingErrors, is_fitted: np.ndarray) -> np.ndarray:

@@ -121,6 +121,12 @@ class StationaryMoments(Target[Given]):
     def with_errors_under(self, solution: Solution) -> Self:
         return replace(self, sampling_errors=self.stated.under(solution, self.statistics))
 
+    def without_simulated_errors(self) -> Self:
+        scheme, factors, mixing = self.weighting
+        scheme = "diagonal" if scheme == "optimal" and mixing is None else scheme
+        weighting, errors = Weighting(scheme, factors, mixing), self.stated.under(None, ())
+        return replace(self, weighting=weighting, sampling_errors=errors)
+
     def reweighted(self) -> Self:
         """By the errors that it has now."""
         errors = self.sampling_errors
@@ -157,7 +163,7 @@ class StationaryMoments(Target[Given]):
         start = self.stated.under(methods_of(context.model).solve(), self.statistics)
         floors = np.where(self.stated.sample_months, _FINEST_ERROR * self.scales, 0.0)
         first = start._replace(covariance=np.diag(np.maximum(start.standard_errors, floors) ** 2))
-        factors = Weighting.by_errors("diagonal", self.own_weights, first).factors
+        factors = Weighting.by_errors(scheme, self.own_weights, first).factors
         return replace(self, weighting=Weighting(scheme, factors))
 
     def _first_fitted(self, chosen: np.ndarray) -> str:

@@ -67,7 +67,7 @@ def estimate_dynamics(
             sets jumps apart, and is far more precise if the model is right. By default it is the
             mixture for daily data that bear the model out.
         lags: for Newey and West's errors; by default as many as the scores' persistence asks.
-        starts: how many starting points to try; by default 1 to 4, as the model advises.
+        starts: how many starting points to try; by default 1 to 3, as the model advises.
         max_steps: the most steps that the search may take from one start.
         progress: whether to show what it is doing on standard error.
 

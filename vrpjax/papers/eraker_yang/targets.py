@@ -14,6 +14,8 @@ from ...models.equilibrium.model import EquilibriumModel
 from ..replication import read_printed
 
 HIGHEST_GAMMA = 14.0
+SLOWEST_GROWTH = 0.1
+"""Of `kappa_x`. Left free, long-run growth becomes all but permanent, and cannot be priced."""
 PAPER_VOL_MISS, PAPER_MOMENT_MISS = 0.073, 0.25
 """RMS, between the model and data columns of Table 2.1, and of the six moments."""
 
