@@ -31,6 +31,13 @@ def test_each_point_is_the_best_fit_there(fit, tmp_path):
     assert table["converged"].all()
 
 
+def test_a_profile_in_the_only_free_parameter():
+    alone = fitted(vj.Moment(NAMES[0], 0.05, standard_error=0.004), hold=["kappa", "sigma", *HELD])
+    table = alone.profile("theta", [0.042, 0.05, 0.054], progress=False)
+    assert_allclose(table["chi_squared"], [4, 0, 1], atol=1e-6)
+    assert table["converged"].all()
+
+
 def test_a_profile_reuses_the_fits_pricing_code(fit, built):
     fit.profile("sigma", [0.3, 0.5], progress=False)
     assert {*built} <= {"_numbers_and_penalties", "_coordinates"}

@@ -33,13 +33,9 @@ def _sensitivities(fit: Fit, slopes: pd.DataFrame, misses: pd.DataFrame) -> list
     moments = int((fit.moments["weight"] > 0).sum())
     if errors and fitted["standard_error"].notna().all():
         slopes = slopes.loc[[name for name in slopes.index if name in errors]]
-        shown = slopes.mul(fitted["standard_error"].to_numpy()).div(
-            pd.Series(errors)[slopes.index], axis=0
-        )
-        shown, unit = (
-            shown.round(2) + 0.0,
-            "in its standard errors, if a target rose by one of its own",
-        )
+        moves = slopes.mul(fitted["standard_error"].to_numpy())
+        shown = moves.div(pd.Series(errors)[slopes.index], axis=0).round(2) + 0.0  # never -0
+        unit = "in its standard errors, if a target rose by one of its own"
     else:
         shown, unit = slopes, "for a unit rise in a target"
     rows = shown.T.iloc[:moments]

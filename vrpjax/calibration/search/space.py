@@ -90,7 +90,7 @@ class SearchSpace(eqx.Module):
             if curve := self.curves.get(name):
                 value = curve.from_coordinates(jnp.asarray(x)[place : place + self._length(name)])
             elif name in self.idle:
-                value = self._values[name]
+                value = self._values[name] + 0 * x[place]  # it must have a slope, even alone
             else:
                 value = _into(x[place], *self._range(model, name), self._unit(name))
             place += value.size

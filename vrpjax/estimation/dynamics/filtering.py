@@ -1,4 +1,4 @@
-"""One pass of the filter over the data, and the quasi-likelihood's scores from its tangents."""
+"""One pass of the filter over the data, for the quasi-likelihood and its derivatives."""
 
 from collections.abc import Callable
 from functools import partial
