@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +24,7 @@ from .results.record import FIELD_TABLES, FitRecord
 from .results.setup import Search, Setup
 from .results.uncertainty import Uncertainty, coordinate_factors, linearise
 from .reweighting import place_of_moments, with_errors_at_the_fit
-from .search.global_search import onto_bounds, refitted, search
+from .search.global_search import onto_bounds, search
 from .search.host import HostObjective
 from .search.options import SearchOptions
 from .search.outcome import Outcome
@@ -110,8 +109,7 @@ class Job(NamedTuple):
         """The fit at the end of a search, with its error bars."""
         steps = self.options.max_steps
         best = onto_bounds(objective, best, steps)
-        refit = partial(refitted, max_steps=steps)
-        objective, best = with_errors_at_the_fit(objective, best, refit, progress)
+        objective, best = with_errors_at_the_fit(objective, best, steps, progress)
         factor = None
         if self.day.has_quotes and np.isfinite((linear := linearise(objective, best.x)).loss):
             (factor,) = coordinate_factors([linear], own=len(best.x))

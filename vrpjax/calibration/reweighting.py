@@ -1,11 +1,10 @@
 """Bringing sampling errors that come from the model, and any weights made of them, to the fit."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..numerics.checks import warn
 from ..numerics.progress import Progress
+from .search.global_search import refitted
 from .search.host import HostObjective
 from .search.outcome import Outcome
 from .search.problem import Problem
@@ -23,7 +22,7 @@ def place_of_moments(problem: Problem) -> int | None:
 def with_errors_at_the_fit(
     objective: HostObjective,
     best: Outcome,
-    refit: Callable[[HostObjective, np.ndarray], Outcome],
+    max_steps: float,
     progress: Progress,
 ) -> tuple[HostObjective, Outcome]:
     """Iterated GMM. However it ends, the errors are those at the last fit, beside its weights."""
@@ -44,7 +43,7 @@ def with_errors_at_the_fit(
         except ValueError as error:  # the estimates still stand
             warn(f"the fit has no standard errors from the moments: {error}", RuntimeWarning)
             return objective.with_target(place, target.without_simulated_errors()), best
-        best = refit(objective, best.x)
+        best = refitted(objective, best.x, max_steps)
     return objective, best
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ..calibration.fit import Fit
+from ..calibration.results.inference import MomentInference
 from ..calibration.results.inference_text import describe_inference, inference_caveats
 from . import markup
 
@@ -16,7 +17,7 @@ def inference_parts(fit: Fit) -> list[str]:
     parts = [markup.text(line[0].upper() + line[1:]) for line in lines]
     parts += map(markup.text, inference_caveats(fit))
     if not found.sensitivities.empty and len(fit.moments):
-        parts += _sensitivities(fit, found.sensitivities, found.misses)
+        parts += _sensitivities(fit, found)
     return [markup.heading("Inference from the moments"), *parts] if parts else []
 
 
@@ -28,10 +29,11 @@ def profile_parts(table: pd.DataFrame, picture: bytes) -> list[str]:
     ]
 
 
-def _sensitivities(fit: Fit, slopes: pd.DataFrame, misses: pd.DataFrame) -> list[str]:
+def _sensitivities(fit: Fit, found: MomentInference) -> list[str]:
+    slopes, misses = found.sensitivities, found.misses
     fitted, errors = misses[misses["weight"] > 0], fit.standard_errors
     moments = int((fit.moments["weight"] > 0).sum())
-    if errors and fitted["standard_error"].notna().all():
+    if errors and found._has_errors:
         slopes = slopes.loc[[name for name in slopes.index if name in errors]]
         moves = slopes.mul(fitted["standard_error"].to_numpy())
         shown = moves.div(pd.Series(errors)[slopes.index], axis=0).round(2) + 0.0  # never -0

@@ -7,20 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .names import REGRESSIONS, Statistic
-
 
 class _Standardised(NamedTuple):
     mean: np.ndarray
     sd: np.ndarray
     scores: np.ndarray
-
-
-def lag_of(statistic: Statistic) -> int:
-    """In months, by which its second series is dated before its first."""
-    if statistic.name in ("autocorrelation", *REGRESSIONS):
-        return (statistic.series[0].period or 1) + statistic.skip
-    return 0
 
 
 def sample_value(

@@ -22,7 +22,6 @@ def evaluate(statistic: Statistic, law: Law) -> Any:
         return nan_unless(value > least * law.raw_moment(series, 1) ** 2, value)
 
     x, y = statistic.series[0], statistic.series[-1]
-    lead = x.period + statistic.skip
     match statistic.name:
         case "mean":
             return law.raw_moment(x, 1)
@@ -35,8 +34,8 @@ def evaluate(statistic: Statistic, law: Law) -> Any:
             m1, m2, m3, m4 = (law.raw_moment(x, power) for power in (1, 2, 3, 4))
             return (m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4) / variance(x) ** 2
         case "autocorrelation" | "slope":
-            return law.covariance(x, y, lead) / variance(y)
+            return law.covariance(x, y, statistic.lag) / variance(y)
         case "correlation":
             return law.covariance(x, y, 0) / (variance(x) * variance(y)) ** 0.5
         case _:
-            return law.covariance(x, y, lead) ** 2 / (variance(x) * variance(y))
+            return law.covariance(x, y, statistic.lag) ** 2 / (variance(x) * variance(y))

@@ -67,6 +67,11 @@ class Series(NamedTuple):
         spans = (*HELD_RETURNS, *EQUILIBRIUM_SERIES, "index_return", "excess_return")
         return self.months if self.name in spans else 1
 
+    @property
+    def is_yearly(self) -> bool:
+        """Whether simulated histories observe it once a year, and not every month."""
+        return self.name in EQUILIBRIUM_SERIES and self.period >= 12
+
 
 class Statistic(NamedTuple):
     name: str
@@ -74,6 +79,12 @@ class Statistic(NamedTuple):
     text: str
     skip: int = 0
     """In a regression, the months from the predictor's date to the start of the horizon."""
+
+    @property
+    def lag(self) -> int:
+        """The months by which its second series is dated before its first."""
+        is_lagged = self.name in ("autocorrelation", *REGRESSIONS)
+        return self.series[0].period + self.skip if is_lagged else 0
 
     @property
     def order(self) -> int:

@@ -10,7 +10,7 @@ from jax import Array
 from ..affine.simulation import default_step
 from ..affine.solution import SolvedDynamics
 from ..numerics.programs import program
-from .finite_samples import lag_of, sample_value
+from .finite_samples import sample_value
 from .names import HELD_RETURNS, Statistic
 from .simulated import Sample, _steady_and_settling
 
@@ -45,7 +45,7 @@ def short_histories(
             values[:, place] = sample_value(
                 statistic.name,
                 sample._history(later)[:, dates],
-                sample._history(earlier)[:, dates - lag_of(statistic)],
+                sample._history(earlier)[:, dates - statistic.lag],
             )
     return values
 

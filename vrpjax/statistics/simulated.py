@@ -27,7 +27,6 @@ from .formulas import evaluate
 from .moments import LARGEST_UNREADABLE_SHARE, undefined, unreadable
 from .names import (
     DAILY_RETURNS,
-    EQUILIBRIUM_SERIES,
     HELD_RETURNS,
     MONTH,
     TRADING_DAY,
@@ -107,7 +106,7 @@ class Sample:
 
     def _dates(self, *series: Series) -> np.ndarray:
         """Series of yearly flows are observed once a year, and others every month."""
-        yearly = any(x.name in EQUILIBRIUM_SERIES and x.period >= 12 for x in series)
+        yearly = any(x.is_yearly for x in series)
         return np.arange(-1, -1 - self.months, -12 if yearly else -1)[::-1]
 
     def _history(self, series: Series) -> np.ndarray:

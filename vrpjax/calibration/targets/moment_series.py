@@ -11,10 +11,9 @@ from ...market.series import STALEST_CLOSE, dated, dated_prices, months_of, vix_
 from ...numerics import long_run
 from ...numerics.checks import as_count, require_known
 from ...numerics.sandwich import long_run_covariance
-from ...statistics.finite_samples import influence, lag_of, sample_value
+from ...statistics.finite_samples import influence, sample_value
 from ...statistics.names import (
     DAILY_RETURNS,
-    EQUILIBRIUM_SERIES,
     HELD_RETURNS,
     SERIES,
     Series,
@@ -129,12 +128,12 @@ def _pairs(statistic: Statistic, series: Histories, labels: Mapping[Series, str]
     later, earlier = (
         _by_month(statistic, statistic.series[place], series, labels) for place in (0, -1)
     )
-    if len(statistic.series) == 2 or lag_of(statistic):
-        earlier = earlier.set_axis(earlier.index + lag_of(statistic))
+    if len(statistic.series) == 2 or statistic.lag:
+        earlier = earlier.set_axis(earlier.index + statistic.lag)
         later, earlier = later.align(earlier, join="inner")
     found = _Pairs(later.index.to_numpy(), later.to_numpy(), earlier.to_numpy())
     if (count := len(np.unique(found.months))) < _FEWEST_OBSERVATIONS or found.span < FEWEST_MONTHS:
-        apart = f", in pairs {lag} months apart" if (lag := lag_of(statistic)) else ""
+        apart = f", in pairs {statistic.lag} months apart" if statistic.lag else ""
         raise ValueError(
             f"{statistic.text} has {count} months of data{apart}. It needs at least "
             f"{_FEWEST_OBSERVATIONS}, over {FEWEST_MONTHS // 12} years or more"
@@ -180,8 +179,7 @@ def _month_ends(values: pd.Series) -> pd.Series:
 
 def _for_the_model(statistic: Statistic, value: float, pairs: _Pairs) -> Moment:
     """A model's histories are monthly, or yearly for a year's flows."""
-    is_yearly = any(x.name in EQUILIBRIUM_SERIES and x.period >= 12 for x in statistic.series)
-    usual = 12 if is_yearly else 1
+    usual = 12 if any(x.is_yearly for x in statistic.series) else 1
     if pairs.spacing > max(usual, statistic.series[0].period):
         raise ValueError(
             f"{statistic.text} is observed every {pairs.spacing} months, less often than in the "
@@ -199,9 +197,10 @@ def _covariance(
     count = max(x.months[-1] for x in samples) - first + 1
     terms = np.zeros((count, len(samples)))
     for column, statistic, x in zip(terms.T, statistics, samples, strict=True):
+        own = influence(statistic.name, *x[1:])
         # A yearly observation is spread over its months, to meet the monthly ones that it overlaps.
         for back in range(x.spacing):
-            np.add.at(column, x.months - first - back, influence(statistic.name, *x[1:]))
+            np.add.at(column, x.months - first - back, own)
         column /= x.spacing
     shortest = min(x.span for x in samples)
     overlap = max(*(x.spacing for x in samples), *(s.series[0].period for s in statistics))
@@ -220,8 +219,8 @@ def _covariance(
         )
         matrix = np.atleast_2d(np.cov(draws[np.isfinite(draws).all(axis=1)], rowvar=False))
     if lags is None:
-        own = (column[x.months - first] for column, x in zip(terms.T, samples, strict=True))
-        factors = np.sqrt([*map(_shortfall, own, samples, [window] * len(samples))])
+        observed = (column[x.months - first] for column, x in zip(terms.T, samples, strict=True))
+        factors = np.sqrt([*map(_shortfall, observed, samples, [window] * len(samples))])
         matrix = matrix * factors * factors[:, None]
     return matrix, long_run.degrees_of_freedom(shortest, window)
 
