@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 from jax import Array
 
 from ..numerics.arrays import Real
+from ..numerics.compiler_options import Effort
 from .simulation import Sampling, Simulation
 from .smile import SimulatedSmile, Smile
 from .solution import Capability
@@ -21,6 +22,8 @@ class Bonds(Capability):
 
 class IndexSmiles(Capability):
     _functions: ClassVar = ("index_option", "index_forward", "index_implied_vol")
+    _fitting_effort: ClassVar[Effort] = "usual"
+    """With which a fit compiles these prices and their derivatives."""
 
     @abstractmethod
     def _index_smiles(

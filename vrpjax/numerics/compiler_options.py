@@ -7,9 +7,10 @@ from jax.stages import Compiled, Lowered
 
 from .cores import usable_cores
 
-Effort = Literal["least", "usual"]
+Effort = Literal["least", "usual", "most"]
 """The least suits work on a few numbers, or work that is done once: it compiles in a third of the
-usual time, and its loops run three times slower."""
+usual time, and its loops run three times slower. The most suits derivatives of a simulation: it
+compiles in twice the time, but vectorises loops that update in place, which the usual does not."""
 
 _OPTIONS: dict[str, Any] = {
     # The newer emitters compile each fused loop by itself, in twice the time.
@@ -32,6 +33,8 @@ def compile_with(effort: Effort, lowered: Lowered) -> Compiled:
     }
     if is_least:
         options["xla_cpu_opt_preset"] = "CPU_OPT_PRESET_FAST_COMPILE"
+    if effort == "most":
+        options["xla_cpu_use_fusion_emitters"] = True
     try:
         return lowered.compile(options)
     except jax.errors.JaxRuntimeError:  # XLA's options come and go between its releases

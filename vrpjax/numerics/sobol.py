@@ -14,6 +14,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import erfinv
 
+from .fusion import once
+
 BLOCK = 32
 
 _BITS = 23  # exact in float32, whose rounding is far below any simulation's error
@@ -42,13 +44,25 @@ def sobol_net(blocks: int, motions: int, points: int) -> Net:
 
 def block_of_shocks(net: Net, block: Array, key: Array) -> Array:
     """Standard normals as [step, motion, point]. The key shifts every coordinate's digits."""
+    mixing = (math.sqrt(2) * _haar()).astype("float32")
+    wavelets = _wavelets(net, block, key)
+    return jnp.einsum("ws,mwp->smp", mixing, wavelets, precision="highest").astype(float)
+
+
+def best_normals(net: Net, block: Array, key: Array) -> Array:
+    """As [motion, point], from the coordinate that would give the block its sum."""
+    first = Net(*(table[:, :, :1] for table in net))
+    return math.sqrt(2) * _wavelets(first, block, key)[:, 0].astype(float)
+
+
+def _wavelets(net: Net, block: Array, key: Array) -> Array:
+    """Normals of variance 1 / 2, as [motion, wavelet, point]."""
     coarse, fine = (jnp.asarray(table)[block] for table in net)
     words = jax.random.bits(jax.random.fold_in(key, block), coarse.shape[:2], "uint32")
     shift = words >> (32 - _BITS)
-    digits = (coarse ^ shift[..., None])[..., None] ^ fine[..., None, :]
-    signed = (2 * digits.reshape(*shift.shape, -1).astype("float32") + 1) / 2**_BITS - 1
-    mixing = (math.sqrt(2) * _haar()).astype("float32")
-    return jnp.einsum("ws,mwp->smp", mixing, erfinv(signed), precision="highest").astype(float)
+    # Fused with these short rows, the inverse would not be vectorised.
+    digits = once((coarse ^ shift[..., None])[..., None] ^ fine[..., None, :])
+    return erfinv((2 * digits.reshape(*shift.shape, -1).astype("float32") + 1) / 2**_BITS - 1)
 
 
 def _haar() -> np.ndarray:

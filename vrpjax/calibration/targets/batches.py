@@ -17,7 +17,7 @@ from ...numerics.arrays import AnyArray, PyTree
 from ...numerics.compiler_options import Effort
 from ...numerics.cores import side_by_side
 from ...numerics.duals import Dual, pushed
-from ...numerics.programs import program
+from ...numerics.programs import Program, program
 from .cauchy import pseudo_errors, softened, softened_slope
 
 _EXPIRIES_IN_A_BATCH = 16
@@ -34,7 +34,6 @@ class Batch(Protocol):
         ...
 
 
-@program()
 def batch_errors(batch: Batch, solved: Dual) -> list[Dual]:
     def at(point: PyTree) -> list[PyTree]:
         errors, details = batch.errors(*point)
@@ -52,6 +51,13 @@ def _with_groundwork(batch: PyTree, solved: Dual) -> Dual:
 
 
 _GROUNDWORK = {effort: program(effort)(_with_groundwork) for effort in get_args(Effort)}
+_ERRORS = {effort: program(effort)(batch_errors) for effort in get_args(Effort)}
+
+
+def _errors_program(batch: Batch, solved: Dual) -> Program[list[Dual]]:
+    """A batch may have an `effort` for a solution."""
+    choose = getattr(batch, "effort", None)
+    return _ERRORS[choose(solved.skeleton[0]) if choose else "usual"]
 
 
 def prepare_batch(
@@ -62,12 +68,12 @@ def prepare_batch(
     for effort in groundwork:
         links.append(_GROUNDWORK[effort].prepare(batch, solved))
         solved = links[-1].shapes
-    last = batch_errors.prepare(batch, solved)
+    last = _errors_program(batch, solved).prepare(batch, solved)
     return lambda solved: last(reduce(lambda so_far, link: link(so_far), links, solved))
 
 
 def details_of(batches: Sequence[Batch], solved: Dual) -> list[PyTree]:
-    return side_by_side(lambda batch: batch_errors(batch, solved)[1].value, batches)
+    return side_by_side(lambda x: _errors_program(x, solved)(x, solved)[1].value, batches)
 
 
 class Packed(eqx.Module):

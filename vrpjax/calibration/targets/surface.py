@@ -14,6 +14,7 @@ from ...core.capabilities import IndexSmiles, VixSmiles
 from ...core.smile import LEAST_INDEX_TIME_VALUE
 from ...core.solution import Solution, require
 from ...core.state import StateValues
+from ...numerics.compiler_options import Effort
 from ...numerics.cores import usable_cores
 from ...numerics.duals import Dual
 from ...numerics.surface import map_rows
@@ -77,6 +78,9 @@ class Tile(eqx.Module):
         misses, *details = map_rows(unless_padding, rows, self.strike)
         model = _Priced(*details)
         return jnp.hstack([misses, jnp.log(model.forward[:, :1] / self.forward)]).ravel(), model
+
+    def effort(self, solution: Solution) -> Effort:
+        return "usual" if self.on_vix else require(solution, IndexSmiles)._fitting_effort
 
     def _prices(
         self, solution: Solution, state: StateValues, strike: Array, maturity: Array, forward: Array
