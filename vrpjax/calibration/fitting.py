@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arguments import state_values
 from ..core.model import Model, methods_of
+from ..core.parameters import QuotedVariance
 from ..core.slopes import own_numbers, prepare_solution, solve_with_slopes
 from ..core.solution import require
 from ..core.state import State
@@ -46,6 +47,9 @@ class Day(NamedTuple):
     def has_quotes(self) -> bool:
         return any(target.is_dated for target in self.targets)
 
+    def quoted_variances(self) -> list[QuotedVariance]:
+        return [quoted for target in self.targets for quoted in target.quoted_variances()]
+
 
 class Job(NamedTuple):
     model: Model
@@ -59,7 +63,7 @@ class Job(NamedTuple):
         if any(value.ndim for value in state_values(model, self.state).values()):
             raise ValueError("the starting state must be one number for each variable")
         if all(target.is_dated for target in targets):
-            model = model._with_curves(hold)
+            model = model._for_quotes(hold, self.day.quoted_variances)
         names = free_names(model, targets, (*hold, *known), self.options.free)
         return SearchSpace.of(model, self._day_state(self.state), names, self.options.ranges)
 

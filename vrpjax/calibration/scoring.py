@@ -69,6 +69,7 @@ def with_state_refitted(fit: FitRecord, model: Model, day: Day, options: QuoteOp
     bounds = fit._setup.search.bounds if fit._setup else {}
     search = SearchOptions(
         hold=[*model._parameters, *model._curves()],
+        free=model._states_that_move_later(),
         bounds={name: ends for name, ends in bounds.items() if name in model._states},
         starts=1,
         on_device=False,

@@ -3,7 +3,7 @@
 import dataclasses
 import inspect
 from abc import abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
 from typing import Any, ClassVar, Self, TypeVar, cast, get_args
 
@@ -25,7 +25,7 @@ from ..numerics.checks import (
 )
 from ..numerics.domain import NON_NEGATIVE, Domain, DomainName
 from ..numerics.programs import program
-from .parameters import Parameter, SearchPlan, parameter
+from .parameters import ON_ITS_OWN_DAY, Parameter, QuotedVariance, SearchPlan, parameter
 from .solution import Solution, Solver
 from .state import State, describe
 from .units import MATURITY
@@ -158,9 +158,16 @@ class Model(eqx.Module):
     def _after(self, years: Array) -> Self:
         return self
 
-    def _with_curves(self, held: Collection[str]) -> Self:
-        """With steps for a fit to move, in curves that have none yet."""
+    def _for_quotes(
+        self, held: Collection[str], variances: Callable[[], Sequence[QuotedVariance]]
+    ) -> Self:
+        """Where a fit to one day starts. Curves get their steps here, if they have none yet."""
         return self
+
+    def _departures(self, free: Collection[str]) -> list[Array]:
+        """How far these numbers and curves are from the usual, which a fit penalises."""
+        curves = ((name, x.curve) for name, x in self._curves().items() if name in free)
+        return [curve.roughness(getattr(self, name)) for name, curve in curves if curve]
 
     # What the rest of the package reads.
 
@@ -173,6 +180,10 @@ class Model(eqx.Module):
     @classmethod
     def _curves(cls) -> dict[str, Parameter]:
         return {name: declared for name, declared in cls._declared.items() if declared.curve}
+
+    @classmethod
+    def _states_that_move_later(cls) -> list[str]:
+        return [name for name, x in cls._states.items() if x.held == ON_ITS_OWN_DAY]
 
     @classmethod
     def _domains(cls) -> dict[str, Domain]:

@@ -15,6 +15,8 @@ from ..numerics.domain import REAL, Domain, DomainName, as_domain
 from .units import UNITS, Unit
 
 Held = bool | Literal["quotes", "vix"]
+ON_ITS_OWN_DAY = "on its own day"
+"""`held`, for a state variable that a day's curve stands in for, but that moves on later days."""
 Bounds = tuple[Real, Real]
 BoundsOfModel = Callable[[Any], Bounds]
 
@@ -31,6 +33,14 @@ class Curve(NamedTuple):
     plotted_times: int = 1
 
 
+class QuotedVariance(NamedTuple):
+    """What some quotes say of the mean variance between two times, with no model."""
+
+    start: float
+    end: float
+    variance: float
+
+
 @dataclass(frozen=True)
 class Parameter:
     """All that is declared of one number, state variable or curve. See `parameter`."""
@@ -38,7 +48,7 @@ class Parameter:
     default: object = None
     domain: Domain = REAL
     doc: str = ""
-    held: Held = False
+    held: Held | str = False
     bounds: Bounds | BoundsOfModel | None = None
     scale: float = 0.01
     measured_by: Sequence[str] | None = None
@@ -147,6 +157,7 @@ class SearchPlan:
         tolerance: the search ends when a step gains less than this share of the loss.
         max_days: the longest maturity of options to fit, in days, unless the caller says.
         moment_starts: for a fit to moments, starts in other valleys, as changes to the model.
+        quote_starts: likewise for a fit to one day's quotes. They count among the `starts`.
         margins: gives numbers that are above 1 well inside the region where the model has a
             solution, and 0 at its edge. A penalty turns the search back where they are under 1.
         must_match: whether a fit fails if it misses moments that are no more than its unknowns.
@@ -158,6 +169,7 @@ class SearchPlan:
     tolerance: float = 1e-5
     max_days: float | None = None
     moment_starts: Sequence[Mapping[str, float]] = ()
+    quote_starts: Sequence[Mapping[str, float]] = ()
     margins: Callable[[], Array] | None = None
     must_match: bool = False
 

@@ -38,7 +38,7 @@ def option_columns(
         "implied_vol": readable_vols(options, options.forward, *terms.values()),
     }
     solution = prepare_solution(model, state, names).shapes.skeleton[0] if names else model.solve()
-    if isinstance(solution, SimulatedSmiles):
+    if underlying != "vix" and isinstance(solution, SimulatedSmiles):
         _, error, ruined = simulated_index_option(model, state, strike, maturity, kind)
         columns |= {"standard_error": error, "ruined": ruined}
     return columns, of_kind(kind, slopes.call, slopes.put)

@@ -46,7 +46,8 @@ def describe_next_day(table: pd.DataFrame) -> pd.DataFrame:
 
 def _scores(before: FitRecord, fit: FitRecord) -> pd.DataFrame:
     model = seen_from(before, fit._date)
-    known = {name: float(fit.state[name]) for name in model._states if name in fit.held}
+    held = {*fit.held} - {*model._states_that_move_later()}
+    known = {name: float(fit.state[name]) for name in model._states if name in held}
     day, options = Day(fit._targets(), known), fit._quote_options
     same_day = fit.markets
 

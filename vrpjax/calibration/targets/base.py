@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.model import Model
-from ...core.parameters import Parameter
+from ...core.parameters import Parameter, QuotedVariance
 from ...core.solution import Capability, Solution
 from ...numerics.arrays import PyTree
 from ...numerics.duals import Dual
@@ -122,6 +122,10 @@ class Target(ABC, Generic[Given]):
 
     def require_sound(self, start: Solution) -> None:
         """Raises if no search could begin from this solution."""
+
+    def quoted_variances(self) -> list[QuotedVariance]:
+        """Roughly, for a model that starts a curve from them."""
+        return []
 
     @abstractmethod
     def stages(self) -> Stages: ...

@@ -11,8 +11,10 @@ import pandas as pd
 from jax import Array
 
 from ...core.capabilities import VixSmiles
+from ...core.parameters import QuotedVariance
 from ...core.solution import Capability, Solution, require
 from ...core.state import StateValues
+from ...core.units import CBOE_WINDOW, POINTS
 from ...market.exchange import MINUTES_A_YEAR, OPEN, closing_times
 from ...market.futures import as_settlements, is_futures
 from ...market.reasons import count_reasons
@@ -101,6 +103,10 @@ class VixFutures(Target[pd.DataFrame]):
 
     def require_enough(self, usable: int, unknowns: int) -> None:
         """A few futures may be fitted alone, as for the state of a model that is known."""
+
+    def quoted_variances(self) -> list[QuotedVariance]:
+        used = self.rows.loc[self._used, ["maturity", "price"]].to_numpy()
+        return [QuotedVariance(t, t + CBOE_WINDOW, (price / POINTS) ** 2) for t, price in used]
 
     def stages(self) -> Stages:
         used = self.rows[self._used]

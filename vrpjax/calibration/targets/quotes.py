@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.capabilities import IndexSmiles, VixSmiles
-from ...core.parameters import Parameter
+from ...core.parameters import Parameter, QuotedVariance
 from ...core.solution import Capability
 from ...market.chain import Chain
 from ...market.future_forwards import lacks_vix_forwards, with_futures
@@ -26,6 +26,7 @@ from .cauchy import softened_bend, softened_slope, unsoftened
 from .options import QuoteOptions
 from .quote_table import QUOTES
 from .selection import select, without_stand_ins
+from .strips import strip_variances
 from .surface import by_maturity, lay_out, mid_vol_slopes, with_model_prices
 from .tables import Columns, Twins
 from .weights import (
@@ -117,6 +118,9 @@ class OptionQuotes(Target[Chain]):
         left_out = f" Left out: {list_reasons(reasons)}" if reasons else ""
         count = f"{usable} usable" if usable < unknowns else f"0 usable {self.underlying}"
         raise ValueError(f"{count} quotes cannot fit {unknowns} numbers.{left_out}")
+
+    def quoted_variances(self) -> list[QuotedVariance]:
+        return strip_variances(self.rows, on_vix=self.underlying == "VIX")
 
     def stages(self) -> Stages:
         stages = lay_out(self.rows, self._used, self.weight, self.options.forward_weight)

@@ -13,6 +13,7 @@ from jax import Array
 
 from ...core.arguments import require_broadcast
 from ...core.capabilities import VarianceCurve
+from ...core.parameters import QuotedVariance
 from ...core.solution import Capability, Solution, require
 from ...core.state import StateValues
 from ...core.units import MATURITY, PERCENT_SQUARED, VARIANCE
@@ -142,6 +143,9 @@ class SwapQuotes(Target[VarianceSwaps]):
     @property
     def counts(self) -> dict[str, int]:
         return {_NAME: np.size(self.swaps.variance)}
+
+    def quoted_variances(self) -> list[QuotedVariance]:
+        return [QuotedVariance(0.0, *swap) for swap in self.fitted_numbers().T]
 
     def stages(self) -> Stages:
         residuals = one_for_each_expiry(_Batch, self.swaps.weight, *self.fitted_numbers())
