@@ -7,6 +7,7 @@ from typing import Self
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from ..numerics.arrays import Real
@@ -34,6 +35,10 @@ class JumpLaw(eqx.Module):
 
     @abstractmethod
     def sample(self, key: Array) -> dict[str, Array]: ...
+
+    def nodes(self) -> tuple[np.ndarray, dict[str, Array]]:
+        """Probabilities and sizes that give the mean of a smooth function of the jump."""
+        raise ValueError(f"{type(self).__name__} has no `nodes` for quadrature over its sizes")
 
     def root_mean_square(self, u: Loadings) -> Array:
         """Of u . xi."""
@@ -69,6 +74,13 @@ class ExponentialJump(JumpLaw):
     def sample(self, key: Array) -> dict[str, Array]:
         return {self.variable: self.mean * jax.random.exponential(key)}
 
+    def nodes(self) -> tuple[np.ndarray, dict[str, Array]]:
+        # They crowd towards zero, for functions such as the root of a small variance plus the jump.
+        steps = np.linspace(-2.7, 3.0, 20)
+        sizes = np.exp(steps - np.exp(-steps))
+        weights = sizes * (1 + np.exp(-steps)) * np.exp(-sizes)
+        return weights / weights.sum(), {self.variable: self.mean * jnp.asarray(sizes)}
+
     def as_exponential(self, name: str, others: Loadings) -> tuple[Real, Real]:
         return 1.0, self.mean
 
@@ -94,6 +106,10 @@ class NormalJump(JumpLaw):
 
     def sample(self, key: Array) -> dict[str, Array]:
         return {self.variable: self.mean + self.sd * jax.random.normal(key)}
+
+    def nodes(self) -> tuple[np.ndarray, dict[str, Array]]:
+        sizes, weights = np.polynomial.hermite_e.hermegauss(6)
+        return weights / weights.sum(), {self.variable: self.mean + self.sd * jnp.asarray(sizes)}
 
 
 class LinkedJump(JumpLaw):
@@ -121,6 +137,12 @@ class LinkedJump(JumpLaw):
         sizes = self.exponential.sample(first) | self.normal.sample(second)
         sizes[self.normal.variable] += self.slope * sizes[self.exponential.variable]
         return sizes
+
+    def nodes(self) -> tuple[np.ndarray, dict[str, Array]]:
+        (first, leading), (second, following) = self.exponential.nodes(), self.normal.nodes()
+        x, y = jnp.meshgrid(*leading.values(), *following.values(), indexing="ij")
+        sizes = zip(self.moves, (x.ravel(), (y + self.slope * x).ravel()), strict=True)
+        return np.outer(first, second).ravel(), dict(sizes)
 
     def as_exponential(self, name: str, others: Loadings) -> tuple[Real, Real] | None:
         if name != self.exponential.variable:
@@ -155,6 +177,10 @@ class CentredJump(JumpLaw):
 
     def sample(self, key: Array) -> dict[str, Array]:
         return {name: size + self.offset for name, size in self.exponential.sample(key).items()}
+
+    def nodes(self) -> tuple[np.ndarray, dict[str, Array]]:
+        weights, sizes = self.exponential.nodes()
+        return weights, {name: size + self.offset for name, size in sizes.items()}
 
 
 class Jump(eqx.Module):

@@ -1,7 +1,8 @@
 """What a solved model can price. `NamedMoments`, in `statistics`, is one more."""
 
 from abc import abstractmethod
-from typing import ClassVar, Self
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple, Self
 
 from jax import Array
 
@@ -33,6 +34,36 @@ class IndexSmiles(Capability):
 
     @abstractmethod
     def _index_forward(self, state: StateValues, maturity: Array) -> Array: ...
+
+
+class StateJumps(NamedTuple):
+    """Quadrature over one kind of jump."""
+
+    weights: Array
+    """Of each node: its arrivals a year, times the jump of the log index."""
+    sizes: dict[str, Array]
+    """Of the state's jumps."""
+    variance: Real
+    """What these jumps add to the rate of the log index's quadratic variation."""
+
+
+class Comovement(NamedTuple):
+    """How the state moves with the log index now, in risk-neutral rates a year."""
+
+    covariances: dict[str, Real]
+    variance: Real
+    """These two are of the Brownian parts."""
+    jumps: Sequence[StateJumps] = ()
+    shortest_maturity: float = 0.0
+    """Under which a simulation has too few steps to show the skew."""
+
+
+class SmileDynamics(IndexSmiles):
+    _functions: ClassVar = ("skew_stickiness_ratio",)
+
+    @abstractmethod
+    def _comovement(self, state: StateValues) -> Comovement:
+        """At one state. A name that the state lacks is of a variable that begins at zero."""
 
 
 class SimulatedSmiles(IndexSmiles):

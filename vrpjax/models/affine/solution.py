@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
+from ...affine.comovement import comovement
 from ...affine.forms import Affine
 from ...affine.moments import expected_at
 from ...affine.paths import paths_of
@@ -11,10 +12,12 @@ from ...affine.transform import log_mean
 from ...affine.variance import mean_variation, premium_form
 from ...core.capabilities import (
     Bonds,
+    Comovement,
     ForwardVariance,
     ReturnVariancePremium,
     RiskNeutralPaths,
     SharpeRatios,
+    SmileDynamics,
     SmoothPrices,
 )
 from ...core.simulation import Sampling, Simulation
@@ -31,6 +34,7 @@ class AffineSolution(
     PricedByReturnLaw,
     PricedByVixLaw,
     SmoothPrices,
+    SmileDynamics,
     Bonds,
     ForwardVariance,
     ReturnVariancePremium,
@@ -46,6 +50,9 @@ class AffineSolution(
     def _vix_law(self, state: StateValues, maturity: Array, *, discounted: bool) -> AffineVixLaw:
         transform = self._transform(discounted=discounted).marginal(self.vix_squared.loadings)
         return AffineVixLaw(transform, self.vix_squared, dict(state), maturity)
+
+    def _comovement(self, state: StateValues) -> Comovement:
+        return comovement(self.risk_neutral, self.log_index.loadings, state)
 
     def _spot_vix_squared(self, state: StateValues) -> Array:
         return self.vix_squared(state)

@@ -10,7 +10,14 @@ import jax.numpy as jnp
 from jax import Array
 
 from ...affine.forms import Loadings
-from ...core.capabilities import Bonds, Premium, RiskNeutralPaths, SimulatedSmiles
+from ...core.capabilities import (
+    Bonds,
+    Comovement,
+    Premium,
+    RiskNeutralPaths,
+    SimulatedSmiles,
+    SmileDynamics,
+)
 from ...core.simulation import Sampling, Simulation
 from ...core.smile import SimulatedSmile, Smile
 from ...core.state import State
@@ -24,6 +31,8 @@ from ...numerics.surface import in_pieces, map_rows
 
 _LONGEST_DAYS = 3 * 365 + 1
 _REPLICATES = 16
+_INSTANT = 1e-12
+_STEPS_FOR_A_SKEW = 20  # n Euler steps give about 1 - 1 / n of it
 _STRIKES_AT_ONCE = 512  # each is compared with every path
 
 
@@ -41,7 +50,8 @@ class Point(NamedTuple):
     @classmethod
     def of(cls, state: Loadings, shape: tuple[int, ...] = ()) -> "Point":
         zero = jnp.zeros(shape)
-        return cls(zero, zero + state["variance"], zero + state["inventory"], zero, zero, zero)
+        variance, inventory = zero + state["variance"], zero + state["inventory"]
+        return cls(zero, variance, inventory, zero + state.get("log_wealth", 0.0), zero, zero)
 
 
 class Dealer(Protocol):
@@ -64,7 +74,7 @@ class _Puts(NamedTuple):
     ruined: Array
 
 
-class InventorySolution(SimulatedSmiles, Bonds, Premium, RiskNeutralPaths):
+class InventorySolution(SimulatedSmiles, SmileDynamics, Bonds, Premium, RiskNeutralPaths):
     _model: Dealer
 
     _prices_by_maturity: ClassVar = False
@@ -112,6 +122,18 @@ class InventorySolution(SimulatedSmiles, Bonds, Premium, RiskNeutralPaths):
 
     def _index_forward(self, state: Loadings, maturity: Array) -> Array:
         return jnp.exp((self._model.rate - self._model.dividend) * maturity)
+
+    def _comovement(self, state: Loadings) -> Comovement:
+        """From each variable's slopes in the two shocks, over a step too short for any drift."""
+
+        def moved(shocks: Array) -> Point:
+            return self._model._step(Point.of(state), [*shocks / _INSTANT**0.5], _INSTANT, False)
+
+        slopes = jax.jacfwd(moved)(jnp.zeros(2))
+        names = ("variance", "inventory", "log_wealth")
+        covariances = {name: getattr(slopes, name) @ slopes.log_ratio for name in names}
+        shortest = _STEPS_FOR_A_SKEW / (365 * self._model.steps_a_day)
+        return Comovement(covariances, slopes.log_ratio @ slopes.log_ratio, (), shortest)
 
     def _bond(self, state: Loadings, maturity: Array) -> Array:
         return jnp.exp(-self._model.rate * maturity)

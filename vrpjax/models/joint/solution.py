@@ -15,9 +15,11 @@ from ...affine.moments import average_over, local_moments
 from ...affine.solution import without_rounding
 from ...core.capabilities import (
     Bonds,
+    Comovement,
     ForwardVariance,
     ReturnVariancePremium,
     RiskNeutralPaths,
+    SmileDynamics,
     SmoothPrices,
 )
 from ...core.simulation import Sampling, Simulation
@@ -36,6 +38,7 @@ class DatedSolution(
     PricedByReturnLaw,
     PricedByVixLaw,
     SmoothPrices,
+    SmileDynamics,
     Bonds,
     ForwardVariance,
     ReturnVariancePremium,
@@ -75,6 +78,18 @@ class DatedSolution(
     def _vix_smiles(self, state: StateValues, strike: Array, maturity: Array) -> Smile:
         smile = super()._vix_smiles(state, strike, maturity)
         return smile._replace(bond=smile.bond * jnp.exp(-self._idle_accruals(maturity)[0]))
+
+    def _comovement(self, state: StateValues) -> Comovement:
+        (covariances, variance, jumps, _), calendar = (
+            self._undated._comovement(state),
+            self._calendar,
+        )
+        pace = calendar.mean_pace(0.0, 0.0)
+        return Comovement(
+            {name: pace * covariance for name, covariance in covariances.items()},
+            pace * variance + calendar.mean_shift(0.0, 0.0),
+            [x._replace(weights=pace * x.weights, variance=pace * x.variance) for x in jumps],
+        )
 
     def _spot_vix_squared(self, state: StateValues) -> Array:
         return self._undated._spot_vix_squared(state)
