@@ -56,6 +56,7 @@ def parameters(*kinds: type[vj.Model]) -> str:
 TABLES = {
     "who prices what": who_prices_what,
     "Eraker-Yang parameters": partial(parameters, vj.ErakerYang),
+    "quintic parameters": partial(parameters, vj.QuinticOU),
     "standard parameters": partial(parameters, vj.Heston, vj.Bates, vj.SVJJ),
 }
 

@@ -65,6 +65,7 @@ from .models.monthly.gabaix import Gabaix
 from .models.monthly.learning import Learning
 from .models.monthly.term_structure import TermStructure
 from .models.monthly.wachter import Wachter
+from .models.quintic.model import QuinticOU
 from .models.transform.model import TransformModel
 from .numerics.compilation_cache import enable_disk_cache
 from .pricing.bonds import bond
@@ -73,6 +74,7 @@ from .pricing.greeks import Greeks, greeks
 from .pricing.index import index_forward, index_implied_vol, index_option, simulated_index_option
 from .pricing.moments import average_vix_vol, moments, simulated_moments
 from .pricing.monte_carlo import monte_carlo, simulate
+from .pricing.stickiness import skew_stickiness_ratio
 from .pricing.variance import (
     forward_variance,
     variance_risk_premium,
@@ -122,6 +124,7 @@ __all__ = [
     "Panel",
     "PanelFit",
     "PremiumHistory",
+    "QuinticOU",
     "SearchPlan",
     "SimulatedPrice",
     "Simulation",
@@ -178,6 +181,7 @@ __all__ = [
     "simulate",
     "simulated_index_option",
     "simulated_moments",
+    "skew_stickiness_ratio",
     "variable",
     "variance_claim_returns",
     "variance_risk_premium",

@@ -16,6 +16,7 @@ from .monthly.gabaix import Gabaix
 from .monthly.learning import Learning
 from .monthly.term_structure import TermStructure
 from .monthly.wachter import Wachter
+from .quintic.model import QuinticOU
 
 DEFAULT_MODEL = "eraker-yang"
 MODELS: dict[str, type[Model]] = {
@@ -26,6 +27,7 @@ MODELS: dict[str, type[Model]] = {
     "bates": Bates,
     "svjj": SVJJ,
     "joint": Joint,
+    "quintic-ou": QuinticOU,
     "fire-sale": FireSale,
     "fire-sale-crisis": FireSaleCrisis,
     "learning": Learning,

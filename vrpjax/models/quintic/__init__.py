@@ -1,0 +1,1 @@
+"""The two-factor quintic Ornstein-Uhlenbeck model."""
