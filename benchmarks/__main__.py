@@ -10,13 +10,11 @@ _ALONE = (
     "refusing", "compiled", "library_solvers", "reverse_mode", "dynamics", "premium_coverage",
     "moment_coverage", "economies", "replication",
 )  # fmt: skip
-_SPX, _VIX = "spx_implied_vol_20230215.csv", "vix_implied_vol_20230215.csv"
+_SPX = "spx_implied_vol_20230215.csv"
 _ON_FILES = {
     "spx_fit": [_SPX],
     "premium_forecasts": ["GSPC.csv", "vix_squared_term_structure.csv"],
-    "next_day": [_VIX, "vixvol_*.csv"],
     "spread_weights": ["vix_implied_vol_*.csv", "vixvol_*.csv", "UnderlyingOptionsEOD*.csv"],
-    "joint_fit": [_SPX, _VIX, "spx_quotedata.csv", "vixvol_20230818.csv"],
 }
 
 

@@ -1,0 +1,1 @@
+"""Models side by side on real days, in sample and out of it."""
