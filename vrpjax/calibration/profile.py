@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.model import Model
-from ..core.slopes import unflatten
 from ..core.state import State
 from ..numerics.blas import one_blas_thread
 from ..numerics.checks import Numbers, as_floats, require_known, warn
 from ..numerics.cores import side_by_side
 from ..numerics.progress import SILENT, Progress
 from .fitting import Day, Job
+from .results.posing import searched_space
 from .results.record import FitRecord
 from .results.setup import Search
 from .search.global_search import onto_bounds, refitted, search
@@ -173,8 +173,7 @@ def _posed(fit: FitRecord, name: str, options: SearchOptions) -> tuple[_Profile,
         raise ValueError(f"a score, or a date of a shared panel, has no profile; {again}")
     if name in fit.model._states and not fit._has_quotes:
         raise ValueError(f"moments are averages over states, so they have no profile in {name}")
-    start = unflatten(searched.names, fit.model, fit.state, searched.start)
-    space = SearchSpace(*start, searched.names, (*searched.bounds.items(),))
+    space = searched_space(fit, searched)
     origin = np.asarray(space.origin())
     space = replace(space, idle=(name,))
     return _Profile(fit, name, space, fit._targets(), origin, options), searched

@@ -11,11 +11,12 @@ import numpy as np
 from jax import Array
 
 from ..core.model import Model
-from ..core.slopes import own_numbers, unflatten
+from ..core.slopes import own_numbers
 from ..core.state import State
 from ..numerics.blas import one_blas_thread
 from ..numerics.checks import warn
 from ..numerics.cores import side_by_side
+from .results.posing import has_same_error, searched_space
 from .results.record import FitRecord
 from .results.setup import Search
 from .results.uncertainty import slopes_of
@@ -23,7 +24,7 @@ from .search.host import HostObjective, Stage, numbers_at
 from .search.minimisers import LevenbergMarquardt
 from .search.outcome import EXACT
 from .search.problem import USUAL_ERROR, Problem
-from .search.space import SearchSpace, displacement, is_pinned
+from .search.space import displacement, is_pinned
 
 _TOLERANCE, _MOST_STEPS = 1e-10, 1000
 _MATERIAL_MOVE = 1e-3  # in the vol of every quote
@@ -79,13 +80,12 @@ def _posed_again(fit: FitRecord) -> tuple[HostObjective, Search]:
         )
     if not fit.converged:
         raise ValueError(f"only a minimum has sensitivities, and {fit.failure}")
-    start = unflatten(search.names, fit.model, fit.state, search.start)
-    space = SearchSpace(*start, search.names, (*search.bounds.items(),))
+    space = searched_space(fit, search)
     objective = HostObjective(Problem.of(space, fit._targets()))
     numbers = own_numbers(fit.model, fit.state, search.names)
     if not (
         np.allclose(numbers_at(space, search.x), numbers, rtol=1e-8, atol=1e-14)
-        and np.isclose(objective.error(search.x, False), search.error, rtol=1e-6, atol=EXACT)
+        and has_same_error(objective, search)
     ):
         raise ValueError(
             f"this fit's numbers or quotes have been changed since it was made; {again}"

@@ -56,7 +56,7 @@ def free_names(
 
     names = [n for n, x in declared.items() if n not in hold and (n in free or is_informed(x))]
     names.sort(key=lambda name: callable(declared[name].bounds))  # which depend on the others
-    names += [name for name in curves if name not in hold and len(getattr(model, name))]
+    names += [name for name in curves if name not in hold and getattr(model, name).size]
     if not names:
         raise ValueError("everything is held, so there is nothing to fit")
     return tuple(names)
@@ -72,6 +72,8 @@ class SearchSpace(eqx.Module):
     """The user's."""
     idle: tuple[str, ...] = eqx.field(static=True, default=())
     """Numbers that stay put, though they keep their coordinates."""
+    has_own_priors: bool = eqx.field(static=True, default=True)
+    """If not, only the curves' `roughness` is penalised, as it was in older stored fits."""
 
     @classmethod
     def of(
@@ -115,12 +117,20 @@ class SearchSpace(eqx.Module):
         return _coordinates(self, self.model)
 
     def roughness(self, model: Model) -> Array:
-        """Of the free curves, in usual departures."""
-        parts = (curve.roughness(getattr(model, name)) for name, curve in self.curves.items())
-        return jnp.concatenate([jnp.zeros(0), *parts])
+        """Of what is free, in usual departures. A user's bounds replace the model's own limits."""
+        free = [name for name in self.names if name not in dict(self.bounds)]
+        kind = type(model) if self.has_own_priors else Model
+        return jnp.concatenate([jnp.zeros(0), *kind._departures(model, free)])
 
     def moment_starts(self) -> list[np.ndarray]:
-        starts = methods_of(self.model).search_plan().moment_starts
+        return self._changed(methods_of(self.model).search_plan().moment_starts)
+
+    def quote_starts(self) -> list[np.ndarray]:
+        """Only those that change something free."""
+        starts = methods_of(self.model).search_plan().quote_starts
+        return self._changed([start for start in starts if start.keys() & {*self.names}])
+
+    def _changed(self, starts: Sequence[Mapping[str, float]]) -> list[np.ndarray]:
         spaces = (replace(self, model=replace(self.model, **start)) for start in starts)
         return [np.asarray(_coordinates(self, space._well_inside().model)) for space in spaces]
 

@@ -20,7 +20,9 @@ def starting_points(
     origin, rng = objective.origin, np.random.default_rng(seed)
     draws = (origin + rng.normal(0, _SCATTER, len(origin)) for _ in range(_MOST_DRAWS * starts))
     chosen = [origin]
-    if not all(target.is_dated for target in objective.problem.targets):
+    if all(target.is_dated for target in objective.problem.targets):
+        chosen += objective.problem.space.quote_starts() if starts > 1 else []
+    else:
         chosen += objective.problem.space.moment_starts()
 
     def solvable(points: list[np.ndarray]) -> list[tuple[float, np.ndarray]]:

@@ -32,6 +32,7 @@ PACE = Curve(
     knots="times",
     from_coordinates=lambda y: jnp.exp(_USUAL_LOG_PACE * y),
     to_coordinates=_pace_coordinates,
+    # Only for older stored fits. The penalty in `priors` knows each step's length and distance.
     roughness=_pace_coordinates,
 )
 

@@ -1,6 +1,6 @@
 """One set of dynamics for index options, VIX options and VIX futures together."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Self
@@ -12,7 +12,7 @@ from jax import Array
 from ...affine.dynamics import Dynamics
 from ...affine.forms import ZERO, Affine, variable
 from ...affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
-from ...core.parameters import Bounds, SearchPlan, array_field, parameter
+from ...core.parameters import Bounds, QuotedVariance, SearchPlan, array_field, parameter
 from ...core.solution import Solution, Solver
 from ...core.units import MATURITY, VARIANCE
 from ...numerics.arrays import AnyArray, Real
@@ -21,13 +21,17 @@ from ...numerics.domain import ABOVE_MINUS_ONE, NON_NEGATIVE, POSITIVE
 from ..affine import declarations
 from ..affine.model import INDEX, AffineModel
 from .calendar import PACE, SHIFT, Calendar
+from .priors import calendar_departures, excesses
 from .solution import DatedSolution, dated_vix_squared
+from .steps import step_times
 
 _FACTORS = ("1", "2", "3")
 _VARIANCE = sum((variable(f"variance_{n}") for n in _FACTORS), ZERO)
-# Weekly while VIX options are, and then short enough for each monthly window to have its own step.
-_TIMES = np.array([*range(0, 70, 7), *range(70, 311, 15), 340, 370, 550, 730]) / 365
 _FIRST_SHIFT = 0.004
+# The search seldom finds its way from small and frequent crashes to deep and rare ones.
+_RARE_CRASHES = {
+    "jump_intensity": 0.001, "jump_intensity_slope": 0.5, "jump_mean": -0.4, "jump_sd": 0.25,
+}  # fmt: skip
 # Beyond these means, a fit buys little with jumps that are absurd, and slow to price.
 _LARGEST_VARIANCE_JUMP, _LARGEST_INDEX_JUMP = 2.0, 0.2
 
@@ -57,6 +61,7 @@ class Joint(AffineModel):
 
     From each of `times`, in years, `shift` is added to the index's variance and all of the above
     runs at `pace` times the calendar's speed. With none given, the shift is 0 and the pace 1.
+    The shift is the displacement of Pacati, Pompa and Renò's Heston++ (2018).
     """
 
     kappa_1: Real = _reversion(12.0)
@@ -120,7 +125,7 @@ class Joint(AffineModel):
             raise ValueError("times must start at 0 and rise")
 
     def search_plan(self) -> SearchPlan:
-        return SearchPlan(starts=2, tolerance=1e-3)
+        return SearchPlan(starts=2, tolerance=1e-3, quote_starts=[_RARE_CRASHES])
 
     def risk_neutral(self) -> Dynamics:
         return self._under(0.0, 1.0)
@@ -179,10 +184,16 @@ class Joint(AffineModel):
     def _after(self, years: Array) -> Self:
         return self._with(**self._calendar.after(years)._asdict()) if len(self.times) else self
 
-    def _with_curves(self, held: Collection[str]) -> Self:
+    def _for_quotes(
+        self, held: Collection[str], variances: Callable[[], Sequence[QuotedVariance]]
+    ) -> Self:
         if len(self.times) or {"shift", "pace"} <= {*held}:
             return self
-        return replace(self, times=_TIMES, shift=0.0 if "shift" in held else _FIRST_SHIFT)
+        shift = 0.0 if "shift" in held else _FIRST_SHIFT
+        return replace(self, times=step_times(variances()), shift=shift)
+
+    def _departures(self, free: Collection[str]) -> list[Array]:
+        return [*calendar_departures(self._calendar, free), *excesses(self._parameters, free)]
 
 
 def _rises_from_zero(times: AnyArray) -> AnyArray | np.bool_:
