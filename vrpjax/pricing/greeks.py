@@ -69,7 +69,8 @@ def greeks(
     """The price and Greeks of index options at this `spot`, or of VIX options.
 
     The VIX is moved through one state variable, `factor`, by default the model's first.
-    A `TransformModel` with no state moves it by running its clock faster.
+    A `TransformModel` with no state moves it by running its clock faster, and a model with a
+    `forward_variance` curve by scaling that.
     """
     require_known([underlying], ("index", "vix"), "there is no underlying")
     on_vix = underlying == "vix"

@@ -121,6 +121,23 @@ def test_the_gradient_matches_finite_differences():
         assert_allclose(np.sum(gradient[place] * step), change, rtol=1e-4, atol=2e-11)
 
 
+@pytest.mark.slow
+def test_a_third_derivative_is_nan_and_not_a_wrong_number():
+    third = jax.jacfwd(jax.jacfwd(jax.jacfwd(lambda x: vj.vix_option(MODEL, ZERO, x, 0.1))))
+    assert np.isnan(jax.jit(third)(16.0))
+
+
+@pytest.mark.slow
+def test_vega_scales_the_curve():
+    def priced(scale):
+        model = MODEL.replace(forward_variance=scale * MODEL.forward_variance)
+        return np.array([vj.vix_option(model, ZERO, 20, 0.25), vj.vix(model, ZERO)])
+
+    change, points = priced(1 + 1e-5) - priced(1 - 1e-5)
+    risk = vj.greeks(MODEL, ZERO, 20, 0.25, "call", underlying="vix")
+    assert_allclose(risk.vega, change / points, rtol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("options", "complaint"),
     [

@@ -185,7 +185,8 @@ def _moving(kink: Array, is_root: Array, lines: Array, strike: Array) -> Array:
 
 @_moving.defjvp
 def _moving_jvp(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
-    (kink, is_root, lines, strike), (*_, of_lines, of_strike) = primals, tangents
+    (_, is_root, lines, strike), (*_, of_lines, of_strike) = primals, tangents
+    kink = _moving(*primals)
     slope = jnp.where(is_root, evaluate(derivative(lines), kink), jnp.inf)
     return kink, (2 * strike * of_strike - evaluate(of_lines, kink)) * _last_derivative(1 / slope)
 

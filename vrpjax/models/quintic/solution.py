@@ -147,7 +147,8 @@ class QuinticSolution(
         return Comovement(dict.fromkeys(FACTORS, self._rho * spot), spot**2)
 
     def _vix_factors(self) -> list[str]:
-        return [*FACTORS, CURVE]
+        # The fast factor hardly moves a distant VIX, so it would make a poor default.
+        return [CURVE, *FACTORS]
 
     def _moved(self, state: StateValues, factor: str, move: Real) -> tuple[Self, StateValues]:
         if factor != CURVE:
