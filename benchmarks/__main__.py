@@ -8,7 +8,7 @@ _ALONE = (
     "vix_surface", "vix_accuracy", "moment_fit", "moment_accuracy", "heston", "implied_vol",
     "reading", "panel", "switching_var", "swap_coverage", "inventory", "cev", "error_bars",
     "refusing", "compiled", "library_solvers", "reverse_mode", "dynamics", "premium_coverage",
-    "moment_coverage", "economies", "replication",
+    "moment_coverage", "economies", "replication", "quintic",
 )  # fmt: skip
 _SPX = "spx_implied_vol_20230215.csv"
 _ON_FILES = {

@@ -7,6 +7,7 @@ from jax import Array
 
 from ...core.parameters import Curve
 from ...numerics.arrays import Real
+from ...numerics.steps import Steps
 
 _USUAL_SHIFT, _USUAL_SHIFT_STEP, _USUAL_LOG_PACE = 0.002, 0.003, 0.25
 
@@ -47,26 +48,14 @@ class Calendar(NamedTuple):
     """How fast the clock of the dynamics runs. Interest and dividends keep the calendar's."""
 
     def after(self, time: Real) -> "Calendar":
-        """As seen from a later `time`. It keeps its length, so that it needs no new compilation."""
-        count = len(self.times)
-        places = jnp.arange(count) + jnp.sum(self.times[1:] <= time)
-        # In place of each step that has passed, the last one is repeated a year further out.
-        kept = jnp.minimum(places, count - 1)
-        times = jnp.where(places > kept, jnp.maximum(self.times[-1], time), self.times[kept]) - time
-        return Calendar((times + (places - kept)).at[0].set(0.0), self.shift[kept], self.pace[kept])
+        (times, shift), (_, pace) = (Steps(self.times, x).after(time) for x in self[1:])
+        return Calendar(times, shift, pace)
 
     def clock(self, time: Real) -> Array:
         return time * self.mean_pace(0.0, time)
 
     def mean_pace(self, start: Real, length: Real) -> Array:
-        return self._mean(self.pace, start, length)
+        return Steps(self.times, self.pace).mean(start, length)
 
     def mean_shift(self, start: Real, length: Real) -> Array:
-        return self._mean(self.shift, start, length)
-
-    def _mean(self, values: Array, start: Real, length: Real) -> Array:
-        """Over no length at all, it is the value at `start`."""
-        start, length = jnp.asarray(start)[..., None], jnp.asarray(length)[..., None]
-        covered = (start + length - self.times) / jnp.where(length > 0, length, 1.0)
-        shares = jnp.where(start >= self.times, 1.0, jnp.maximum(covered, 0.0))
-        return shares @ jnp.diff(values, prepend=0.0)
+        return Steps(self.times, self.shift).mean(start, length)

@@ -6,7 +6,6 @@ from functools import partial
 from typing import ClassVar, Self
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from ...affine.dynamics import Dynamics
@@ -15,9 +14,10 @@ from ...affine.jumps import ExponentialJump, Jump, LinkedJump, NormalJump
 from ...core.parameters import Bounds, QuotedVariance, SearchPlan, array_field, parameter
 from ...core.solution import Solution, Solver
 from ...core.units import MATURITY, VARIANCE
-from ...numerics.arrays import AnyArray, Real
+from ...numerics.arrays import Real
 from ...numerics.checks import as_floats, as_years, known
 from ...numerics.domain import ABOVE_MINUS_ONE, NON_NEGATIVE, POSITIVE
+from ...numerics.steps import rises_from_zero
 from ..affine import declarations
 from ..affine.model import INDEX, AffineModel
 from .calendar import PACE, SHIFT, Calendar
@@ -121,7 +121,7 @@ class Joint(AffineModel):
                 raise ValueError(f"{name} has {len(values)} values, and times must have as many")
             self._declared[name].check(values, name)
             setattr(self, name, jnp.zeros(count) + (values if len(values) else flat))
-        if (times := known(self.times)) is not None and not _rises_from_zero(times):
+        if (times := known(self.times)) is not None and not rises_from_zero(times):
             raise ValueError("times must start at 0 and rise")
 
     def search_plan(self) -> SearchPlan:
@@ -158,7 +158,7 @@ class Joint(AffineModel):
         return Dynamics(drift, covariance, [*jumps, Jump(jump_share * intensity, crash)])
 
     def _conditions(self) -> dict[str, Array]:
-        sound = (self.shift >= 0).all() & (self.pace > 0).all() & _rises_from_zero(self.times)
+        sound = (self.shift >= 0).all() & (self.pace > 0).all() & rises_from_zero(self.times)
         return super()._conditions() | {"its times, shift or pace are out of range": sound}
 
     def _solution(self, solver: Solver) -> Solution:
@@ -194,7 +194,3 @@ class Joint(AffineModel):
 
     def _departures(self, free: Collection[str]) -> list[Array]:
         return [*calendar_departures(self._calendar, free), *excesses(self._parameters, free)]
-
-
-def _rises_from_zero(times: AnyArray) -> AnyArray | np.bool_:
-    return (times[:1] == 0).all() & (times[1:] > times[:-1]).all()

@@ -1,7 +1,6 @@
-"""The forward variance curve: a step function, and integrals against it."""
+"""Integrals of a smooth function against the steps of the forward variance curve."""
 
 from functools import cache
-from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,52 +8,31 @@ from jax import Array
 from numpy.polynomial import chebyshev
 
 from ...numerics.arrays import Real
+from ...numerics.steps import Steps
 
 _NODES = 56
 _FINEST = 1e-4  # years; nodes are spread evenly in the logarithm of the time plus this
 _EDGE = 1e-10  # a step that begins this near an end of the rule is at that end
 
 
-class Steps(NamedTuple):
-    """Each value holds from its own one of the `times`, which rise from 0 or from before it."""
+def time_rule(curve: Steps, start: Real, length: Real) -> tuple[Array, Array]:
+    """Times after `start`, and weights that give the mean of the curve times a smooth function.
 
-    times: Array
-    values: Array
-
-    def after(self, time: Real) -> "Steps":
-        """As seen from a later `time`. It keeps its length, so that it needs no new compilation."""
-        count = len(self.times)
-        places = jnp.arange(count) + jnp.sum(self.times[1:] <= time)
-        # In place of each step that has passed, the last one is repeated a year further out.
-        kept = jnp.minimum(places, count - 1)
-        times = jnp.where(places > kept, jnp.maximum(self.times[-1], time), self.times[kept]) - time
-        return Steps((times + (places - kept)).at[0].set(0.0), self.values[kept])
-
-    def mean(self, start: Real, length: Real) -> Array:
-        """Over no length at all, it is the value at `start`."""
-        start, length = jnp.asarray(start)[..., None], jnp.asarray(length)[..., None]
-        covered = (start + length - self.times) / jnp.where(length > 0, length, 1.0)
-        shares = jnp.where(start >= self.times, 1.0, jnp.where(covered > 0, covered, 0.0))
-        return shares @ jnp.diff(self.values, prepend=0.0)
-
-    def rule(self, start: Real, length: Real) -> tuple[Array, Array]:
-        """Times after `start`, and weights that give the mean of the curve times a smooth function.
-
-        That function is interpolated, so the steps cost no accuracy. The times crowd towards the
-        start, where a fast factor decays.
-        """
-        nodes, antiderivatives = _chebyshev_rule()
-        length = jnp.where(length > 1e-12, length, 1e-12)
-        span = jnp.log1p(length / _FINEST)
-        offsets = _FINEST * jnp.expm1(span * nodes)
-        ahead = jnp.where(self.times > start, self.times - start, 0.0)
-        place = jnp.log1p(ahead / _FINEST) / span
-        is_inside = (place > _EDGE) & (place < 1 - _EDGE)
-        angle = jnp.arccos(jnp.where(is_inside, 2 * place - 1, 0.0))
-        angle = jnp.where(is_inside, angle, jnp.where(place < 0.5, np.pi, 0.0))
-        beyond = (1 - jnp.cos(angle[:, None] * np.arange(_NODES + 1))) @ antiderivatives
-        weights = jnp.diff(self.values, prepend=0.0) @ beyond
-        return offsets, weights * span * (offsets + _FINEST) / length
+    That function is interpolated, so the steps cost no accuracy. The times crowd towards the
+    start, where a fast factor decays.
+    """
+    nodes, antiderivatives = _chebyshev_rule()
+    length = jnp.where(length > 1e-12, length, 1e-12)
+    span = jnp.log1p(length / _FINEST)
+    offsets = _FINEST * jnp.expm1(span * nodes)
+    ahead = jnp.where(curve.times > start, curve.times - start, 0.0)
+    place = jnp.log1p(ahead / _FINEST) / span
+    is_inside = (place > _EDGE) & (place < 1 - _EDGE)
+    angle = jnp.arccos(jnp.where(is_inside, 2 * place - 1, 0.0))
+    angle = jnp.where(is_inside, angle, jnp.where(place < 0.5, np.pi, 0.0))
+    beyond = (1 - jnp.cos(angle[:, None] * np.arange(_NODES + 1))) @ antiderivatives
+    weights = jnp.diff(curve.values, prepend=0.0) @ beyond
+    return offsets, weights * span * (offsets + _FINEST) / length
 
 
 @cache

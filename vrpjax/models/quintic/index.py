@@ -21,8 +21,8 @@ from ...numerics.autodiff import pointwise_derivatives
 from ...numerics.fusion import once
 from ...numerics.lanes import is_accelerated
 from ...numerics.sobol import BLOCK, best_normals, block_of_shocks, sobol_net
+from ...numerics.steps import Steps
 from ...numerics.surface import in_pieces
-from .curve import Steps
 from .stepping import Point, Step, scales
 from .volatility import Volatility
 

@@ -14,11 +14,11 @@ from ...core.model import Model
 from ...core.parameters import ON_ITS_OWN_DAY, QuotedVariance, SearchPlan, array_field, parameter
 from ...core.solution import Solver
 from ...core.units import MATURITY, VARIANCE
-from ...numerics.arrays import AnyArray, Real
+from ...numerics.arrays import Real
 from ...numerics.checks import as_floats, as_years, known, nan_unless
 from ...numerics.domain import NON_NEGATIVE, POSITIVE, Domain
+from ...numerics.steps import Steps, rises_from_zero
 from ..affine import declarations
-from .curve import Steps
 from .index import Sample
 from .solution import CURVE, FACTORS, QuinticSolution
 from .start import FORWARD_VARIANCE, TIMES, curve_through, stiffness
@@ -92,7 +92,7 @@ class QuinticOU(Model):
             )
         if self.forward_variance.ndim > 1:
             raise ValueError("forward_variance must be one number or a list of them")
-        if (times := known(self.times)) is not None and not _rises_from_zero(times):
+        if (times := known(self.times)) is not None and not rises_from_zero(times):
             raise ValueError("times must start at 0 and rise")
 
     def __check_init__(self) -> None:
@@ -131,7 +131,7 @@ class QuinticOU(Model):
             jnp.asarray(self.dividend),
             Sample(self.paths, self.steps, self.seed),
             _state_domains=tuple(self._state_domains.items()),
-            _validity=nan_unless(is_sound & _rises_from_zero(times), jnp.ones(())),
+            _validity=nan_unless(is_sound & rises_from_zero(times), jnp.ones(())),
         )
 
     def _failure(self) -> str:
@@ -158,7 +158,3 @@ class QuinticOU(Model):
         times = np.asarray(self.times) if len(self.times) else TIMES
         values = curve_through(variances() or [QuotedVariance(0.0, 1.0, level)], times)
         return replace(self, times=times, forward_variance=values)
-
-
-def _rises_from_zero(times: AnyArray) -> AnyArray | np.bool_:
-    return (times[:1] == 0).all() & (times[1:] > times[:-1]).all()

@@ -26,9 +26,9 @@ from ...core.state import State, StateValues
 from ...core.units import CBOE_WINDOW, POINTS
 from ...numerics.arrays import Real
 from ...numerics.checks import nan_unless
+from ...numerics.steps import Steps
 from ...numerics.surface import in_pieces, map_keys, map_rows
 from . import quadrature
-from .curve import Steps
 from .index import LONGEST_MATURITY, REPLICATES, Sample, time_values
 from .paths import random_paths, usual_step
 from .stepping import Point

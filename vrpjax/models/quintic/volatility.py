@@ -10,7 +10,8 @@ from jax import Array
 
 from ...core.units import CBOE_WINDOW, POINTS
 from ...numerics.arrays import Real
-from .curve import Steps
+from ...numerics.steps import Steps
+from .curve import time_rule
 from .polynomials import evaluate, powers, recentred, smoothed
 
 TERMS = 11
@@ -59,7 +60,7 @@ class Volatility(NamedTuple):
         return scale * evaluate(self.quintic, self.loadings @ factors)
 
     def forward_variance(self, factors: Array, start: Real, length: Real) -> Array:
-        offsets, weights = self.curve.rule(start, length)
+        offsets, weights = time_rule(self.curve, start, length)
         times = start + offsets
         squares = evaluate(self._later_square(times), self.later_loadings(times) @ factors)
         return weights @ ((squares + _TINY) / self.mean_square(times))
@@ -69,7 +70,7 @@ class Volatility(NamedTuple):
 
         They are turned so that the VIX depends mostly on u.
         """
-        offsets, weights = self.curve.rule(maturity, CBOE_WINDOW)
+        offsets, weights = time_rule(self.curve, maturity, CBOE_WINDOW)
         weights *= POINTS**2 / self.mean_square(maturity + offsets)
         mean = self.later_loadings(maturity + offsets) @ factors
         taylor = recentred(self._later_square(offsets), mean)
