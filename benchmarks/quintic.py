@@ -24,15 +24,15 @@ VIX_STRIKES, VIX_MATURITIES = np.arange(8.0, 37.0, 2.0), np.array([1, 2, 3, 6]) 
 VIX_ACCURACY = 1e-5
 YEARS = np.array([7, 14, 30, 60, 91, 182, 273, 365]) / 365
 STRIKES = np.exp(0.13 * np.sqrt(YEARS)[:, None] * np.linspace(-3, 1.5, 16))
-SEEDS = range(4)
+SEEDS = range(8)
 NAMES = ("speed_1", "speed_2", "mix", "rho", "a0", "a1", "a2", "a3", "a4")
 PARAMETERS = {
     "the defaults": [MODEL.parameters[name] for name in NAMES],
     "the authors' 2017-10-23": [31.8, 0.659, 0.964, -0.765, 4e-4, 0.0046, 0, 0.0096, 0],
     "our 2023-02-15": [67, 2.8, 0.84, -0.76, 2e-4, 0.0025, -0.0026, -0.079, 0.016],
 }
-EULER_LADDER = ((4, 16_000), (6, 32_000), (8, 64_000), (12, 128_000))
-SOBOL_LADDER = ((128, 1024), (256, 1024), (256, 2048), (256, 4096), (256, 8192))
+EULER_LADDER = ((2, 8000), (3, 8000), (3, 12_000), (4, 12_000), (4, 16_000), (6, 32_000))
+SOBOL_LADDER = ((256, 2048), (256, 4096), (256, 8192))
 
 
 def vix_surface() -> list[list[str]]:

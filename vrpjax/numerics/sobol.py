@@ -43,26 +43,34 @@ def sobol_net(blocks: int, motions: int, points: int) -> Net:
 
 
 def block_of_shocks(net: Net, block: Array, key: Array) -> Array:
-    """Standard normals as [step, motion, point]. The key shifts every coordinate's digits."""
+    """Standard normals as [step, motion, point]. The key shifts every coordinate's digits.
+
+    A vector of keys gives the points again for each, one set after another.
+    """
     mixing = (math.sqrt(2) * _haar()).astype("float32")
     wavelets = _wavelets(net, block, key)
-    return jnp.einsum("ws,mwp->smp", mixing, wavelets, precision="highest").astype(float)
+    shocks = jnp.matmul(mixing.T, wavelets, precision="highest").astype(float)
+    return shocks.reshape(BLOCK, net.fine.shape[1], -1)
 
 
 def best_normals(net: Net, block: Array, key: Array) -> Array:
     """As [motion, point], from the coordinate that would give the block its sum."""
-    first = Net(*(table[:, :, :1] for table in net))
-    return math.sqrt(2) * _wavelets(first, block, key)[:, 0].astype(float)
+    wavelets = _wavelets(Net(*(table[:, :, :1] for table in net)), block, key)
+    return math.sqrt(2) * wavelets.reshape(net.fine.shape[1], -1).astype(float)
 
 
 def _wavelets(net: Net, block: Array, key: Array) -> Array:
-    """Normals of variance 1 / 2, as [motion, wavelet, point]."""
-    coarse, fine = (jnp.asarray(table)[block] for table in net)
-    words = jax.random.bits(jax.random.fold_in(key, block), coarse.shape[:2], "uint32")
-    shift = words >> (32 - _BITS)
+    """Normals of variance 1 / 2, with a row for each wavelet."""
+    coarse, fine = (jnp.asarray(table)[block].swapaxes(0, 1)[:, :, None] for table in net)
+
+    def words(key: Array) -> Array:
+        return jax.random.bits(jax.random.fold_in(key, block), net.fine.shape[1:3], "uint32")
+
+    shift = jax.vmap(words)(key.ravel()).T >> (32 - _BITS)
+    digits = (coarse ^ shift[..., None])[..., None] ^ fine[..., None, :]
     # Fused with these short rows, the inverse would not be vectorised.
-    digits = once((coarse ^ shift[..., None])[..., None] ^ fine[..., None, :])
-    return erfinv((2 * digits.reshape(*shift.shape, -1).astype("float32") + 1) / 2**_BITS - 1)
+    digits = once(digits.reshape(len(digits), -1))
+    return erfinv((2 * digits.astype("float32") + 1) / 2**_BITS - 1)
 
 
 def _haar() -> np.ndarray:

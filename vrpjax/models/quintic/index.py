@@ -20,7 +20,7 @@ from ...numerics.arrays import PyTree
 from ...numerics.autodiff import pointwise_derivatives
 from ...numerics.fusion import once
 from ...numerics.lanes import is_accelerated
-from ...numerics.sobol import BLOCK, best_normals, block_of_shocks, sobol_net
+from ...numerics.sobol import BLOCK, Net, best_normals, block_of_shocks, sobol_net
 from ...numerics.steps import Steps
 from ...numerics.surface import in_pieces
 from .stepping import Point, Step, scales
@@ -57,9 +57,9 @@ def time_values(
     shape = ([*speeds], mix, [*quintic[:-1]], [*curve.times], elapsed, [*factors], maturity)
     simulate = _simulation(sample)
 
-    def replicate(number: Array) -> Array:
-        noise, accrued = simulate(shape, [*curve.values], number)
-        weights = jnp.exp(-(_WIDENING**2 - 1) * _end(sample, number) ** 2 / 2)
+    def prices(ends: tuple[Array, ...]) -> Array:
+        noise, accrued, end = ends
+        weights = jnp.exp(-(_WIDENING**2 - 1) * end**2 / 2)
         weights /= weights.sum()
         log_forward = rho * noise - rho**2 * accrued / 2
         log_forward -= jnp.log(weights @ jnp.exp(log_forward))
@@ -67,32 +67,35 @@ def time_values(
         mean = partial(_mean_black, weights, log_forward, total_vol)
         return in_pieces(mean, jnp.log(jnp.maximum(strike, 1e-100)), _STRIKES_AT_ONCE)
 
-    together = REPLICATES if is_accelerated() else REPLICATES * _PATHS_AT_ONCE // sample.paths
-    return jax.lax.map(
-        replicate, jnp.arange(REPLICATES), batch_size=np.clip(together, 1, REPLICATES)
-    )
+    def simulated(group: Array) -> tuple[Array, ...]:
+        return *simulate(shape, [*curve.values], group), _end(sample, group)
+
+    groups = 1 if is_accelerated() else np.clip(sample.paths // _PATHS_AT_ONCE, 1, REPLICATES)
+    ends = jax.lax.map(simulated, jnp.arange(REPLICATES).reshape(groups, -1))
+    ends = tuple(x.reshape(REPLICATES, -1) for x in ends)
+    return jax.vmap(prices)(ends) if is_accelerated() else jax.lax.map(prices, ends)
 
 
-def _draws(sample: Sample, replicate: Array) -> tuple[Any, Array]:
+def _draws(sample: Sample, replicates: Array) -> tuple[Net, Array]:
     blocks = math.ceil(sample.steps * LONGEST_MATURITY / BLOCK) + 1
-    key = jax.random.fold_in(jax.random.key(sample.seed), replicate)
-    return sobol_net(blocks, 1, sample.paths // REPLICATES), key
+    keys = jax.vmap(partial(jax.random.fold_in, jax.random.key(sample.seed)))(replicates)
+    return sobol_net(blocks, 1, sample.paths // REPLICATES), keys
 
 
-def _end(sample: Sample, replicate: Array) -> Array:
+def _end(sample: Sample, replicates: Array) -> Array:
     """W at maturity, standardised and not yet widened."""
-    net, key = _draws(sample, replicate)
-    return best_normals(net, jnp.array(0), key)[0]
+    net, keys = _draws(sample, replicates)
+    return best_normals(net, jnp.array(0), keys)[0]
 
 
 def _integrals(
-    sample: Sample, shape: PyTree, curve: Sequence[Array], replicate: Array
+    sample: Sample, shape: PyTree, curve: Sequence[Array], replicates: Array
 ) -> tuple[Array, Array]:
     """Of s dW and of s^2 dt, on each path."""
     speeds, mix, quintic, times, elapsed, factors, maturity = shape
     steps = Steps(jnp.stack(times), jnp.stack(curve))
     volatility = Volatility(jnp.stack(speeds), mix, jnp.array([*quintic, 1.0]), steps, elapsed)
-    net, key = _draws(sample, replicate)
+    net, keys = _draws(sample, replicates)
     blocks = sample.blocks(jax.lax.stop_gradient(maturity))
     step = Step.of(volatility, length := maturity / (BLOCK * blocks))
     covariance = volatility.covariance(length)
@@ -106,9 +109,9 @@ def _integrals(
 
     def add_block(block: Array, carry: tuple[Point, Array]) -> tuple[Point, Array]:
         now, remainder = carry
-        left, bridge = blocks - block, best_normals(net, block + 1, key)[0]
+        left, bridge = blocks - block, best_normals(net, block + 1, keys)[0]
         total = remainder / left + jnp.sqrt(BLOCK * (left - 1.0) / left) * bridge
-        shocks = block_of_shocks(net, block, key)[:, 0]
+        shocks = block_of_shocks(net, block, keys)[:, 0]
         shocks += once((total - shocks.sum(axis=0)) / BLOCK)
         times = (BLOCK * block + np.arange(BLOCK + 1)) * length
         scale = scales(volatility, times, length, excess * volatility.covariance(times)[:, 0, 1])
@@ -116,7 +119,7 @@ def _integrals(
         now = jax.lax.scan(take, now, (shocks, scale, weights[:-1]))[0]
         return step.accrue(now, weights[-1]), remainder - total
 
-    end = _WIDENING * jnp.sqrt(1.0 * BLOCK * blocks) * _end(sample, replicate)
+    end = _WIDENING * jnp.sqrt(1.0 * BLOCK * blocks) * _end(sample, replicates)
     last = jax.lax.fori_loop(
         0, blocks, add_block, (Point.of(factors[0], factors[1], len(end)), end)
     )[0]

@@ -49,7 +49,7 @@ def recentred(coefficients: Array, centre: Array) -> Array:
     places = np.add.outer(np.arange(count), np.arange(count))
     binomials = np.vectorize(math.comb)(places, np.arange(count)) * (places < count)
     terms = binomials[..., None] * coefficients[np.minimum(places, count - 1)]
-    return jnp.sum(terms * powers(centre, count), axis=1)
+    return evaluate(terms.swapaxes(0, 1), centre)
 
 
 def crossing(coefficients: Array, level: Real, under: Array, over: Array, halvings: int) -> Array:

@@ -74,8 +74,9 @@ def _integrals(squared: Array, strike: Array, with_slopes: bool) -> tuple[Array,
         weights = _density(v) * (last - first)[:, None] * jnp.sin(angle)
         weights *= np.pi / (2 * _LINES * rounds)
         on_v = powers(v, terms)
-        sums = _along_lines(jnp.tensordot(squared, on_v, axes=1), strike[:, None], with_slopes)
-        plain = jnp.sum(weights * sums[:2], axis=-1)
+        lines = squared @ on_v.reshape(terms, -1)
+        sums = _along_lines(lines, jnp.repeat(strike, _LINES), with_slopes).reshape(-1, *v.shape)
+        plain = (weights * sums[:2]) @ np.ones(_LINES)
         if not with_slopes:
             return (*plain,)
         slopes = jnp.sum((weights * sums[2:])[:, None] * on_v, axis=-1)
@@ -144,8 +145,8 @@ def _along_lines(lines: Array, strike: Array, with_slopes: bool) -> Array:
     """Where the put pays: the integrals of K - V, of 1, and of -u^i / 2V, against the density."""
     fixed, level = jax.lax.stop_gradient((lines, strike**2))
     slope = derivative(fixed)
-    is_rising = evaluate(slope, _GRID[:, None, None]) > 0
-    signs = jnp.sum(is_rising * (1 << np.arange(_CELLS + 1))[:, None, None], axis=0)
+    is_rising = np.vander(_GRID, len(slope), increasing=True) @ slope > 0
+    signs = (2.0 ** np.arange(_CELLS + 1) @ is_rising.astype(float)).astype(int)
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
 
     def add_piece(walk: _Walk) -> _Walk:
@@ -162,13 +163,13 @@ def _along_lines(lines: Array, strike: Array, with_slopes: bool) -> Array:
         kink = jnp.where(always, high, crossing(fixed, level, low, high, halvings=4))
         kink = _moving(jnp.where(pays, kink, low), pays & ~always, lines, strike)
 
-        u = low + (kink - low) * (nodes[:, None, None] + 1) / 2
+        u = low + (kink - low) * (nodes[:, None] + 1) / 2
         mass = jnp.sign(high - low) * (kink - low) / 2 * _density(u)
         vix = jnp.sqrt(jnp.maximum(evaluate(lines, u), _TINY))
         parts = [mass * (strike - vix)]
         if with_slopes:
             parts += [mass, *(-mass / (2 * vix) * u**power for power in range(len(lines)))]
-        sums = walk.sums + jnp.stack([jnp.tensordot(weights, part, axes=1) for part in parts])
+        sums = walk.sums + jnp.stack([weights @ part for part in parts])
         return _Walk(end, jnp.where(end == turn, walk.turns ^ bit, walk.turns), sums)
 
     turns = (signs ^ (signs >> 1)) & ((1 << _CELLS) - 1)

@@ -84,7 +84,7 @@ class Volatility(NamedTuple):
         degree = np.add.outer(np.arange(TERMS), np.arange(TERMS))
         binomials = np.vectorize(math.comb)(degree, np.arange(TERMS)) * (degree < TERMS)
         terms = (weights * taylor)[np.minimum(degree, TERMS - 1)] * on_u[:, None] * on_v
-        return binomials * terms.sum(axis=-1)
+        return binomials * (terms @ np.ones(len(weights)))  # XLA's sums are slower
 
     def _later_square(self, time: Real) -> Array:
         """E p(Z)^2 so much later, as a polynomial in Z's mean."""
