@@ -56,9 +56,9 @@ def split_calls(
 def second_order_puts(
     oracle: QuinticOracle, strikes: np.ndarray, maturity: float, steps: int, paths: int, seed: int
 ) -> np.ndarray:
-    """Our own scheme, on Sobol' points with a Brownian bridge. `steps` is a power of two."""
+    """Our own scheme and controls, for a flat curve. `steps` is a power of two."""
     normals = ndtri(Sobol(steps, rng=seed).random(paths).T.clip(1e-12, 1 - 1e-12))
-    weights = np.exp(-(1.6**2 - 1) * normals[0] ** 2 / 2)
+    weights = 1.6 * np.exp(-(1.6**2 - 1) * normals[0] ** 2 / 2)
     shocks = 1.6 * normals[:1]
     while (count := len(shocks)) < steps:
         detail = normals[count : 2 * count]
@@ -90,9 +90,10 @@ def second_order_puts(
         factors = decay * factors + sizes * e
         before, square = square, at(p.coef, oracle.shares @ factors) ** 2
         accrued += scale**2 / 2 * (before + square)
-    forward, weights = (
-        np.exp(oracle.rho * noise - oracle.rho**2 * accrued / 2),
-        weights / weights.sum(),
-    )
+    forward = np.exp(oracle.rho * noise - oracle.rho**2 * accrued / 2)
+    excess = accrued - oracle.curve[0] * maturity
+    controls = np.array([weights - 1, *(weights * x for x in (noise, excess, forward - 1))])
+    means = controls.mean(axis=1)
+    weights *= 1 - np.linalg.solve(np.cov(controls), means) @ (controls - means[:, None])
     variance = (1 - oracle.rho**2) * accrued
-    return black_puts(forward / (weights @ forward), strikes[:, None], variance) @ weights
+    return black_puts(forward, strikes[:, None], variance) @ weights / paths

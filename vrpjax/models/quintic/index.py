@@ -1,8 +1,7 @@
-"""Index options, as means of Black prices over quasi-random paths of the volatility's shock W.
+"""Quasi-random paths of the volatility's shock W, on which index options are priced.
 
 Each maturity has paths of its own, so its prices do not depend on what else is asked for. W's end
-takes the best coordinate and is drawn too wide, to reach the wings. The paths are then weighted
-back, and scaled to the exact forward, so that parity holds and no butterfly is negative.
+takes the best coordinate and is drawn too wide, to reach the wings.
 """
 
 import math
@@ -22,14 +21,16 @@ from ...numerics.fusion import once
 from ...numerics.lanes import is_accelerated
 from ...numerics.sobol import BLOCK, Net, best_normals, block_of_shocks, sobol_net
 from ...numerics.steps import Steps
-from ...numerics.surface import in_pieces
+from .mixture import Ends
 from .stepping import Point, Step, scales
 from .volatility import Volatility
 
 LONGEST_MATURITY = 10.0
 REPLICATES = 16
 _WIDENING = 1.6
-_PATHS_AT_ONCE, _STRIKES_AT_ONCE = 2048, 256
+_PATHS_AT_ONCE = 2048
+
+_Carry = tuple[Point, Array, Array]
 
 
 class Sample(NamedTuple):
@@ -44,36 +45,21 @@ class Sample(NamedTuple):
         return jnp.ceil(count / BLOCK).astype(int)
 
 
-def time_values(
-    volatility: Volatility,
-    factors: Array,
-    rho: Array,
-    sample: Sample,
-    maturity: Array,
-    strike: Array,
-) -> Array:
-    """As [replicate, strike]: undiscounted and, like the strikes, per unit of the forward."""
+def path_ends(volatility: Volatility, factors: Array, sample: Sample, maturity: Array) -> Ends:
     speeds, mix, quintic, curve, elapsed = volatility
     shape = ([*speeds], mix, [*quintic[:-1]], [*curve.times], elapsed, [*factors], maturity)
     simulate = _simulation(sample)
 
-    def prices(ends: tuple[Array, ...]) -> Array:
-        noise, accrued, end = ends
-        weights = jnp.exp(-(_WIDENING**2 - 1) * end**2 / 2)
-        weights /= weights.sum()
-        log_forward = rho * noise - rho**2 * accrued / 2
-        log_forward -= jnp.log(weights @ jnp.exp(log_forward))
-        total_vol = jnp.sqrt((1 - rho**2) * accrued + 1e-40)
-        mean = partial(_mean_black, weights, log_forward, total_vol)
-        return in_pieces(mean, jnp.log(jnp.maximum(strike, 1e-100)), _STRIKES_AT_ONCE)
-
     def simulated(group: Array) -> tuple[Array, ...]:
-        return *simulate(shape, [*curve.values], group), _end(sample, group)
+        likelihood = _WIDENING * jnp.exp(-(_WIDENING**2 - 1) * _end(sample, group) ** 2 / 2)
+        return *simulate(shape, [*curve.values], group), likelihood
 
     groups = 1 if is_accelerated() else np.clip(sample.paths // _PATHS_AT_ONCE, 1, REPLICATES)
-    ends = jax.lax.map(simulated, jnp.arange(REPLICATES).reshape(groups, -1))
-    ends = tuple(x.reshape(REPLICATES, -1) for x in ends)
-    return jax.vmap(prices)(ends) if is_accelerated() else jax.lax.map(prices, ends)
+    noise, accrued, mean, likelihood = jax.lax.map(
+        simulated, jnp.arange(REPLICATES).reshape(groups, -1)
+    )
+    noise, accrued, likelihood = (x.reshape(REPLICATES, -1) for x in (noise, accrued, likelihood))
+    return Ends(noise, accrued, likelihood, mean[0])
 
 
 def _draws(sample: Sample, replicates: Array) -> tuple[Net, Array]:
@@ -90,8 +76,8 @@ def _end(sample: Sample, replicates: Array) -> Array:
 
 def _integrals(
     sample: Sample, shape: PyTree, curve: Sequence[Array], replicates: Array
-) -> tuple[Array, Array]:
-    """Of s dW and of s^2 dt, on each path."""
+) -> tuple[Array, Array, Array]:
+    """Of s dW and of s^2 dt, on each path; and the exact mean of the second, with these steps."""
     speeds, mix, quintic, times, elapsed, factors, maturity = shape
     steps = Steps(jnp.stack(times), jnp.stack(curve))
     volatility = Volatility(jnp.stack(speeds), mix, jnp.array([*quintic, 1.0]), steps, elapsed)
@@ -107,23 +93,24 @@ def _integrals(
         shock, scale, weight = inputs
         return step.take(now, shock, (sizes[0] * shock, sizes[1] * shock), scale, weight), None
 
-    def add_block(block: Array, carry: tuple[Point, Array]) -> tuple[Point, Array]:
-        now, remainder = carry
+    def add_block(block: Array, carry: _Carry) -> _Carry:
+        now, remainder, mean = carry
         left, bridge = blocks - block, best_normals(net, block + 1, keys)[0]
         total = remainder / left + jnp.sqrt(BLOCK * (left - 1.0) / left) * bridge
         shocks = block_of_shocks(net, block, keys)[:, 0]
         shocks += once((total - shocks.sum(axis=0)) / BLOCK)
         times = (BLOCK * block + np.arange(BLOCK + 1)) * length
-        scale = scales(volatility, times, length, excess * volatility.covariance(times)[:, 0, 1])
+        further = excess * volatility.covariance(times)[:, 0, 1]
+        scale = scales(volatility, times, length, further)
         weights = (jnp.pad(scale, (0, 1)) ** 2 + jnp.pad(scale, (1, 0)) ** 2) / 2
         now = jax.lax.scan(take, now, (shocks, scale, weights[:-1]))[0]
-        return step.accrue(now, weights[-1]), remainder - total
+        mean += weights @ volatility.expected_square(jnp.stack(factors), times, further)
+        return step.accrue(now, weights[-1]), remainder - total, mean
 
     end = _WIDENING * jnp.sqrt(1.0 * BLOCK * blocks) * _end(sample, replicates)
-    last = jax.lax.fori_loop(
-        0, blocks, add_block, (Point.of(factors[0], factors[1], len(end)), end)
-    )[0]
-    return last.noise, last.accrued
+    start = Point.of(factors[0], factors[1], len(end)), end, jnp.zeros(())
+    last, _, mean = jax.lax.fori_loop(0, blocks, add_block, start)
+    return last.noise, last.accrued, mean
 
 
 @cache
@@ -150,28 +137,3 @@ def _simulation(sample: Sample) -> Any:
     simulate = jax.custom_jvp(whole)
     simulate.defjvp(rule, symbolic_zeros=True)
     return simulate
-
-
-def _black_terms(log_forward: Array, total_vol: Array, log_strike: Array) -> tuple[Array, ...]:
-    """As [strike, path]: the two terms of Black's formula, out of the money, and the vega."""
-    side, log_strike = jnp.where(log_strike < 0, -1.0, 1.0)[:, None], log_strike[:, None]
-    d1 = (log_forward - log_strike) * once(1 / total_vol) + total_vol / 2
-    asset = once(jnp.exp(log_forward)) * jax.lax.erfc(-side * d1 / math.sqrt(2))
-    cash = once(jnp.exp(log_strike)) * jax.lax.erfc(side * (total_vol - d1) / math.sqrt(2))
-    vega = jnp.exp(log_forward - d1**2 / 2) / math.sqrt(2 * math.pi)
-    return side / 2 * asset, side / 2 * cash, vega
-
-
-@jax.custom_jvp
-def _mean_black(weights: Array, log_forward: Array, total_vol: Array, log_strike: Array) -> Array:
-    asset, cash, _ = _black_terms(log_forward, total_vol, log_strike)
-    return (asset - cash) @ weights
-
-
-@_mean_black.defjvp
-def _mean_black_jvp(primals: Sequence[Array], tangents: Sequence[Array]) -> tuple[Array, Array]:
-    (weights, *terms), (_, of_forward, of_vol, of_strike) = primals, tangents
-    asset, cash, vega = _black_terms(*terms)
-    owed = cash @ weights
-    moves = asset @ (weights * of_forward) + vega @ (weights * of_vol) - owed * of_strike
-    return asset @ weights - owed, moves

@@ -99,7 +99,8 @@ def _survey(squared: Array, level: Array) -> tuple[Array, Array, Array]:
     on_v = np.vander(_SURVEY, len(squared), increasing=True).T
     lines = squared @ on_v
     values = np.vander(_GRID, len(squared), increasing=True) @ lines
-    lowest = jnp.argmin(values, axis=0)
+    # An argmin takes several times as long.
+    lowest = jnp.max((values == values.min(axis=0)) * np.arange(_CELLS + 1.0)[:, None], axis=0)
     sides = (
         jnp.clip(_GRID[0] + (lowest + x) * np.diff(_GRID)[0], -_REACH, _REACH) for x in (-1, 1)
     )
@@ -146,7 +147,7 @@ def _along_lines(lines: Array, strike: Array, with_slopes: bool) -> Array:
     fixed, level = jax.lax.stop_gradient((lines, strike**2))
     slope = derivative(fixed)
     is_rising = np.vander(_GRID, len(slope), increasing=True) @ slope > 0
-    signs = (2.0 ** np.arange(_CELLS + 1) @ is_rising.astype(float)).astype(int)
+    signs = jnp.dot(2.0 ** np.arange(_CELLS + 1), is_rising.astype(float)).astype(int)
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
 
     def add_piece(walk: _Walk) -> _Walk:

@@ -29,7 +29,8 @@ from ...numerics.checks import nan_unless
 from ...numerics.steps import Steps
 from ...numerics.surface import in_pieces, map_keys, map_rows
 from . import quadrature
-from .index import LONGEST_MATURITY, REPLICATES, Sample, time_values
+from .index import LONGEST_MATURITY, Sample, path_ends
+from .mixture import time_values
 from .paths import random_paths, usual_step
 from .stepping import Point
 from .volatility import Volatility
@@ -38,6 +39,7 @@ FACTORS = ("factor_1", "factor_2")
 CURVE = "forward_variance"
 _VIX_TOLERANCE = 1e-5  # points
 _VIX_STRIKES_AT_ONCE = 64
+_ANY_MATURITY = 1e-3  # stands in for one that is not simulated
 
 
 class QuinticSolution(
@@ -129,16 +131,15 @@ class QuinticSolution(
             values, time = key
             forward = jnp.ones(()) if per_forward else self._index_forward(values, time)
             is_live = (time > 0) & (time <= LONGEST_MATURITY)
-            start = self._volatility, _factors(values), self._rho, self._sample
-            ratio = strike / forward
-            found = forward * time_values(*start, jnp.where(is_live, time, 1e-12), ratio)
-            found = nan_unless(time <= LONGEST_MATURITY, jnp.where(is_live, found, 0.0))
-            value, bond = found.mean(axis=0), self._bond(values, time)
-            error = bond * jnp.sqrt(found.var(axis=0, ddof=1) / REPLICATES + 1e-200)
+            years, ratio = jnp.where(is_live, time, _ANY_MATURITY), strike / forward
+            ends = path_ends(self._volatility, _factors(values), self._sample, years)
+            found = jnp.where(is_live, jnp.stack(time_values(ends, self._rho, ratio)), 0.0)
+            value, error = nan_unless(time <= LONGEST_MATURITY, forward * found)
+            bond = self._bond(values, time)
             call = value + jnp.where(ratio < 1, forward - strike, 0.0)
             put = value + jnp.where(ratio < 1, 0.0, strike - forward)
             prices = Smile(*jnp.broadcast_arrays(bond, forward, call, put))
-            return SimulatedSmile(prices, error, jnp.zeros_like(error))
+            return SimulatedSmile(prices, bond * error, jnp.zeros_like(error))
 
         return map_rows(smile, (dict(state), maturity), strike)
 

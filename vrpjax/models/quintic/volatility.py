@@ -54,6 +54,11 @@ class Volatility(NamedTuple):
         variance = self.variance(self.elapsed + time) + further_variance
         return smoothed(self._square, variance)[0] + _TINY
 
+    def expected_square(self, factors: Array, time: Array, further_variance: Real = 0.0) -> Array:
+        """E p(Z)^2 at that time, given today's factors."""
+        square = smoothed(self._square, self.variance(time) + further_variance)
+        return evaluate(square, self.later_loadings(time) @ factors) + _TINY
+
     def spot(self, factors: Array) -> Array:
         """g p(Z) now, which may be negative."""
         scale = jnp.sqrt(self.curve.mean(0.0, 0.0) / self.mean_square(0.0))
@@ -62,8 +67,7 @@ class Volatility(NamedTuple):
     def forward_variance(self, factors: Array, start: Real, length: Real) -> Array:
         offsets, weights = time_rule(self.curve, start, length)
         times = start + offsets
-        squares = evaluate(self._later_square(times), self.later_loadings(times) @ factors)
-        return weights @ ((squares + _TINY) / self.mean_square(times))
+        return weights @ (self.expected_square(factors, times) / self.mean_square(times))
 
     def vix_squared(self, factors: Array, maturity: Array) -> Array:
         """In points: the coefficients of u^i v^j, where u and v are independent standard normals.
@@ -73,7 +77,7 @@ class Volatility(NamedTuple):
         offsets, weights = time_rule(self.curve, maturity, CBOE_WINDOW)
         weights *= POINTS**2 / self.mean_square(maturity + offsets)
         mean = self.later_loadings(maturity + offsets) @ factors
-        taylor = recentred(self._later_square(offsets), mean)
+        taylor = recentred(smoothed(self._square, self.variance(offsets)), mean)
 
         exposures = self.later_loadings(offsets) @ cholesky(self.covariance(maturity))
         sizes = jnp.sum(exposures**2, axis=1)
@@ -85,10 +89,6 @@ class Volatility(NamedTuple):
         binomials = np.vectorize(math.comb)(degree, np.arange(TERMS)) * (degree < TERMS)
         terms = (weights * taylor)[np.minimum(degree, TERMS - 1)] * on_u[:, None] * on_v
         return binomials * (terms @ np.ones(len(weights)))  # XLA's sums are slower
-
-    def _later_square(self, time: Real) -> Array:
-        """E p(Z)^2 so much later, as a polynomial in Z's mean."""
-        return smoothed(self._square, self.variance(time))
 
     @property
     def _square(self) -> Array:
