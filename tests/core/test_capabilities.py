@@ -27,6 +27,7 @@ CALLS = {
     "index_implied_vol": at_a_state(vj.index_implied_vol, STRIKES, MATURITIES),
     "simulated_index_option": at_a_state(vj.simulated_index_option, STRIKES, MATURITIES),
     "greeks": at_a_state(vj.greeks, STRIKES, MATURITIES, "put"),
+    "skew_stickiness_ratio": at_a_state(vj.skew_stickiness_ratio, MATURITIES),
     "vix": at_a_state(vj.vix),
     "variance_swap": at_a_state(vj.variance_swap, MATURITIES),
     "forward_variance": at_a_state(vj.forward_variance, MATURITIES, 0.5),
