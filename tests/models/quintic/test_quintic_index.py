@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_less
 
 import vrpjax as vj
+from tests.differences import changes_by_leaf
 from tests.quintic_oracle import QuinticOracle, black_puts
 
 MODEL = vj.QuinticOU(times=[0, 0.03, 0.1, 0.3], forward_variance=[0.02, 0.05, 0.03, 0.045])
@@ -74,16 +75,8 @@ def test_the_gradient_matches_finite_differences():
         return vj.index_option(model, state, np.array([0.85, 0.95, 1, 1.02, 1.1]), 0.13).sum()
 
     point = MODEL.replace(elapsed=0.01, rate=0.03), MODEL.state(factor_1=0.02, factor_2=-0.05)
-    leaves, structure = jax.tree.flatten(point)
-    gradient = jax.tree.leaves(jax.jit(jax.grad(price, argnums=(0, 1)))(*point))
-    for place, leaf in enumerate(leaves):
-        step = 1e-5 * np.asarray(leaf) * (1 + np.arange(leaf.size).reshape(leaf.shape))
-        ends = (
-            price(*structure.unflatten([*leaves[:place], leaf + x, *leaves[place + 1 :]]))
-            for x in (step, -step)
-        )
-        change = (next(ends) - next(ends)) / 2
-        assert_allclose(np.sum(gradient[place] * step), change, rtol=1e-5, atol=1e-15)
+    for predicted, change in changes_by_leaf(price, *point):
+        assert_allclose(predicted, change, rtol=1e-5, atol=1e-15)
 
 
 @pytest.mark.slow

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import vrpjax as vj
+from tests.differences import changes_by_leaf
 from tests.quintic_oracle import WINDOW, QuinticOracle
 
 CURVE = {"times": [0, 0.03, 0.1, 0.3], "forward_variance": [0.02, 0.05, 0.03, 0.045]}
@@ -109,16 +110,8 @@ def test_the_gradient_matches_finite_differences():
         return vj.vix_option(model, state, np.array(strike), maturity).sum()
 
     point = MODEL.replace(elapsed=0.01, rate=0.03), state
-    leaves, structure = jax.tree.flatten(point)
-    gradient = jax.tree.leaves(jax.jit(jax.grad(price, argnums=(0, 1)))(*point))
-    for place, leaf in enumerate(leaves):
-        step = 1e-5 * np.asarray(leaf) * (1 + np.arange(leaf.size).reshape(leaf.shape))
-        ends = (
-            price(*structure.unflatten([*leaves[:place], leaf + x, *leaves[place + 1 :]]))
-            for x in (step, -step)
-        )
-        change = (next(ends) - next(ends)) / 2
-        assert_allclose(np.sum(gradient[place] * step), change, rtol=1e-4, atol=2e-11)
+    for predicted, change in changes_by_leaf(price, *point):
+        assert_allclose(predicted, change, rtol=1e-4, atol=2e-11)
 
 
 @pytest.mark.slow
