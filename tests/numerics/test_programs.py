@@ -113,6 +113,20 @@ def test_a_users_code_is_never_looked_up_by_name(monkeypatch):
     assert name_of(vj.Bates()) is None
 
 
+def test_code_that_claims_no_module_of_its_own_is_a_users_too(monkeypatch):
+    def bond(rate):
+        exec(f"class Mine(vj.Heston):\n  def short_rate(self): return {rate}", names := {"vj": vj})
+        model = names["Mine"]()
+        assert stored_programs.name_of(jax.tree.structure(model)) is None
+        return vj.bond(model, model.steady_state(), 1.0)
+
+    assert_allclose([bond(0.01), bond(0.05)], np.exp([-0.01, -0.05]))
+    assert stored_programs.name_of(type(vj.Heston)("Mine", (vj.Heston,), {})) is None
+    exec("def short_rate(self): return 0.05", names := {})
+    monkeypatch.setattr(vj.Heston, "short_rate", names["short_rate"])
+    assert stored_programs.name_of(vj.Heston) is None
+
+
 SCRIPT = """
 import json, sys
 import vrpjax as vj

@@ -164,7 +164,10 @@ def _described(thing: Any) -> object:
 def _name_in_source(code: type | types.FunctionType) -> str:
     """Of a class or a function that is as this package, or a library of its, wrote it."""
     parts = [code]
-    if isinstance(code, type):  # a user may have replaced a method
+    if isinstance(code, type):
+        if not _is_in_its_module(code):
+            raise _ForeignError
+        # A user may have replaced a method.
         members = (member for base in code.__mro__ for member in vars(base).values())
         parts += filter(callable, map(_unwrapped, members))
     elif code.__closure__:
@@ -172,6 +175,14 @@ def _name_in_source(code: type | types.FunctionType) -> str:
     if "<" in code.__qualname__ or not all(map(_is_trusted, parts)):
         raise _ForeignError
     return f"{code.__module__}.{code.__qualname__}"
+
+
+def _is_in_its_module(kind: type) -> bool:
+    """A class that `exec` or `type` made claims a module, such as `builtins`, that lacks it."""
+    found = sys.modules.get(kind.__module__)
+    for name in kind.__qualname__.split("."):
+        found = getattr(found, name, None)
+    return found is kind or kind is types.NoneType
 
 
 def _unwrapped(member: object) -> object:
@@ -182,8 +193,11 @@ def _unwrapped(member: object) -> object:
 
 def _is_trusted(code: object) -> bool:
     # `functools.wraps` copies a function's module, but not its globals.
-    module = getattr(code, "__globals__", {}).get("__name__") or getattr(code, "__module__", None)
-    package = (module or "builtins").partition(".")[0]
+    if isinstance(code, types.FunctionType):
+        module = code.__globals__.get("__name__", "")  # under `exec` there may be none
+    else:
+        module = getattr(code, "__module__", None) or "builtins"
+    package = module.partition(".")[0]
     return package in _TRUSTED or package.startswith("namedtuple_") or package == "reprlib"
 
 
