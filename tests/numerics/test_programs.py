@@ -5,7 +5,9 @@ import os
 import shutil
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 import jax
@@ -17,7 +19,7 @@ from hypothesis.extra.numpy import mutually_broadcastable_shapes
 from numpy.testing import assert_allclose, assert_array_equal
 
 import vrpjax as vj
-from vrpjax.numerics import compiler_options, stored_programs
+from vrpjax.numerics import compiler_options, programs, stored_programs
 from vrpjax.numerics.cores import side_by_side
 from vrpjax.numerics.duals import Dual, pushed
 from vrpjax.numerics.programs import program
@@ -183,3 +185,14 @@ assert max(counts) < most < counts[0] + 11 * max(np.diff(counts)), (most, counts
 def test_compiled_code_is_dropped_before_it_takes_every_memory_mapping():
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("JAX_", "XLA_"))}
     subprocess.run([sys.executable, "-c", FULL], env=environment, check=True)
+
+
+def test_only_the_main_thread_imports_while_it_waits(monkeypatch):
+    threads, never = [], Future()
+    chores = deque([lambda: threads.append(threading.current_thread())] * 2)
+    monkeypatch.setattr(programs, "_chores", chores)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(programs._do_chores_until, never).result()
+    assert not threads
+    programs._do_chores_until(never)
+    assert threads == [threading.main_thread()] * 2

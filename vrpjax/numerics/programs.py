@@ -9,7 +9,7 @@ import threading
 from collections import OrderedDict, deque
 from collections.abc import Callable, Hashable, Mapping
 from concurrent.futures import Future
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from functools import partial, update_wrapper
 from importlib import import_module
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -142,9 +142,7 @@ class Program(Generic[Result]):
         fixed = leaves[: structure.children()[0].num_leaves]
 
         def run(*others: PyTree) -> Result:
-            while _chores and not code.executable.done():
-                with suppress(IndexError):  # another thread took the last
-                    _chores.popleft()()
+            _do_chores_until(code.executable)
             executable = code.executable.result()
             with jax.enable_x64(True):  # this may be another thread, with settings of its own
                 return code.structure.unflatten(executable(*fixed, *jax.tree.leaves(others)))
@@ -197,6 +195,13 @@ class Program(Generic[Result]):
 
 def program(effort: Effort = "usual") -> Callable[[Callable[..., Result]], Program[Result]]:
     return partial(Program, effort=effort)
+
+
+def _do_chores_until(compiled: Future[Compiled]) -> None:
+    # Two threads that enter Matplotlib's circular imports at once can see half-made modules.
+    if threading.current_thread() is threading.main_thread():
+        while _chores and not compiled.done():
+            _chores.popleft()()
 
 
 def import_while_waiting(*modules: str) -> None:
