@@ -61,14 +61,14 @@ def simulation() -> None:
     def payoff(run: vj.Simulation) -> jax.Array:
         return jnp.maximum(np.where(calls, 1, -1) * (run.vix[:, None] - strikes), 0)
 
-    estimate = vj.monte_carlo(*at, payoff, years, key=0, paths=4_000_000)
+    estimate = vj.monte_carlo(*at, payoff, years, seed=0, paths=4_000_000)
     for strike, call, *prices in zip(strikes, calls, exact, *estimate, strict=True):
         rows.append([f"{'call' if call else 'put'} at {strike:g}", *(f"{x:.5f}" for x in prices)])
     print_table(["One month", "Fourier", "Simulated", "Standard error"], rows)
 
     for step in (1e-2, 1e-5):
         size = working_megabytes(
-            lambda *a, step=step: vj.simulate(*a, 10.0, key=0, paths=100_000, step=step), *at
+            lambda *a, step=step: vj.simulate(*a, 10.0, seed=0, paths=100_000, step=step), *at
         )
         print(f"100,000 paths of {10 / step:,.0f} steps: {size:.1f} MB")
 

@@ -22,6 +22,9 @@ ANSWERS = {
     "fit_moments": r"mean\(vix\) +19\.3 +19\.3 .*\nsd\(vix\) +7\.4 +7\.4 .*\n.* 0\.165 +0\.165 ",
     # QuantLib prices this put at 228.914. The quotes are a point away, rounded out to a tick.
     "made_up": r"2024-09-30,5000,put,227\.9,229\.95,",
+    # A call 7.25 points in the money, and Heston's swap rates: tests/market/test_made_up.py.
+    "made_up_vix": r"2024-03-20,10\.0,call,7\.\d+,7\.\d+,VIX",
+    "made_up_history": r"(?s)^date,index,realized_variance,vix.*\n2024-03-01,",
     # From Wachter's (2013) formulas, with SciPy for the strips: 0.0192, 66.578 and 0.029243.
     "own_economy": r"short rate +1\.92%\nprice-dividend ratio +66\.6\nequity premium +2\.92%",
     # 0.02 + (0.15^2 + 0.05^2) (0.3 + 0.7 (1 - exp(-0.25)) / 0.25)

@@ -1,4 +1,20 @@
-"""A differentiable pricing engine for variance risk. Importing it turns on float64 in JAX."""
+"""A differentiable pricing engine for variance risk. Importing it turns on float64 in JAX.
+
+Maturities are in years, vols and variances are annualised decimals, the VIX is in index points,
+and a premium is risk-neutral minus physical. Where to start, each with its own `help`:
+
+    models      Heston, Bates, SVJJ, ErakerYang, Joint, QuinticOU; AffineModel for your own
+    prices      vix_future, vix_option, index_option, variance_swap, greeks
+    data        read_chain, read_series; example_chain and example_history are made up
+    fits        calibrate, write_report, load_fit
+    premium     variance_risk_premium, estimate_dynamics, premium_history
+
+Example:
+    >>> import vrpjax as vj
+    >>> model = vj.Heston()
+    >>> print(f"{vj.vix(model, model.state(variance=0.04)):.2f}")
+    20.00
+"""
 
 import ast as _ast
 import functools as _functools
@@ -21,6 +37,8 @@ else:
 
 if _typing.TYPE_CHECKING:
     from ._public import *  # noqa: F403
+
+    __version__: str
 else:
 
     @_functools.cache
@@ -33,6 +51,8 @@ else:
     def __getattr__(name: str) -> _typing.Any:
         if name == "__all__":
             return sorted(_homes())
+        if name == "__version__":
+            return _importlib.import_module("importlib.metadata").version(__name__)
         if name not in _homes():
             raise AttributeError(f"module 'vrpjax' has no attribute {name!r}")
         with _no_garbage_collection():

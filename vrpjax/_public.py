@@ -31,6 +31,7 @@ from .estimation.regimes.estimate import SwitchingVar, estimate_switching_var
 from .estimation.swaps.estimate import TermStructureEstimate, estimate_term_structure
 from .market.chain import Chain
 from .market.chain_files import read_chain, read_chains
+from .market.examples import example_chain, example_history
 from .market.exchange import vix_expiry
 from .market.futures import read_futures
 from .market.series_files import read_series
@@ -147,6 +148,8 @@ __all__ = [
     "estimate_inventory",
     "estimate_switching_var",
     "estimate_term_structure",
+    "example_chain",
+    "example_history",
     "forward_variance",
     "future_returns",
     "garch_forecast",

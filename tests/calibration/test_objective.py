@@ -139,3 +139,11 @@ def test_tracing_a_calibration_says_what_to_do(chain):
             traced(0.01)
     with pytest.raises(TypeError, match=r"mean\(vix\)' must be a plain number"):
         jax.grad(lambda value: vj.Moment("mean(vix)", value).value)(19.0)
+
+
+def test_a_notebook_shows_its_targets_and_coordinates(objective, chain):
+    shown = objective._repr_html_()
+    assert "fitting Heston to 48 SPX quotes" in shown
+    assert f"<td>kappa</td>\n      <td>{float(objective.start[0]):.4g}</td>" in shown
+    assert "<table" not in vj.Objective(vj.Heston(), chain)._repr_html_()  # that would compile
+    assert "a panel of dates" in vj.Objective(vj.Heston(), vj.Panel([chain]))._repr_html_()

@@ -1,7 +1,9 @@
 import dataclasses
+import re
 import warnings
 from typing import ClassVar
 
+import equinox as eqx
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +14,8 @@ from tests.calibration.problems import problem_of
 from tests.chains import DATE, quoted_by
 from tests.transform_models import BlackScholes
 from vrpjax.models.catalogue import MODELS
+
+EXPORTED_MODELS = [*(kind.__name__ for kind in MODELS.values()), "EquilibriumModel"]
 
 # Joint's curves, the members of a model, the terms of a claim, and a panel's columns.
 AWKWARD_NAMES = [
@@ -73,15 +77,58 @@ class Documented(BlackScholes):
         return vj.SearchPlan(starts=3, max_days=100)
 
 
+def entries_of(kind):
+    """Each entry of its docstring's lists, on one line."""
+    found = re.findall(r"^    (\w+): (.*(?:\n {8}.*)*)", kind.__doc__, re.MULTILINE)
+    return {name: " ".join(text.split()) for name, text in found}
+
+
 def test_help_lists_each_parameter_with_its_meaning():
-    assert Documented.__doc__.startswith("Three parts of variance.\n\nParameters:\n")
-    assert "bounded = 0.004 (positive and finite): the first part" in Documented.__doc__
-    assert "gamma = 11 (positive and finite): risk aversion" in vj.ErakerYangLongRunRisk.__doc__
+    assert Documented.__doc__.startswith("Three parts of variance.\n\nArgs:\n")
+    assert (
+        entries_of(Documented)["bounded"] == "The first part. Positive and finite; default 0.004."
+    )
+    assert entries_of(vj.ErakerYangLongRunRisk)["gamma"] == (
+        "The investor's relative risk aversion. Positive and finite; default 11."
+    )
+    assert entries_of(vj.Wachter)["form"].endswith(
+        '"corrected" or "published"; default "corrected".'
+    )
 
 
-@pytest.mark.parametrize("kind", MODELS.values(), ids=MODELS)
-def test_every_parameter_of_ours_is_documented(kind):
-    assert all(declared.doc for declared in kind._scalars().values())
+def test_help_lists_a_users_plain_fields_ahead_of_the_example():
+    class Mine(vj.TransformModel):
+        """Mine.
+
+        Example:
+            >>> Mine(needed=1)
+        """
+
+        needed: float = vj.parameter(domain="positive", doc="v's level.")
+        plain: float = 0.5
+        scheme: str = eqx.field(default="fast", static=True)
+        state_variables: ClassVar = {"v": (0, 1)}
+
+    assert entries_of(Mine) == {
+        "needed": "v's level. Positive and finite.",
+        "plain": "A finite number; default 0.5.",
+        "scheme": 'Default "fast".',
+        "v": "Between 0 and 1.",
+    }
+    assert re.findall(r"^(\S.*):$", Mine.__doc__, re.MULTILINE) == [
+        "Args",
+        "State variables",
+        "Example",
+    ]
+
+
+@pytest.mark.parametrize("name", EXPORTED_MODELS)
+def test_every_argument_and_state_variable_of_ours_is_documented(name):
+    kind = getattr(vj, name)
+    arguments = [field.name for field in dataclasses.fields(kind)]
+    assert all(kind._declared[argument].doc for argument in arguments)
+    assert all(declared.doc for declared in kind._states.values())
+    assert [*entries_of(kind)] == [*arguments, *kind._states]
 
 
 def test_a_users_bounds_holds_and_plan_are_obeyed(capsys):

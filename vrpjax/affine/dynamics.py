@@ -22,9 +22,34 @@ class Shock(NamedTuple):
 
 
 class Dynamics(eqx.Module):
-    """dX = drift(X) dt + dW + jumps, where Cov(dW) = covariance(X) dt (B.4 to B.8).
+    """An affine jump-diffusion in named variables X, with time in years.
 
-    Time is in years. `drift` names every variable; `covariance` names each pair at most once.
+    A model's `risk_neutral` and `physical` methods return one. It describes::
+
+        dX = drift(X) dt + dW + jumps,    Cov(dW) = covariance(X) dt
+
+    The jumps are not compensated: their mean adds to the drift.
+
+    Args:
+        drift: each variable's drift a year, by name, as a number or an affine expression.
+        covariance: the covariance a year of each pair of variables, such as
+            `("variance", "variance")`, as a number or an affine expression. Name each pair at most
+            once, in either order; one that is left out is zero.
+        jumps: a `Jump` for each independent source of jumps.
+
+    References:
+        Duffie, Pan and Singleton (2000); Yang (2022), Essays on Equilibrium Asset Pricing,
+        equations (B.4) to (B.8).
+
+    Example:
+        >>> v = vj.variable("variance")
+        >>> dynamics = vj.Dynamics(
+        ...     drift={"variance": 2.0 * (0.04 - v)},
+        ...     covariance={("variance", "variance"): 0.5**2 * v},
+        ...     jumps=[vj.Jump(0.2, vj.ExponentialJump("variance", 0.05))],
+        ... )
+        >>> dynamics.names, dynamics.drift["variance"].loadings
+        (('variance',), {'variance': -2.0})
     """
 
     drift: dict[str, Affine]
@@ -43,10 +68,19 @@ class Dynamics(eqx.Module):
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The variables that have a drift, in alphabetical order."""
         return tuple(sorted(self.drift))
 
     def couplings(self, names: Collection[str]) -> list[tuple[tuple[str, ...], Affine]]:
-        """The coefficients that bear on the law of `names`, each with those of them it moves."""
+        """The drifts, covariances and intensities that bear on the law of some variables.
+
+        Args:
+            names: those variables.
+
+        Returns:
+            A list of pairs: the variables among `names` that a coefficient moves, and that
+            coefficient as an affine form.
+        """
         drifts = (((name,), form) for name, form in self.drift.items())
         coefficients = [*drifts, *self.covariance.items()]
         found = [(moved, form) for moved, form in coefficients if set(moved) <= set(names)]
@@ -56,9 +90,18 @@ class Dynamics(eqx.Module):
         return found
 
     def shocks(self, term: str) -> list[Shock]:
-        """The covariance's coefficients on one term, factored by elimination, that variable first.
+        """The independent Brownian shocks behind one term of the covariance.
 
-        Some variance is not positive if the coefficients are not those of a covariance matrix.
+        The matrix of that term's coefficients is factored by elimination, its own variable first.
+        Some variance is not positive if they are not those of a covariance matrix.
+
+        Args:
+            term: the variable to which this part of the covariance is proportional, or "1" for the
+                constant part.
+
+        Returns:
+            A named tuple for each shock: the variable that is its `source`, its `variance` a year
+            per unit of the term, and its `effects` on each variable.
         """
         given = {pair: form[term] for pair, form in self.covariance.items() if term in form}
         names = sorted({name for pair in given for name in pair}, key=lambda n: (n != term, n))
@@ -76,9 +119,14 @@ class Dynamics(eqx.Module):
         return shocks
 
     def generator(self, u: Loadings) -> Affine:
-        """The expected growth rate of exp(u . X), as a function of X.
+        """The expected growth rate of `exp(u . X)` a year, as a function of X.
 
-        Its loadings and its constant are the right-hand sides of (B.97) and (B.98).
+        Args:
+            u: a loading for each variable, by name. One that is left out is zero.
+
+        Returns:
+            An affine form. Its loadings and its constant are the right-hand sides of the Riccati
+            equations, (B.97) and (B.98) of Yang (2022).
         """
         rate = ZERO
         for name, drift in self.drift.items():
@@ -93,9 +141,16 @@ class Dynamics(eqx.Module):
         return rate
 
     def tilted(self, u: Loadings) -> "Dynamics":
-        """The dynamics under the measure whose density moves as exp(u . X) does (Theorem B.1).
+        """The dynamics under the measure whose density moves as `exp(u . X)` does.
 
-        With u equal to minus the prices of risk, this is the risk-neutral measure.
+        With u equal to minus the prices of risk, this is the risk-neutral measure (Theorem B.1 of
+        Yang, 2022).
+
+        Args:
+            u: a loading for each variable, by name. One that is left out is zero.
+
+        Returns:
+            `Dynamics` with new drifts and jumps, and the same covariance.
         """
         drift = dict(self.drift)
         for pair, covariance in self.covariance.items():
@@ -105,7 +160,14 @@ class Dynamics(eqx.Module):
         return Dynamics(drift, self.covariance, [jump.tilted(u) for jump in self.jumps])
 
     def marginal(self, names: Collection[str]) -> "Dynamics":
-        """The smallest part of the system that determines the law of `names`."""
+        """The smallest part of the system that determines the law of some variables.
+
+        Args:
+            names: those variables.
+
+        Returns:
+            `Dynamics` of them and of every variable that drives them.
+        """
         kept = set(names)
         drivers = {name for _, form in self.couplings(kept) for name in form.loadings}
         if not drivers <= kept:

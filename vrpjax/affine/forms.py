@@ -20,10 +20,22 @@ Loadings = Mapping[str, Any]
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """`constant + sum(loadings[name] * x[name])`, with the arithmetic that keeps it affine.
+    """An affine function of named variables: a constant plus a loading times each variable.
 
-    Only the terms that were written are stored. The solvers read from that pattern, before
-    anything is computed, which variables drive which.
+    Build one from `variable` with ordinary arithmetic. Forms can be added and subtracted, and
+    multiplied or divided by numbers; a product of two is an error. `form[name]` is one loading, and
+    calling a form on a dict of values evaluates it. Only the terms that were written are stored,
+    and the solvers read from that pattern which variables drive which.
+
+    Args:
+        terms: each variable's loading by name, with the constant under the name "1".
+
+    Example:
+        >>> drift = 2.0 * (0.04 - vj.variable("variance"))
+        >>> drift.constant, drift.loadings
+        (0.08, {'variance': -2.0})
+        >>> print(f"{drift({'variance': 0.09}):.2f}")
+        -0.10
     """
 
     terms: dict[str, Any]
@@ -32,10 +44,12 @@ class Affine:
 
     @property
     def constant(self) -> Any:
+        """The form's value when every variable is zero."""
         return self[ONE]
 
     @property
     def loadings(self) -> dict[str, Any]:
+        """The coefficient of each variable, by name."""
         return {name: value for name, value in self.terms.items() if name != ONE}
 
     def __getitem__(self, name: str) -> Any:
@@ -50,6 +64,14 @@ class Affine:
         )
 
     def only(self, names: Collection[str]) -> "Affine":
+        """The form with only some of its terms.
+
+        Args:
+            names: the variables to keep. Include "1" to keep the constant.
+
+        Returns:
+            A new `Affine`.
+        """
         return Affine({name: value for name, value in self.terms.items() if name in names})
 
     def __add__(self, other: "Affine | Real") -> "Affine":
@@ -83,7 +105,19 @@ ZERO = Affine({})
 
 
 def variable(name: str) -> Affine:
-    """A state variable, to write affine expressions with: `kappa * (theta - variable("v"))`."""
+    """A named variable, from which to write the affine expressions of a model's dynamics.
+
+    Args:
+        name: a state variable of the model, or a level such as "log_consumption".
+
+    Returns:
+        An `Affine` with a loading of 1 on that variable, and no constant.
+
+    Example:
+        >>> intensity = 0.1 + 15 * vj.variable("variance")
+        >>> print(f"{intensity({'variance': 0.04}):.2f}")
+        0.70
+    """
     return Affine({name: 1.0})
 
 

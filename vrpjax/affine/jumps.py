@@ -23,25 +23,60 @@ class JumpLaw(eqx.Module):
     @property
     @abstractmethod
     def moves(self) -> tuple[str, ...]:
-        """The variables that jump."""
+        """The names of the variables that jump."""
 
     @abstractmethod
     def excess_mgf(self, u: Loadings) -> Array:
-        """E[exp(u . xi)] - 1. Continued analytically for complex u; NaN if infinite for real u."""
+        """The moment generating function of the jump xi, less one: `E[exp(u . xi)] - 1`.
+
+        Args:
+            u: a real or complex loading for each variable, by name. One that is left out is zero.
+
+        Returns:
+            Its value, continued analytically for complex u. It is NaN if it is infinite at a real
+            u.
+        """
 
     @abstractmethod
     def tilted(self, u: Loadings) -> Self:
-        """The law whose density is this one's times exp(u . xi), rescaled (B.44)."""
+        """The law of the jump xi after an exponential change of measure.
+
+        Args:
+            u: a loading for each variable, by name. One that is left out is zero.
+
+        Returns:
+            The law of this class whose density is this one's times `exp(u . xi)`, rescaled:
+            equation (B.44) of Yang (2022).
+        """
 
     @abstractmethod
-    def sample(self, key: Array) -> dict[str, Array]: ...
+    def sample(self, key: Array) -> dict[str, Array]:
+        """Draw one jump.
+
+        Args:
+            key: a JAX random key.
+
+        Returns:
+            The size of the jump in each variable that moves, by name.
+        """
 
     def nodes(self) -> tuple[np.ndarray, dict[str, Array]]:
-        """Probabilities and sizes that give the mean of a smooth function of the jump."""
+        """A quadrature rule for the mean of a smooth function of the jump.
+
+        Returns:
+            The nodes' probabilities, and a dict of each variable's jump at those nodes.
+        """
         raise ValueError(f"{type(self).__name__} has no `nodes` for quadrature over its sizes")
 
     def root_mean_square(self, u: Loadings) -> Array:
-        """Of u . xi."""
+        """The typical size of a combination `u . xi` of the jump's parts.
+
+        Args:
+            u: a loading for each variable, by name. One that is left out is zero.
+
+        Returns:
+            The square root of the mean of its square.
+        """
 
         def excess(scale: Array) -> Array:
             return self.excess_mgf({name: scale * u.get(name, 0.0) for name in self.moves})
@@ -49,12 +84,32 @@ class JumpLaw(eqx.Module):
         return jnp.sqrt(jax.jacfwd(jax.jacfwd(excess))(0.0))
 
     def as_exponential(self, name: str, others: Loadings) -> tuple[Real, Real] | None:
-        """(scale, mean), if with these other loadings the transform is scale / (1 - mean u)."""
+        """The jump's transform in one variable as `scale / (1 - mean * u)`, if it has that form.
+
+        The Riccati equations then have a closed form.
+
+        Args:
+            name: the variable, among those that jump, whose loading is u.
+            others: the fixed loadings on the other variables, by name.
+
+        Returns:
+            The pair `(scale, mean)`, or None if the transform has another form.
+        """
         return None
 
 
 class ExponentialJump(JumpLaw):
-    """An exponentially distributed jump in one variable, downward if `mean` is negative."""
+    """The law of an exponentially distributed jump in one variable, for the `size` of a `Jump`.
+
+    Args:
+        variable: the name of the variable that jumps.
+        mean: the mean jump, in that variable's unit. If it is negative, every jump is downward.
+
+    Example:
+        >>> law = vj.ExponentialJump("variance", mean=0.05)
+        >>> print(f"{law.excess_mgf({'variance': 4.0}):.4f}")  # 1 / (1 - 4 * 0.05) - 1
+        0.2500
+    """
 
     variable: str = eqx.field(static=True)
     mean: Real
@@ -86,7 +141,18 @@ class ExponentialJump(JumpLaw):
 
 
 class NormalJump(JumpLaw):
-    """A normally distributed jump in one variable."""
+    """The law of a normally distributed jump in one variable, for the `size` of a `Jump`.
+
+    Args:
+        variable: the name of the variable that jumps.
+        mean: the mean jump, in that variable's unit. For "log_index" it is the mean log jump.
+        sd: the standard deviation of the jump, in that variable's unit.
+
+    Example:
+        >>> crash = vj.NormalJump("log_index", mean=-0.1, sd=0.05)
+        >>> print(f"{crash.excess_mgf({'log_index': 1.0}):.4f}")  # the mean proportional jump
+        -0.0940
+    """
 
     variable: str = eqx.field(static=True)
     mean: Real
@@ -113,7 +179,26 @@ class NormalJump(JumpLaw):
 
 
 class LinkedJump(JumpLaw):
-    """Two variables jump together, the normal one also by `slope` times the exponential one."""
+    """The law of a simultaneous jump in two variables, such as variance and the log index.
+
+    The first jumps by an exponential amount. The second jumps by an independent normal amount, plus
+    `slope` times the first's jump. Pass it as the `size` of a `Jump`.
+
+    Args:
+        exponential: the first variable's jump, an `ExponentialJump`.
+        normal: the independent part of the second variable's jump, a `NormalJump`.
+        slope: the second variable's further jump per unit of the first's.
+
+    References:
+        Duffie, Pan and Singleton (2000).
+
+    Example:
+        >>> law = vj.LinkedJump(
+        ...     vj.ExponentialJump("variance", 0.05), vj.NormalJump("log_index", -0.05, 0.1), -0.5
+        ... )
+        >>> law.moves
+        ('variance', 'log_index')
+    """
 
     exponential: ExponentialJump
     normal: NormalJump
@@ -184,13 +269,33 @@ class CentredJump(JumpLaw):
 
 
 class Jump(eqx.Module):
-    """Jumps of law `size` that arrive at an affine `intensity` a year."""
+    """One source of jumps in a model's `Dynamics`: how often they arrive, and how large they are.
+
+    Args:
+        intensity: the mean number of jumps a year, as a number or an affine expression in the state
+            variables. It must not be able to turn negative.
+        size: the law of each jump: a `NormalJump`, an `ExponentialJump` or a `LinkedJump`.
+
+    Example:
+        >>> intensity = 0.1 + 15 * vj.variable("variance")
+        >>> crashes = vj.Jump(intensity, vj.NormalJump("log_index", mean=-0.1, sd=0.05))
+        >>> print(f"{crashes.intensity({'variance': 0.04}):.2f}")
+        0.70
+    """
 
     intensity: Affine = eqx.field(converter=as_affine)
     size: JumpLaw
 
     def tilted(self, u: Loadings) -> "Jump":
-        """The same jumps after an exponential change of measure (B.43, B.44)."""
+        """These jumps under the measure whose density moves as `exp(u . X)` does.
+
+        Args:
+            u: a loading for each variable, by name. One that is left out is zero.
+
+        Returns:
+            A `Jump` with a new intensity and a new law of sizes: equations (B.43) and (B.44) of
+            Yang (2022).
+        """
         return Jump(self.intensity * (1 + self.size.excess_mgf(u)), self.size.tilted(u))
 
 

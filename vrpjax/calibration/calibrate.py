@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Unpack, overload
 
-from ..core.model import Model
+from ..core.model import Model, SomeModel
 from ..core.state import State
 from ..numerics.progress import reporting
 from .fit import Fit
@@ -27,7 +27,9 @@ def calibrate(  # pyright: ignore[reportOverlappingOverload]
     model: Model, panel: Panel, /, **options: Unpack[CalibrateOptions]
 ) -> PanelFit: ...
 @overload
-def calibrate(model: Model, *targets: object, **options: Unpack[CalibrateOptions]) -> Fit: ...
+def calibrate(
+    model: SomeModel, *targets: object, **options: Unpack[CalibrateOptions]
+) -> Fit[SomeModel]: ...
 def calibrate(
     model: Model,
     *targets: object,
@@ -50,44 +52,79 @@ def calibrate(
     seed: int = 0,
     progress: bool = True,
 ) -> Fit | PanelFit:
-    """Fit parameters, and the state on the quotes' day, by least squares.
+    """Fit a model's parameters and its current state to quotes or moments, by least squares.
 
-    Returns a `Fit`, or for a `Panel` a `PanelFit`.
+    For options it minimises the mean squared difference between the model's implied vols and the
+    mid vols, with one quote for each strike and expiry. That is the option out of the money, unless
+    it is missing. VIX options add the relative errors in the VIX's forwards. Other targets add
+    their own squared errors. Each start is fitted roughly, and the best are then refined. A weak
+    ridge penalty on the distance from the start settles what the targets leave undetermined.
+
+    Parameters that the targets cannot identify are held by default, such as Heston's risk premia in
+    a fit to options. The result lists them in `held`. The first fit of a model takes longest, since
+    it compiles. `calibrate` cannot run under `jit` or `grad`; `objective` gives a loss that can.
 
     Args:
-        model: where the search starts, and the value of whatever is held.
-        targets: one day's chains on the VIX and on its index, futures from `read_futures`, and
-            others such as `Moment`s, singly or in lists. Or else one `Panel` of many days.
-        state: where the day's state starts; the model's steady state by default.
-        hold: parameters or state variables to keep as they are.
-        free: parameters to fit although the model holds them by default.
+        model: the model to fit. Its parameters are where the search starts, and the values of
+            those that are held.
+        *targets: what to fit, singly or in lists. Give any mix of one day's option chains (one on
+            the VIX and one on its index), VIX futures from `read_futures`, `VarianceSwaps`,
+            `Moment`, `MomentSet` and `AverageVols`. Or give one `Panel` of many days by itself.
+        state: where the search for the day's state starts; by default the model's steady state.
+        hold: names of parameters or state variables to keep at their starting values.
+        free: names of parameters to fit although they are held by default.
         bounds: by name, the lowest and highest value to allow, as in `{"gamma": (1, 14)}`. None
             leaves an end open. `fit.on_bounds` lists those that bind.
-        min_days: the shortest maturity of options to fit, to the nearest day; days or a duration.
-        max_days: likewise the longest.
-        moneyness: the range of strike over forward to fit; (0.75, 2.5) for VIX options.
-        deviations: the range of ln(strike / forward) over at-the-money vol times root maturity;
-            (-5, 2.5) for index options. With one chain, either range replaces its default.
-        futures_weight: how many VIX vol points a 1% RMS error in VIX forwards counts as.
-        vix_weight: how many index vol points one of the VIX counts as; 0.25 beside an index.
-        weights: of each quote's vol error within its market: "equal", "vega", a number for each row
-            of `fit.quotes`, or a function from a market's table of quotes to those. Or "spread",
-            for errors in half-spreads, of which those far beyond 1 count for less.
+        min_days: the shortest maturity of options to fit, in calendar days or as a duration.
+            Maturities are compared to the nearest day.
+        max_days: the longest maturity of options to fit, in calendar days or as a duration. By
+            default there is no limit, except 365 for `QuinticOU` and 190 for `Inventory`.
+        moneyness: the range of strike over forward to fit; by default (0.75, 2.5) for VIX options.
+        deviations: the range of strikes to fit, as ln(strike / forward) divided by the at-the-money
+            vol times the square root of maturity; by default (-5, 2.5) for index options. With one
+            chain, giving either range replaces the default. With two, `moneyness` is for the VIX
+            and `deviations` for the index.
+        futures_weight: how many VIX vol points a 1% RMS error in VIX forwards or futures counts as.
+        vix_weight: how many vol points of the index one vol point of the VIX counts as. By default
+            it is 0.25 beside index options, and otherwise 1.
+        weights: what multiplies each quote's vol error within its market. "equal" leaves them as
+            they are. "vega" makes them nearly errors in price. "spread" measures each error z in
+            half bid-ask spreads and charges ln(1 + z²), so that those far outside the spread count
+            for less; it also divides `futures_weight` by five. Or give a number for each row of
+            `fit.quotes`, or a function from a market's table of quotes to such numbers.
         moment_weights: what each moment's miss is divided by: its scale ("relative"), nothing
-            ("identity"), its standard error ("diagonal"), or a root of their covariance
-            ("optimal"). By default "diagonal" if each has a sampling error, unless some have a
-            `weight` or a `scale` of their own.
-        optimiser: any optax optimiser; Levenberg-Marquardt by default.
-        on_device: whether the search runs as one program on JAX's devices, with its starts and a
-            panel's dates in batches. By default it does on an accelerator, and on a CPU for the
-            long panels where that is faster.
-        starts: how many starting points to try, up to 10,000, the first being `model`; each model
-            has a default.
+            ("identity"), its standard error ("diagonal"), or a square root of the moments'
+            covariance matrix ("optimal", which is efficient GMM). The default is "diagonal" if each
+            fitted moment has a sampling error, and none has a `scale` or a `weight` other than 0 or
+            1. Otherwise it is "relative".
+        optimiser: any optax optimiser; by default Levenberg-Marquardt, with exact Jacobians.
+        on_device: whether the search runs as one compiled program on JAX's devices, with its starts
+            and a panel's dates in batches. By default it does on an accelerator, and on a CPU where
+            that is faster, as for long panels.
+        starts: how many starting points to try, up to 10,000, the first being `model`. Each model
+            has its own default, such as 1 for Heston and 4 for Bates.
         max_steps: the most steps in each run of the optimiser; for one from optax, up to a million.
         seed: a whole number, 0 or more, that chooses the other starting points.
-        progress: whether to report on standard error, with a bar if that is a terminal.
+        progress: whether to report on standard error, with a bar if that is a terminal. It shows
+            100 times the square root of the loss, for each start's rough fit and then for each
+            refinement ("polish"). For one chain the last is about the RMS error in vol points.
 
-    Warns if the fit did not converge; `fit.converged` and `fit.summary()` say so too.
+    Returns:
+        A `Fit`, with the fitted `model` and `state`, their standard errors and the error on each
+        target. For a `Panel` it is a `PanelFit`, with a `Fit` for each date.
+
+    Warns:
+        RuntimeWarning: if the search did not converge. `fit.converged` is then false, and
+            `fit.failure` says why.
+
+    Example:
+        Heston's model made this chain, with kappa 3, rho -0.7 and a variance of 0.025.
+
+        >>> fit = vj.calibrate(vj.Heston(), vj.example_chain("SPX"))
+        >>> print(f"{fit.model.kappa:.1f} {fit.model.rho:.2f} {fit.state.variance:.3f}")
+        3.0 -0.70 0.025
+        >>> print(fit.converged, f"{fit.markets.loc['SPX', 'inside_spread']:.0%} inside the spread")
+        True 100% inside the spread
     """
     objective = Objective(
         model, *targets, state=state, hold=hold, free=free, bounds=bounds, min_days=min_days,

@@ -100,7 +100,7 @@ class Job(NamedTuple):
         space, targets, _ = problem = self.problem()
         counts = [pair for target in targets for pair in target.counts.items()]
         listed = " and ".join(f"{count} {kind}" for kind, count in counts if count)
-        progress.note(f"compiling, to fit {space.size} numbers to {listed}")
+        progress.note(f"compiling, to fit {space.size} unknowns to {listed}")
         space.warn_of_starts_out_of_bounds(self.model, self.state)
         objective = HostObjective(problem)
         import_while_waiting("scipy.optimize")

@@ -11,7 +11,8 @@ from .targets.moment_weights import MomentWeights
 from .targets.options import QuoteOptions
 
 for _module in pkgutil.iter_modules(targets.__path__):
-    importlib.import_module(f"{targets.__name__}.{_module.name}")
+    if not _module.name.endswith("picture"):  # those hold no target, and would load Matplotlib
+        importlib.import_module(f"{targets.__name__}.{_module.name}")
 
 KINDS: list[type[AnyTarget]] = sorted(
     Target.__subclasses__(), key=lambda kind: (kind.rank, kind.__name__)

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+import pandas as pd
 from jax import Array
 from jax.extend.core import take_current_trace
 
 from ..core.model import Model, methods_of
 from ..core.state import State
+from ..display.notebook import card
 from ..numerics.checks import Numbers, as_floats, require_keywords
 from ..numerics.programs import is_traced, program
 from ..numerics.progress import Progress
@@ -56,12 +59,33 @@ class CalibrateOptions(QuoteChoices, total=False):
 
 
 class Objective:
-    """A calibration as functions of a vector x of unconstrained coordinates. `objective` makes one.
+    """A calibration's loss, as pure JAX functions of a vector x of unconstrained coordinates.
 
-    `residuals`, `loss` and `point` are pure, and work under `jit`, `vmap`, `grad` and `scan`. Every
-    x is within the parameters' domains and bounds. Where the model has no price, the loss is NaN.
+    `objective` makes one, and checks it at once. A coordinate is the log or the logit of a bounded
+    parameter, or a multiple of an unbounded one, so every x is within the parameters' domains and
+    bounds. `residuals`, `loss` and `point` work under `jit`, `vmap`, `grad` and `scan`. Where the
+    model has no price the loss is NaN, so your method must be able to reject a step.
 
-    Example: `jax.grad(objective.loss)(objective.start)`
+    For a `Panel`, x holds each date's own coordinates in turn and then any that the dates share,
+    and the loss is the sum over dates.
+
+    Args:
+        model: the model to fit. Its parameters give `start`, and the values of those that are held.
+        *targets: what to fit, singly or in lists: one day's option chains, VIX futures,
+            `VarianceSwaps`, `Moment`, `MomentSet` and `AverageVols`; or one `Panel` by itself.
+        **options: the keywords of `calibrate`. `state`, `hold`, `free` and `bounds` say what is
+            fitted. `min_days`, `max_days`, `moneyness` and `deviations` choose the quotes.
+            `weights`, `futures_weight`, `vix_weight` and `moment_weights` weight the errors. Those
+            that only steer a search, such as `optimiser` and `starts`, have no effect.
+
+    Example:
+        >>> swaps = vj.VarianceSwaps([0.25, 0.5, 1.0, 2.0], [0.031, 0.037, 0.043, 0.046])
+        >>> objective = vj.objective(vj.Heston(), swaps, hold=["sigma"])
+        >>> objective.names
+        ('kappa', 'theta', 'variance')
+        >>> model, state = objective.point(objective.start)
+        >>> print(f"{model.kappa:.2f} {state.variance:.4f}")
+        2.00 0.0400
     """
 
     def __init__(self, model: Model, *targets: object, **options: Unpack[CalibrateOptions]) -> None:
@@ -89,32 +113,69 @@ class Objective:
 
     @property
     def start(self) -> Array:
-        """The coordinates of the model and the state that were given."""
+        """The vector x for the model and the state that were given, moved inside any bounds."""
         return self._laid_out[1]
 
     @property
     def names(self) -> tuple[str, ...]:
-        """What each coordinate moves, such as "kappa", "shift[3]" or "variance on 2024-03-01"."""
+        """The name of each coordinate, such as "kappa", "shift[3]" or "variance on 2024-03-01"."""
         return self._laid_out[2]
 
     def residuals(self, x: Numbers) -> Array:
-        """Each target's weighted errors, and then any penalties of the model's own.
+        """The weighted errors whose squares sum to the loss, for a least-squares solver.
 
-        A market's are its vol errors, as decimals, over the root of their number. They are in
-        order of maturity and strike, and the VIX's are followed by those of its forwards.
+        Args:
+            x: a vector of coordinates, of the same length as `start`. For many, use `jax.vmap`.
+
+        Returns:
+            A vector of each target's errors, followed by the model's own penalties if it has any.
+            A chain's errors are the model's vols less the mid vols, as decimals, times their
+            weights and divided by the square root of their number. They are in order of maturity
+            and strike, and those of VIX options are followed by the errors in the VIX's forwards.
         """
         return _residuals(self._laid_out[0], self._checked(x))
 
     def loss(self, x: Numbers) -> Array:
-        """The sum of squared `residuals`: for one index chain, its mean squared vol error."""
+        """The sum of the squared `residuals`.
+
+        Args:
+            x: a vector of coordinates, of the same length as `start`. For many, use `jax.vmap`.
+
+        Returns:
+            A scalar, which is NaN where the model has no price. For one index chain with equal
+            weights, and a model with no penalties, it is the mean squared error in decimal vols.
+        """
         return jnp.sum(self.residuals(x) ** 2)
 
     def point(self, x: Numbers) -> tuple[Model, State]:
-        """The model and the state. For a panel, each of their arrays has a first axis of dates."""
+        """The model and the state that a vector of coordinates stands for.
+
+        Args:
+            x: a vector of coordinates, of the same length as `start`. For many, use `jax.vmap`.
+
+        Returns:
+            The pair `(model, state)`, ready to price with. For a panel, each of their arrays has a
+            first axis of dates.
+        """
         return _point(self._laid_out[0], self._checked(x))
 
     def __repr__(self) -> str:
         return f"Objective({type(self._job.model).__name__}, {len(self.names)} coordinates)"
+
+    def _repr_html_(self) -> str:
+        if self._panel is None:
+            counts = (pair for target in self._job.day.targets for pair in target.counts.items())
+            targets = " and ".join(f"{count} {kind}" for kind, count in counts if count)
+        else:
+            targets = "a panel of dates"
+        title = f"The objective for fitting {type(self._job.model).__name__} to {targets}"
+        usage = (
+            "loss(x), residuals(x) and point(x) take a vector x of unconstrained coordinates, such "
+            "as the logs of parameters. point(x) gives the model and the state in their own units."
+        )
+        if "_laid_out" not in vars(self):  # laying it out would compile
+            return card(title, usage)
+        return card(title, usage, pd.DataFrame({"name": self.names, "start": np.array(self.start)}))
 
     def _minimise(self, progress: Progress) -> Fit | PanelFit:
         if self._panel is not None:
@@ -143,17 +204,37 @@ class Objective:
 
 
 def objective(model: Model, *targets: object, **options: Unpack[CalibrateOptions]) -> Objective:
-    """What `calibrate` minimises, for an optimiser or a sampler of your own.
+    """The loss that `calibrate` minimises, for an optimiser or a sampler of your own.
+
+    It leaves out the weak ridge penalty that `calibrate` adds. Moments whose errors come from
+    `sample_months` get diagonal weights, simulated at the model given. Call this outside `jit`,
+    `grad` and `vmap`; the functions that it returns work inside them. For standard errors and a
+    report at your own answer, start `calibrate` from its model and state with `starts=1`.
 
     Args:
-        model, targets, options: as for `calibrate`. Those that only steer its search, such as
-            `optimiser` and `starts`, have no effect, and its weak ridge penalty is left out.
+        model: the model to fit. Its parameters give `start`, and the values of those that are held.
+        *targets: what to fit, singly or in lists: one day's option chains, VIX futures,
+            `VarianceSwaps`, `Moment`, `MomentSet` and `AverageVols`; or one `Panel` by itself.
+        **options: the keywords of `calibrate`. `state`, `hold`, `free` and `bounds` say what is
+            fitted. `min_days`, `max_days`, `moneyness` and `deviations` choose the quotes.
+            `weights`, `futures_weight`, `vix_weight` and `moment_weights` weight the errors. Those
+            that only steer a search, such as `optimiser` and `starts`, have no effect.
 
-    Returns an `Objective`, with `start`, `residuals(x)`, `loss(x)` and `point(x)`.
+    Returns:
+        An `Objective`, with the starting vector `start` and the pure functions `loss(x)`,
+        `residuals(x)` and `point(x)`, which gives the model and the state.
 
-    Example: with `objective = vj.objective(vj.Heston(), chain)`, one step of gradient descent is
-    `x = objective.start - 10 * jax.grad(objective.loss)(objective.start)`, and then
-    `model, state = objective.point(x)`.
+    Example:
+        One step of gradient descent lowers the RMS error, here in vol points.
+
+        >>> import jax
+        >>> swaps = vj.VarianceSwaps([0.25, 0.5, 1.0, 2.0], [0.031, 0.037, 0.043, 0.046])
+        >>> objective = vj.objective(vj.Heston(), swaps, hold=["sigma"])
+        >>> x = objective.start - 200 * jax.grad(objective.loss)(objective.start)
+        >>> for point in (objective.start, x):
+        ...     print(f"{100 * objective.loss(point) ** 0.5:.2f}")
+        1.50
+        1.03
     """
     found = Objective(model, *targets, **options)
     found._laid_out  # noqa: B018 - so that bad input is refused now

@@ -17,7 +17,45 @@ _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+
 
 
 def read_targets(path: str | os.PathLike[str]) -> list[Any]:
-    """Read a TOML file's tables, such as `[moments]` and `[average_vols]`, for `calibrate`."""
+    """Read targets for `calibrate` from a TOML file: moments, average vols and variance swaps.
+
+    The file may have any of these tables. Maturities are in months, and vols and variances are
+    annualised decimals::
+
+        [moments]
+        "mean(vix)" = 19.3
+        # A moment may also have a weight, a scale, and a standard_error or sample_months.
+        "sd(vix)" = { value = 7.4, weight = 0.5 }
+
+        [[moment_set]]  # one for each set; it may have degrees_of_freedom
+        moments = { "skewness(vix)" = 1.7, "autocorrelation(vix)" = 0.84 }
+        covariance = [[0.16, 0.004], [0.004, 0.0009]]
+
+        [average_vols]  # may have against, weight, and a standard_error or sample_months
+        months = [1, 3]
+        strikes = [20, 25, 30]
+        vols = [[1.04, 0.73], [1.17, 0.81], [1.26, 0.87]]  # a row for each strike
+
+        [variance_swaps]  # may have a weight and a date
+        months = [3, 12]
+        variances = [0.031, 0.043]
+
+    Args:
+        path: the file, of at most 1 MB and 10,000 values.
+
+    Returns:
+        A list of `Moment`, `MomentSet`, `AverageVols` and `VarianceSwaps`, to pass to `calibrate`.
+
+    Raises:
+        ValueError: if the file is not TOML, has an unknown key or a bad value, or holds no targets.
+
+    Example:
+        >>> with open("targets.toml", "w") as file:
+        ...     print("[moments]", file=file)
+        ...     print('"mean(vix)" = 19.3', file=file)
+        >>> [(target.name, target.value) for target in vj.read_targets("targets.toml")]
+        [('mean(vix)', 19.3)]
+    """
     tables = _read_toml(Path(path))
     if _count_values(tables) > _MOST_VALUES:
         raise ValueError(f"{path} is too large for a file of targets: over {_MOST_VALUES:,} values")

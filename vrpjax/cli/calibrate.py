@@ -35,7 +35,19 @@ from .options import (
     ranges,
     require_writable,
 )
-from .reading import Date, Decimal, Map, Minutes, Nights, Order, Rate, Time, Underlying, spelling_of
+from .reading import (
+    Date,
+    Decimal,
+    Map,
+    Minutes,
+    Nights,
+    Order,
+    Rate,
+    Time,
+    Underlying,
+    files_or_sample,
+    spelling_of,
+)
 
 if TYPE_CHECKING:
     import optax
@@ -53,13 +65,21 @@ def calibrate_command(
             help="Options and VIX futures of one or many days; targets in a .toml file.",
         ),
     ] = None,
+    sample: Annotated[
+        bool,
+        typer.Option("--sample", help="Fit made-up VIX quotes, or SPX ones with --underlying SPX."),
+    ] = False,
     model: ModelName = None,
     fit: FitFile = None,
     assignments: Assignments = None,
-    hold: Annotated[Names, typer.Option(metavar="NAME", help="Keep this as it starts.")] = None,
-    free: Annotated[Names, typer.Option(metavar="NAME", help="Fit this too.")] = None,
+    hold: Annotated[
+        Names, typer.Option(metavar="NAME", help="Hold this parameter at its start.")
+    ] = None,
+    free: Annotated[
+        Names, typer.Option(metavar="NAME", help="Fit a parameter that is held by default.")
+    ] = None,
     bound: Annotated[
-        Names, typer.Option(metavar="NAME=LOW:HIGH", help="Keep this within a range.")
+        Names, typer.Option(metavar="NAME=LOW:HIGH", help="Keep a parameter within a range.")
     ] = None,
     date: Date = None,
     time: Time = None,
@@ -71,44 +91,57 @@ def calibrate_command(
     date_order: Order = None,
     decimal: Decimal = None,
     min_days: Annotated[
-        float | None, typer.Option(help="Shortest maturity to fit.", show_default="7")
+        float | None,
+        typer.Option(help="Shortest maturity to fit, in calendar days.", show_default="7"),
     ] = None,
-    max_days: Annotated[float | None, typer.Option(help="Longest maturity to fit.")] = None,
+    max_days: Annotated[
+        float | None, typer.Option(help="Longest maturity to fit, in calendar days.")
+    ] = None,
     moneyness: Annotated[
         tuple[float, float] | None,
-        typer.Option(metavar="LOW HIGH", help="Strike over forward.", show_default="VIX: 0.75 2.5"),
+        typer.Option(
+            metavar="LOW HIGH",
+            help="Strikes to fit, over the forward.",
+            show_default="VIX: 0.75 2.5",
+        ),
     ] = None,
     deviations: Annotated[
         tuple[float, float] | None,
         typer.Option(
             metavar="LOW HIGH",
-            help="Log moneyness in at-the-money standard deviations.",
+            help="Strikes to fit, as log moneyness in at-the-money standard deviations.",
             show_default="index: -5 2.5",
         ),
     ] = None,
     futures_weight: Annotated[
         float | None,
-        typer.Option(help="Vol points that a 1% miss in the forwards counts as.", show_default="1"),
+        typer.Option(
+            help="A 1% error in the forwards counts as this many vol points.", show_default="1"
+        ),
     ] = None,
     vix_weight: Annotated[
         float | None,
-        typer.Option(help="Index vol points that one of the VIX counts as.", show_default="0.25"),
+        typer.Option(
+            help="In a joint fit, one VIX vol point counts as this many of the index.",
+            show_default="0.25, with index options",
+        ),
     ] = None,
     weights: Annotated[
-        Scheme, typer.Option(metavar="NAME", help="Weigh quotes: equal, spread or vega.")
+        Scheme, typer.Option(metavar="NAME", help="Weight quotes: equal, spread or vega.")
     ] = "equal",
     moment_weights: Annotated[
         MomentWeights | None,
         typer.Option(
             metavar="NAME",
-            help="Weigh moments: relative, identity, diagonal or optimal.",
+            help="Weight moments: relative, identity, diagonal or optimal.",
             show_default="diagonal, given errors and no weights",
         ),
     ] = None,
     profile: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME=VALUES", help="Refit with this held at A,B,C or at LOW:HIGH:COUNT."
+            metavar="NAME=VALUES",
+            help="Refit with a parameter held at each of A,B,C or LOW:HIGH:COUNT.",
         ),
     ] = None,
     shared: Annotated[
@@ -119,7 +152,9 @@ def calibrate_command(
     ] = None,
     index: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Prices, to measure the premium against a forecast."),
+        typer.Option(
+            metavar="FILE", help="Index prices, to measure the premium against a HAR forecast."
+        ),
     ] = None,
     next_day: Annotated[
         bool, typer.Option("--next-day", help="Score each of a panel's fits on the next date.")
@@ -131,7 +166,7 @@ def calibrate_command(
         bool | None,
         typer.Option(
             "--on-device/--on-host",
-            help="Where the search runs.",
+            help="Run the search as one compiled loop, or from Python.",
             show_default="where it is faster",
         ),
     ] = None,
@@ -140,7 +175,8 @@ def calibrate_command(
         typer.Option(help="Starting points to try, up to 10,000.", show_default="by model"),
     ] = None,
     max_steps: Annotated[
-        int | None, typer.Option(help="Steps in each run.", show_default="300")
+        int | None,
+        typer.Option(help="The most steps from each starting point.", show_default="300"),
     ] = None,
     seed: Annotated[
         int | None, typer.Option(help="Chooses the starting points.", show_default="0")
@@ -149,12 +185,14 @@ def calibrate_command(
 ) -> None:
     """Fit a model to options or moments; write report.html, fit.json and quotes.csv.
 
-    With no FILE it fits the moments published with the model, by default Eraker and Yang's.
+    With no FILE or --sample it fits the model's published moments, by default Eraker and Yang's.
     Quotes of many dates are a panel: each finished date is saved, and the same command resumes.
     Exits with 1 if the fit did not converge, or a date failed.
 
-    Example: `vrpjax calibrate --out out --set gamma=10 --hold gamma`
+    Example: `vrpjax calibrate --sample --out out`
     """
+    if sample:
+        files = files_or_sample(files, sample, underlying or "VIX")
     require_writable(out)
     bounds = ranges(bound, "--bound")
     start, state = model_and_state(model, fit, assignments)

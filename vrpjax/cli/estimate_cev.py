@@ -7,7 +7,6 @@ import typer
 
 from ..estimation.dealers.cev import estimate_cev
 from ..market.series_files import series_of
-from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories
 from .options import require_writable
@@ -21,7 +20,7 @@ def cev_command(
     start: Start = None,
     end: End = None,
     eta: Annotated[float | None, typer.Option(help="Hold the elasticity; 0.5 is Heston's.")] = None,
-    particles: Annotated[int, typer.Option(help="In the filter.")] = 1024,
+    particles: Annotated[int, typer.Option(help="How many particles the filter uses.")] = 1024,
     seed: Seed = 0,
     as_json: AsJson = False,
     out: Out = None,
@@ -48,13 +47,5 @@ def cev_command(
     fit = estimate_cev(prices, eta=eta, particles=particles, seed=seed)
     record = {"log_likelihood": fit.log_likelihood, "mean_return": fit.mean_return}
     record |= {"parameters": records(fit.parameters.reset_index())}
-    panel = Panel("", fit.variance.index, {"": 100 * fit.variance**0.5}, "", "vol points")
     tables = {"variance": fit.variance.to_frame(), "parameters": fit.parameters}
-    finish(
-        fit,
-        record,
-        None if as_json else fit.summary(),
-        out,
-        tables,
-        lambda: Chart("", "Filtered volatility", [[panel]]),
-    )
+    finish(fit, record, None if as_json else fit.summary(), out, tables)

@@ -36,7 +36,7 @@ def dynamics_command(
     model: Annotated[
         str | None,
         typer.Option(
-            help="heston, bates, svjj, joint or an eraker-yang.", show_default=_DEFAULT_MODEL
+            help="heston, bates, svjj, joint or an eraker-yang model.", show_default=_DEFAULT_MODEL
         ),
     ] = None,
     out: Annotated[
@@ -44,10 +44,14 @@ def dynamics_command(
     ] = None,
     fit: Annotated[Path | None, typer.Option(help="Start from a saved fit.json.")] = None,
     assignments: Assignments = None,
-    hold: Annotated[Names, typer.Option(metavar="NAME", help="Keep this as it starts.")] = None,
-    free: Annotated[Names, typer.Option(metavar="NAME", help="Estimate this too.")] = None,
+    hold: Annotated[
+        Names, typer.Option(metavar="NAME", help="Hold this parameter at its start.")
+    ] = None,
+    free: Annotated[
+        Names, typer.Option(metavar="NAME", help="Estimate a parameter held by default.")
+    ] = None,
     bound: Annotated[
-        Names, typer.Option(metavar="NAME=LOW:HIGH", help="Keep this within a range.")
+        Names, typer.Option(metavar="NAME=LOW:HIGH", help="Keep a parameter within a range.")
     ] = None,
     start: Start = None,
     end: End = None,
@@ -57,13 +61,18 @@ def dynamics_command(
     ] = None,
     likelihood: Annotated[
         Likelihood | None,
-        typer.Option(help="mixture sets jumps apart.", show_default="mixture, if the model fits"),
+        typer.Option(
+            help="gaussian is robust; mixture models jumps, and is more precise.",
+            show_default="mixture, if the model fits",
+        ),
     ] = None,
-    lags: Annotated[int | None, typer.Option(min=0, help="For Newey and West's errors.")] = None,
+    lags: Annotated[
+        int | None, typer.Option(min=0, help="Lags of the Newey-West standard errors.")
+    ] = None,
     starts: Annotated[
         int | None, typer.Option(help="Starting points to try.", show_default="by model")
     ] = None,
-    max_steps: Annotated[int, typer.Option(help="Steps from each.")] = 200,
+    max_steps: Annotated[int, typer.Option(help="The most steps from each starting point.")] = 200,
     as_json: AsJson = False,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
     maps: Map = None,

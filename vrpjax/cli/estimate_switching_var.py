@@ -3,12 +3,10 @@
 from pathlib import Path
 from typing import Annotated
 
-import pandas as pd
 import typer
 
-from ..estimation.regimes.estimate import First, SwitchingVar, estimate_switching_var
+from ..estimation.regimes.estimate import First, estimate_switching_var
 from ..estimation.regimes.inputs import as_given, is_index_and_vix, market_months, market_months_of
-from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Seed, Start, between, finish, histories
 from .options import require_writable
@@ -20,7 +18,7 @@ def switching_var_command(
         list[Path] | None,
         typer.Argument(metavar="[FILE]...", help="A daily index and the VIX; or any dated series."),
     ] = None,
-    regimes: Annotated[int, typer.Option(min=1, help="How many.")] = 2,
+    regimes: Annotated[int, typer.Option(min=1, help="How many regimes.")] = 2,
     start: Start = None,
     end: End = None,
     raw: Annotated[bool, typer.Option("--as-given", help="Fit the files' own columns.")] = False,
@@ -63,13 +61,4 @@ def switching_var_command(
         record["likelihood_ratio"] = {"statistic": statistic, "p_value": p_value}
         text += f"\n\nlikelihood ratio against one regime {statistic:.1f}, p-value {p_value:.3g}"
     results = {"regimes": fit.smoothed.add_prefix("regime_"), "moments": moments}
-    finish(fit, record, None if as_json else text, out, results, lambda: _chart(fit, series))
-
-
-def _chart(fit: SwitchingVar, series: pd.DataFrame) -> Chart:
-    index = fit.smoothed.index
-    dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    chances = [(f"Smoothed probability of regime {n}", x) for n, x in fit.smoothed.items() if n]
-    panels = [Panel(title, dates, {"": x}, "", "") for title, x in chances]
-    panels += [Panel(str(name), dates, {"": x[1:]}, "", "") for name, x in series.items()]
-    return Chart("", "Regimes, of which 0 is the calmest", [[panel] for panel in panels])
+    finish(fit, record, None if as_json else text, out, results)

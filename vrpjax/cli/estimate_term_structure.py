@@ -7,12 +7,10 @@ import typer
 
 from ..estimation.swaps.estimate import (
     Specification,
-    TermStructureEstimate,
     estimate_term_structure,
 )
 from ..estimation.swaps.files import swaps_and_realized
 from ..estimation.swaps.sample import published_sample
-from ..papers.replication import Chart, Panel
 from ..report.text import records
 from .estimating import AsJson, End, Out, Start, between, finish, histories
 from .options import require_writable
@@ -27,14 +25,16 @@ def term_structure_command(
         ),
     ] = None,
     specification: Annotated[
-        Specification, typer.Option(case_sensitive=False, help="Of the variance.")
+        Specification, typer.Option(case_sensitive=False, help="The dynamics of variance.")
     ] = "CIR",
     start: Start = None,
     end: End = None,
     kalman: Annotated[
         bool, typer.Option("--kalman", help="Propagate the state's uncertainty.")
     ] = False,
-    lags: Annotated[int | None, typer.Option(min=0, help="For Newey and West's errors.")] = None,
+    lags: Annotated[
+        int | None, typer.Option(min=0, help="Lags of the Newey-West standard errors.")
+    ] = None,
     as_json: AsJson = False,
     out: Out = None,
     maps: Map = None,
@@ -69,13 +69,4 @@ def term_structure_command(
     record = {"specification": specification, "log_likelihood": fit.log_likelihood}
     record |= {name: records(table.reset_index()) for name, table in small.items()}
     tables = {"states": fit.states, "swaps": fit.swaps.set_index("month"), **small}
-    finish(fit, record, None if as_json else fit.summary(), out, tables, lambda: _chart(fit))
-
-
-def _chart(fit: TermStructureEstimate) -> Chart:
-    vols, means = (12 * fit.states.clip(0)) ** 0.5, fit.by_maturity()
-    states = Panel("states", fit.states.index.to_timestamp(), dict(vols.items()), "", "vol points")  # pyright: ignore
-    curve = Panel(
-        "mean rates", means.index, {n: means[n] for n in ("rate", "fitted")}, "months", "vol points"
-    )
-    return Chart("", f"The {fit.model.specification} term structure", [[states], [curve]])
+    finish(fit, record, None if as_json else fit.summary(), out, tables)

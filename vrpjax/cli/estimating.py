@@ -1,8 +1,8 @@
 """What the `vrpjax estimate` commands share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Protocol, TypeVar
+from typing import TYPE_CHECKING, Annotated, Protocol, TypeVar
 
 import pandas as pd
 import typer
@@ -11,14 +11,16 @@ from ..core.files import write_together
 from ..market.exchange import parse_month
 from ..market.readers.recognise import read_sources
 from ..market.readers.table import Spelling, Table
-from ..papers.replication import Chart
 from ..report.text import to_csv, to_json
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Start = Annotated[str | None, typer.Option("--from", metavar="YYYY-MM", help="First month.")]
 End = Annotated[str | None, typer.Option("--to", metavar="YYYY-MM", help="Last month.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the estimate as JSON.")]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write tables and a plot here.")]
-Seed = Annotated[int, typer.Option(min=0, help="For whatever is random.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of all random draws.")]
 
 
 Dated = TypeVar("Dated", pd.Series, pd.DataFrame)
@@ -27,6 +29,8 @@ Dated = TypeVar("Dated", pd.Series, pd.DataFrame)
 class _Estimate(Protocol):
     @property
     def converged(self) -> bool: ...
+
+    def plot(self) -> "Figure": ...
 
 
 def histories(files: Sequence[Path], spelling: Spelling) -> list[Table]:
@@ -46,16 +50,15 @@ def finish(
     text: str | None,
     out: Path | None,
     tables: Mapping[str, pd.DataFrame],
-    chart: Callable[[], Chart],
 ) -> None:
     """Print the text, or else the record as JSON; save it all; exit with 1 unless it converged."""
     as_json = to_json({"converged": fit.converged, **record})
     typer.echo(text or as_json)
     if out is not None:
-        from ..report.charts import chart_png  # loads matplotlib
+        from ..display.style import png  # loads matplotlib
 
         files = {out / f"{name}.csv": to_csv(table.reset_index()) for name, table in tables.items()}
-        files[out / f"{next(iter(tables))}.png"] = chart_png(chart())
+        files[out / f"{next(iter(tables))}.png"] = png(fit.plot())
         write_together(files := files | {out / "estimate.json": as_json.encode()})
         typer.echo(f"wrote {', '.join(map(str, files))}", err=True)
     raise typer.Exit(0 if fit.converged else 1)

@@ -5,6 +5,7 @@ import gc
 import importlib
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
@@ -43,6 +44,7 @@ def _app(chosen: str) -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode="markdown",
     )
+    app.callback()(_options)
     for name, line in _COMMANDS.items():
         if name != chosen:
             app.command(name, help=line)(lambda: None)
@@ -54,6 +56,22 @@ def _app(chosen: str) -> typer.Typer:
         else:
             app.command(name)(command)
     return app
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version  # slow to import
+
+        typer.echo(f"vrpjax {version('vrpjax')} (JAX {version('jax')})")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def _use_compilation_cache(command: str) -> None:

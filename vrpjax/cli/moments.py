@@ -32,7 +32,11 @@ def moments_command(
         Estimator, typer.Option(metavar="NAME", help="newey-west, bootstrap or model.")
     ] = "newey-west",
     lags: Annotated[
-        int | None, typer.Option(help="In months.", show_default="to suit the sample")
+        int | None,
+        typer.Option(
+            help="Monthly lags for Newey-West; bootstrap blocks are a month longer.",
+            show_default="to suit the sample",
+        ),
     ] = None,
     seed: Annotated[int, typer.Option(help="Chooses the bootstrap's blocks.")] = 0,
     start: Start = None,

@@ -16,7 +16,12 @@ _MOST_POINTS = 1000
 
 ModelName = Annotated[
     str | None,
-    typer.Option("--model", help=f"One of {', '.join(MODELS)}.", show_default=DEFAULT_MODEL),
+    typer.Option(
+        "--model",
+        help=f"One of {', '.join(MODELS)}.",
+        show_default=DEFAULT_MODEL,
+        rich_help_panel="Which model",  # beside the other options, the longest name is cut short
+    ),
 ]
 FitFile = Annotated[
     Path | None, typer.Option("--fit", help="Take the model and its state from a saved fit.json.")

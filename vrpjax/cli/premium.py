@@ -89,10 +89,10 @@ def premium_command(
     else:
         typer.echo(as_csv["premium"], nl=False)
     if out is not None:
-        from ..report.premium_picture import premium_png  # loads matplotlib
+        from ..display.style import png  # loads matplotlib
 
         files = {out / f"{name}.csv": text for name, text in as_csv.items()}
-        write_together(files := files | {out / "premium.png": premium_png(history, months)})
+        write_together(files := files | {out / "premium.png": png(history.plot(months))})
         typer.echo(f"wrote {', '.join(map(str, files))}", err=True)
 
 

@@ -41,11 +41,15 @@ def price_command(
         Claim, typer.Option(metavar="CLAIM", help="call, put, future or variance-swap.")
     ] = "call",
     strike: Annotated[
-        Listed, typer.Option(metavar="K,...", help="VIX points, or shares of the index's spot.")
+        Listed,
+        typer.Option(
+            metavar="K,...", help="Strikes: VIX points, or fractions of the index's spot."
+        ),
     ] = None,
-    maturity: Annotated[Listed, typer.Option(metavar="T,...", help="In years.")] = None,
+    maturity: Annotated[Listed, typer.Option(metavar="T,...", help="Maturities, in years.")] = None,
     days: Annotated[
-        Listed, typer.Option(metavar="N,...", help="Maturities, at 365 a year.", show_default="30")
+        Listed,
+        typer.Option(metavar="N,...", help="Maturities, in calendar days.", show_default="30"),
     ] = None,
     sensitivities: Annotated[
         bool, typer.Option(help="Add d_NAME, the price's derivative in each parameter and state.")

@@ -61,7 +61,7 @@ def quotes_command(
     stated = Stated.of(date, time, underlying, numbers(minutes, "--minutes"), rate)
     spelling = spelling_of(date_order, decimal, maps)
     wanted: list[Contents | None] = ["a time series", None] if column else [None]
-    tables = read_sources(files_or_sample(files, sample), wanted, spelling)
+    tables = read_sources(files_or_sample(files, sample, underlying), wanted, spelling)
     contents = _contents(tables)
     if contents != "option quotes" and (date or time or underlying or minutes or rate is not None):
         raise ValueError(

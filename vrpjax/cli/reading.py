@@ -7,6 +7,7 @@ from typing import Annotated
 import pandas as pd
 import typer
 
+from ..market.examples import example_quotes_file
 from ..market.readers.table import DateOrder, DecimalMark, Spelling, column_map
 
 _PANEL = "What a file does not say"
@@ -19,7 +20,7 @@ Time = Annotated[
     str | None,
     typer.Option(
         metavar="HH:MM",
-        help="Their time in New York, or which snapshot to take.",
+        help="The quotes' time in New York, or which snapshot to take.",
         show_default="last",
         rich_help_panel=_PANEL,
     ),
@@ -30,12 +31,18 @@ Underlying = Annotated[
 Minutes = Annotated[
     list[str] | None,
     typer.Option(
-        metavar="N,...", help="To expiry, for each file with no expiries.", rich_help_panel=_PANEL
+        metavar="N,...",
+        help="Minutes to expiry, for each file with no expiries.",
+        rich_help_panel=_PANEL,
     ),
 ]
 Rate = Annotated[
     float | None,
-    typer.Option(help="The interest rate.", show_default="from parity", rich_help_panel=_PANEL),
+    typer.Option(
+        help="The interest rate, as a continuously compounded decimal.",
+        show_default="from parity",
+        rich_help_panel=_PANEL,
+    ),
 ]
 Column = Annotated[
     str | None,
@@ -46,7 +53,7 @@ Map = Annotated[
     typer.Option(
         "--map",
         metavar="OURS=YOURS",
-        help="A column's name, as in strike=Basis.",
+        help="Your name for one of our columns, as in strike=Basis.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -64,7 +71,10 @@ Order = Annotated[
 Decimal = Annotated[
     DecimalMark | None, typer.Option(help="The decimal mark.", rich_help_panel=_PANEL)
 ]
-Sample = Annotated[bool, typer.Option("--sample", help="Use made-up SPX quotes, for a first try.")]
+Sample = Annotated[
+    bool,
+    typer.Option("--sample", help="Use made-up SPX quotes, or VIX quotes with --underlying VIX."),
+]
 
 
 def spelling_of(
@@ -80,10 +90,12 @@ def spelling_of(
     return Spelling(order, decimal, columns)
 
 
-def files_or_sample(files: list[Path] | None, sample: bool) -> list[Path]:
+def files_or_sample(files: list[Path] | None, sample: bool, underlying: str | None) -> list[Path]:
     if bool(files) == sample:
         raise ValueError("give either a FILE or --sample")
-    return files or [Path(__file__).with_name("sample_quotes.csv")]  # from examples/made_up.py
+    if sample:
+        typer.echo("using made-up quotes, which are not market data", err=True)
+    return files or [example_quotes_file((underlying or "SPX").upper())]
 
 
 def sample_index(announced: str = "S&P 500 history") -> pd.Series:

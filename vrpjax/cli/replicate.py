@@ -27,10 +27,10 @@ def replicate_command(
         Path | None, typer.Option(metavar="DIR", help="Write tables.csv and the figures here.")
     ] = None,
     data: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Searched for the market series.")
+        Path | None, typer.Option(metavar="DIR", help="A folder that holds the market series.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the entries as JSON.")] = False,
-    seed: Annotated[int, typer.Option(min=0, help="For the simulations.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the simulations.")] = 0,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
     """Recompute a paper's tables beside the printed numbers, and draw its figures.

@@ -34,12 +34,19 @@ def vix_command(
         list[Path] | None, typer.Argument(metavar="FILE...", help="One day's options.")
     ] = None,
     sample: Sample = False,
-    days: Annotated[float, typer.Option(help="The horizon.")] = 30,
-    method: Annotated[Method, typer.Option(help="Whose strip of options.")] = "cboe",
-    expiries: Annotated[Expiries, typer.Option(help="Cboe's choice, or every one.")] = "standard",
+    days: Annotated[float, typer.Option(help="The horizon, in calendar days.")] = 30,
+    method: Annotated[Method, typer.Option(help="How the option strip is integrated.")] = "cboe",
+    expiries: Annotated[
+        Expiries,
+        typer.Option(help="Which expiries to interpolate between: Cboe's standard ones, or all."),
+    ] = "standard",
     rate: Annotated[
         list[str] | None,
-        typer.Option(metavar="R,...", help="One, or one per expiry.", show_default="from parity"),
+        typer.Option(
+            metavar="R,...",
+            help="The interest rate as a decimal: one, or one per expiry.",
+            show_default="from parity",
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print it all as JSON.")] = False,
     date: Date = None,
@@ -59,7 +66,7 @@ def vix_command(
         date, time, underlying, numbers(minutes, "--minutes"), next(iter(rates), None)
     )
     spelling = spelling_of(date_order, decimal, maps)
-    read = read_sources(files_or_sample(files, sample), OPTIONS_OR_FUTURES, spelling)
+    read = read_sources(files_or_sample(files, sample, underlying), OPTIONS_OR_FUTURES, spelling)
     chain = only_chain(chains_with_futures(read, stated))
     require_usable([chain], read)
     typer.echo(chain.summary(), err=True)

@@ -17,9 +17,14 @@ from .listening import listening_options
 
 
 def workers_command(
-    scheduler: Annotated[str, typer.Argument(metavar="ADDRESS", help="Of a Dask scheduler.")],
+    scheduler: Annotated[
+        str, typer.Argument(metavar="ADDRESS", help="The address of a Dask scheduler.")
+    ],
     count: Annotated[
-        int | None, typer.Option(min=1, help="With no GPU, how many.", show_default="one a core")
+        int | None,
+        typer.Option(
+            min=1, help="How many workers, if there is no GPU.", show_default="one a core"
+        ),
     ] = None,
     host: Annotated[
         str | None,

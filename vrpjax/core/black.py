@@ -38,10 +38,29 @@ def implied_vol(
     discount: Numbers = 1.0,
     kind: Kind = "call",
 ) -> Array:
-    """The Black vol of each option, as a decimal. All arguments broadcast.
+    """The Black implied volatility of European options, from their prices.
 
-    A price at its intrinsic value has vol 0. One that no vol gives is NaN, and spoils no other;
-    `implied_vol_reason` says why.
+    It needs no model, and can be differentiated. All arguments broadcast. The price, the forward
+    and the strike must share one unit.
+
+    Args:
+        price: the option's price today.
+        forward: the underlying's forward price to the option's expiry.
+        strike: the option's strike.
+        maturity: the time to expiry, in years or as a duration.
+        discount: the discount factor to expiry, such as 0.99. It is not a rate.
+        kind: "call" or "put", or an array of those.
+
+    Returns:
+        An annualised decimal for each option. A price at its intrinsic value has vol 0. A price
+        that no vol gives is NaN, and spoils no other; `implied_vol_reason` says why.
+
+    References:
+        Black (1976).
+
+    Example:
+        >>> print(f"{vj.implied_vol(price=4.0, forward=100, strike=100, maturity=0.25):.4f}")
+        0.2006
     """
     return black_vol(*_checked_terms(price, forward, strike, maturity, discount, kind))
 
@@ -54,7 +73,27 @@ def implied_vol_reason(
     discount: Numbers = 1.0,
     kind: Kind = "call",
 ) -> np.ndarray:
-    """Why each quote has no positive implied vol, as text; empty where it has one."""
+    """Why each option's price has no positive Black implied volatility.
+
+    All arguments broadcast. The price, the forward and the strike must share one unit.
+
+    Args:
+        price: the option's price today.
+        forward: the underlying's forward price to the option's expiry.
+        strike: the option's strike.
+        maturity: the time to expiry, in years or as a duration.
+        discount: the discount factor to expiry, such as 0.99. It is not a rate.
+        kind: "call" or "put", or an array of those.
+
+    Returns:
+        A NumPy array of text, which is empty where the option has a positive vol. Elsewhere it is
+        "at intrinsic value", "below intrinsic value", "at or above the upper bound", "expired" or
+        "no price".
+
+    Example:
+        >>> vj.implied_vol_reason([12, 9, 101], forward=100, strike=90, maturity=0.25).tolist()
+        ['', 'below intrinsic value', 'at or above the upper bound']
+    """
     terms = _checked_terms(price, forward, strike, maturity, discount, kind)
     price, forward, strike, maturity, discount, calls = terms
     vol = black_vol(*terms)

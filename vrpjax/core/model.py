@@ -1,7 +1,6 @@
 """What every model shares: checked parameters, states, and solving."""
 
 import dataclasses
-import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
@@ -25,9 +24,10 @@ from ..numerics.checks import (
 )
 from ..numerics.domain import NON_NEGATIVE, Domain, DomainName
 from ..numerics.programs import program
+from .listing import arguments_of, with_listings
 from .parameters import ON_ITS_OWN_DAY, Parameter, QuotedVariance, SearchPlan, parameter
 from .solution import Solution, Solver
-from .state import State, describe
+from .state import State, describe, explained
 from .units import MATURITY
 
 SomeModel = TypeVar("SomeModel", bound="Model")
@@ -36,12 +36,24 @@ _PLAIN = Parameter()
 
 
 class Model(eqx.Module):
-    """A model is its parameters: an immutable pytree that JAX can differentiate.
+    """The base class of every model: a set of parameters that JAX can differentiate.
 
-    Name this in annotations. To write a model, subclass `AffineModel`, `EquilibriumModel` or
-    `TransformModel`.
+    A model is immutable, and is built from keywords, each checked against its domain. It holds no
+    market state: `state` and `steady_state` make one, and the pricing functions take the two side
+    by side. It is a pytree, so a gradient with respect to a model is a model whose parameters hold
+    the derivatives.
 
-    Example: `def one_month_future(model: vj.Model, state: vj.State) -> jax.Array: ...`
+    Name this class in annotations. To write a model of your own, subclass `AffineModel`,
+    `EquilibriumModel` or `TransformModel`. The `help` of each model lists its parameters and state
+    variables.
+
+    Example:
+        >>> import jax
+        >>> model: vj.Model = vj.Heston(theta=0.05)
+        >>> state = model.state(variance=0.04)
+        >>> slopes = jax.grad(vj.variance_swap)(model, state, 1.0)
+        >>> print(f"{slopes.theta:.4f}")
+        0.5677
     """
 
     state_variables: ClassVar[Mapping[str, DomainName | dataclasses.Field[float]]] = {}
@@ -61,12 +73,8 @@ class Model(eqx.Module):
         super().__init_subclass__(**options)
         cls._declared, cls._states = _declared_fields(cls), _declared_states(cls)
         cls._state_domains = {name: state.domain for name, state in cls._states.items()}
-        blocks = [inspect.cleandoc(cls.__doc__ or "")]
-        for title, declared in (("Parameters", cls._declared), ("State variables", cls._states)):
-            if declared:
-                lines = (f"    {x.describe(name)}" for name, x in declared.items())
-                blocks.append("\n".join([f"{title}:", *lines]))
-        cls.__doc__ = "\n\n".join(blocks).strip()
+        arguments = arguments_of(cls, cls._declared)
+        cls.__doc__ = with_listings(cls.__doc__ or "", arguments, cls._states)
 
     def __post_init__(self) -> None:
         for name, declared in self._scalars().items():
@@ -75,37 +83,83 @@ class Model(eqx.Module):
 
     @property
     def parameters(self) -> dict[str, Array]:
-        """The single numbers, by name."""
+        """The parameters that are single numbers, by name. Curves and settings are left out."""
         return self._parameters
 
     def replace(self, **changes: object) -> Self:
-        """A copy with some parameters changed."""
+        """A copy of the model with some parameters or settings changed.
+
+        Args:
+            **changes: new values by name, in the units that the constructor takes.
+
+        Returns:
+            A new model of this class. The original is unchanged.
+
+        Raises:
+            ValueError: if a name is unknown, or a value lies outside its domain.
+
+        Example:
+            >>> print(vj.Heston().replace(kappa=3).kappa)
+            3.0
+        """
         known_names = [*self._scalars(), *self._settings]
         require_known(changes, known_names, f"{type(self).__name__} has no parameter")
         return dataclasses.replace(self, **changes)
 
     def state(self, **values: Numbers) -> State:
-        """A state of this model. A variable that is left out takes its steady-state value."""
+        """A state of this model, at which to price.
+
+        Args:
+            **values: state variables by name, in the units that the model's `help` gives. One that
+                is left out takes its value in `steady_state()`. Arrays give many states at once,
+                and broadcast with strikes and maturities.
+
+        Returns:
+            A `State`.
+
+        Raises:
+            ValueError: if a name is unknown, or a value lies outside its domain.
+
+        Example:
+            >>> vj.Heston().state(variance=0.09)
+            State(variance=0.09)
+        """
         require_known(values, self._states, f"{type(self).__name__} has no state variable")
         given = {name: as_floats(value, name) for name, value in values.items()}
         for name, value in given.items():
             self._states[name].check(value, name)
         if missing := [name for name in self._states if name not in given]:
             given = self._left_out(missing) | given
-        return State(given)
+        return explained(State(given), {name: x.doc for name, x in self._states.items()})
 
     def steady_state(self) -> State:
-        """The state's long-run mean under the physical measure, jumps included."""
+        """The state's long-run mean under the physical measure, jumps included.
+
+        `QuinticOU` gives its factors' start at zero, and a `TransformModel` the defaults that its
+        state variables declare.
+
+        Returns:
+            A `State`.
+
+        Example:
+            >>> vj.Heston().steady_state()
+            State(variance=0.04)
+        """
         return methods_of(self).state()
 
     def after(self, time: Years) -> Self:
-        """This model as it stands `time` later, in years or as a duration.
+        """This model as it stands some time later.
 
-        Only a calendar, such as `Joint`'s, moves: the days that have passed drop out of it, and
-        maturities then count from the later date. Any other model is returned as it is.
+        Only what is tied to dates moves: the calendar of `Joint` and the curve of `QuinticOU`. The
+        days that have passed drop out of it, and maturities then count from the later date. So
+        `vj.vix_option(model.after(1 / 365), state, 18, 59 / 365)` is tomorrow's price of a 60-day
+        call, if the state does not change.
 
-        Example: `vj.vix_option(model.after(1 / 365), state, 18, 59 / 365)` is tomorrow's price
-        of a 60-day call, if the state does not change.
+        Args:
+            time: how much later, in years or as a duration.
+
+        Returns:
+            A model of this class. One with no calendar or curve is returned as it is.
         """
         years = MATURITY.years(time, "time")
         NON_NEGATIVE.require(years, "time")
@@ -114,11 +168,20 @@ class Model(eqx.Module):
         return self._after(years)
 
     def solve(self, *, solver: Solver = "tuned") -> Any:
-        """Do once the work that every price shares; pass the result in place of the model.
+        """Do once the work that every price shares, such as finding an equilibrium.
 
-        `solver="general"` prices with diffrax's adaptive Runge-Kutta method, as a slow check.
-        Raises ValueError if the model has no solution; under `jit` or `vmap` that gives NaN.
-        The result is a `Solution`, with attributes that depend on the model.
+        Every pricing function takes the result in place of the model.
+
+        Args:
+            solver: how an affine model's Riccati equations are solved. "tuned" is fast; "general"
+                uses diffrax's adaptive Runge-Kutta method, as a slow check.
+
+        Returns:
+            A `Solution`. Its attributes depend on the model, and `help(vj.Solution)` lists them.
+
+        Raises:
+            ValueError: if the model has no solution, with the reason. Under `jit` or `vmap` the
+                solution is NaN instead.
         """
         check_precision()
         require_known([solver], get_args(Solver), "there is no solver")
@@ -126,11 +189,24 @@ class Model(eqx.Module):
         return solution
 
     def search_plan(self) -> SearchPlan:
-        """How `calibrate` searches. Override it to return another `SearchPlan`."""
+        """How `calibrate` searches this model's parameters. Override it to change that.
+
+        Returns:
+            A `SearchPlan`.
+        """
         return SearchPlan()
 
     def __repr__(self) -> str:
         return describe(type(self).__name__, self._parameters | self._settings)
+
+    def _repr_html_(self) -> str:
+        from .views import values_card  # pandas is slow to load
+
+        values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        meanings = {name: x.doc for name, x in self._declared.items()}
+        states = (f"{name} ({x.doc})" if x.doc else name for name, x in self._states.items())
+        note = f"State: {'; '.join(states)}." if self._states else "It has no state variable."
+        return values_card(type(self).__name__, values, meanings, note)
 
     # What a family of models writes.
 

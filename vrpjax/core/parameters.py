@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import MISSING, dataclass
 from typing import Any, Literal, NamedTuple
@@ -30,7 +31,6 @@ class Curve(NamedTuple):
     to_coordinates: Callable[[Array], Array]
     roughness: Callable[[Array], Array]
     """How far the values are from a smooth curve, in usual departures. A fit penalises this."""
-    plotted_times: int = 1
 
 
 class QuotedVariance(NamedTuple):
@@ -54,6 +54,8 @@ class Parameter:
     measured_by: Sequence[str] | None = None
     unit: Unit | None = None
     curve: Curve | None = None
+    allowed: str | None = None
+    """In words, what a setting or an array may be, where its `domain` does not say."""
 
     def redeclared(self, declaration: object) -> "Parameter":
         """The default and the domain are always new. The rest stays unless it is stated again."""
@@ -76,8 +78,23 @@ class Parameter:
         return max(abs(value), 1e-12 if self.domain.lower == 0 else self.scale)
 
     def describe(self, name: str) -> str:
-        default = f" = {self.default:g}" if isinstance(self.default, int | float) else ""
-        return f"{name}{default} ({self.domain.wording}){': ' if self.doc else ''}{self.doc}"
+        """Its entry in a docstring: the meaning, then the domain and the default."""
+        terms = [self.domain.wording if self.allowed is None else self.allowed]
+        if isinstance(self.default, int | float) and not isinstance(self.default, bool):
+            terms.append(f"default {self.default:g}")
+        elif isinstance(self.default, str):
+            terms.append(f'default "{self.default}"')
+        elif isinstance(self.default, bool | tuple):
+            terms.append("empty by default" if self.default == () else f"default {self.default}")
+        sentences = (self.doc.strip(), "; ".join(filter(None, terms)))
+        return " ".join([f"{name}:", *map(_sentence, filter(None, sentences))])
+
+
+def _sentence(text: str) -> str:
+    """With a capital and a full stop. A symbol at its start, such as v or mu_d, keeps its case."""
+    if re.match(r"(a|[a-z][a-z-]+)([ ,;:]|$)", text):
+        text = text[0].upper() + text[1:]
+    return text if text.endswith((".", "?", "!")) else f"{text}."
 
 
 def parameter(
@@ -91,23 +108,37 @@ def parameter(
     measured_by: Sequence[str] | None = None,
     unit: str | None = None,
 ) -> Any:
-    """Declare a model's parameter, or one of its `state_variables`.
+    """Declare a parameter of a model of your own, or one of its `state_variables`.
 
-    A subclass that declares it again keeps each keyword that it does not repeat.
+    A subclass that declares it again gives a new default and domain, and keeps each other keyword
+    that it does not repeat.
 
     Args:
-        domain: "real", "positive", "non-negative", or a closed interval `(low, high)`.
-        doc: its meaning and unit, for `help`.
-        held: whether `calibrate` keeps it as it is unless told `free=`. "quotes" holds it unless
-            moments are fitted too, and "vix" also frees it for index options.
+        default: its value when none is given. Without one, the constructor requires it.
+        domain: "real", "positive", "non-negative", or a closed interval `(low, high)`. A value
+            outside it is an error.
+        doc: its meaning and unit, which `help` and a notebook show.
+        held: whether `calibrate` keeps it as it is unless told `free=`. True always holds it.
+            "quotes" holds it unless moments are fitted too, and "vix" holds it unless moments or
+            index options are.
         bounds: a narrower `(low, high)` for the search. Or a function from the model to those,
             which may read any parameter but one declared later with such a function.
         scale: its usual size, if it is unbounded, may start at 0, and is far above 0.01.
-        measured_by: series, such as "bond_yield". A fit to moments holds it unless the mean of
-            one of them is a target, since it would otherwise take any value for a small gain.
-        unit: "variance", "vol of variance", "rate" or "jump", to warn of a slip such as 4 for 4%.
+        measured_by: series, such as "bond_yield". A fit to moments holds it unless the mean of one
+            of them is a target, since it would otherwise take any value for a small gain.
+        unit: "variance", "vol of variance", "rate", "jump" or "percent squared a month", to warn of
+            a slip such as 4 for 4%.
 
-    Example: `kappa: float = vj.parameter(2.0, "positive", doc="mean reversion", bounds=(0.1, 20))`
+    Returns:
+        A keyword-only dataclass field, to assign to an annotated name in the class's body.
+
+    Example:
+        >>> class Slow(vj.Heston):
+        ...     kappa: float = vj.parameter(0.5, (0, 1), doc="mean reversion, a year")
+        >>> print(Slow().kappa)
+        0.5
+        >>> [line.strip() for line in Slow.__doc__.splitlines() if "kappa:" in line]
+        ['kappa: Mean reversion, a year. Between 0 and 1; default 0.5.']
     """
     domain = as_domain(domain)
     if held not in (None, True, False, "quotes", "vix"):
@@ -136,6 +167,14 @@ def array_field(default: object, **stated: object) -> Any:
     return eqx.field(default=default, kw_only=True, metadata={"array": True, "stated": stated})
 
 
+def setting(default: object, *, doc: str, allowed: str, **options: Any) -> Any:
+    """Declare a choice that is saved, but is neither differentiated nor fitted."""
+    stated = {"doc": doc, "allowed": allowed}
+    return eqx.field(
+        default=default, static=True, kw_only=True, metadata={"stated": stated}, **options
+    )
+
+
 def _checked_bounds(bounds: Bounds, domain: Domain) -> Bounds:
     try:
         low, high = map(float, bounds)
@@ -156,13 +195,22 @@ class SearchPlan:
         starts: how many starting points to try, unless the caller says.
         tolerance: the search ends when a step gains less than this share of the loss.
         max_days: the longest maturity of options to fit, in days, unless the caller says.
-        moment_starts: for a fit to moments, starts in other valleys, as changes to the model.
-        quote_starts: likewise for a fit to one day's quotes. They count among the `starts`.
-        margins: gives numbers that are above 1 well inside the region where the model has a
-            solution, and 0 at its edge. A penalty turns the search back where they are under 1.
-        must_match: whether a fit fails if it misses moments that are no more than its unknowns.
+        moment_starts: for a fit to moments, starting points near other local minima, each a dict of
+            changes to the model's parameters.
+        quote_starts: such starting points for a fit to one day's quotes. They count among the
+            `starts`.
+        margins: a function of no argument, which gives numbers that are above 1 well inside the
+            region where the model has a solution, and 0 at its edge. A penalty turns the search
+            back where they are under 1.
+        must_match: whether a fit to no more moments than it has unknowns fails unless it matches
+            them all.
 
-    Example: `def search_plan(self): return vj.SearchPlan(starts=2, max_days=365)`
+    Example:
+        >>> class Thorough(vj.Heston):
+        ...     def search_plan(self):
+        ...         return vj.SearchPlan(starts=8, max_days=365)
+        >>> Thorough().search_plan().starts
+        8
     """
 
     starts: int = 6

@@ -1,16 +1,27 @@
 """One maturity's calls and puts."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from ..numerics.checks import nan_unless
+from ..numerics.checks import Numbers, nan_unless
+from .showing import brief_repr, numbers_in
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Under these time values, a vol would be read from the pricing error.
 LEAST_INDEX_TIME_VALUE = 1e-11  # per unit of spot
 LEAST_VIX_TIME_VALUE = 1e-7  # in points
+
+_PRICE_MEANINGS = {
+    "value": "the option's price, per unit of spot",
+    "standard_error": "its sampling error, per unit of spot",
+    "ruined": "the share of paths on which a market maker is ruined, if the model has one",
+}
 
 
 class Smile(NamedTuple):
@@ -34,15 +45,69 @@ class SimulatedSmile(NamedTuple):
 
 
 class SimulatedPrice(NamedTuple):
-    """What `simulated_index_option` returns. The first two are per unit of spot.
+    """An index option's simulated price, as `simulated_index_option` returns it.
 
-    Example: `vj.simulated_index_option(model, state, 0.9, 0.25).standard_error`
+    It is a named tuple of arrays of one shape.
+
+    Attributes:
+        value: today's price, per unit of spot.
+        standard_error: its sampling error, per unit of spot. It leaves out the bias of the time
+            step.
+        ruined: for `Inventory`, the share of risk-neutral paths on which the market maker's wealth
+            has by then fallen under `ruin_share` of its start. For other models it is 0.
+
+    Example:
+        >>> model = vj.Inventory(paths=1024)
+        >>> price = vj.simulated_index_option(model, model.steady_state(), 1.0, 0.25)
+        >>> print(f"{price.value:.4f} {price.ruined:.1f}")
+        0.0435 0.5
     """
 
     value: Array
     standard_error: Array
     ruined: Array
-    """The share of paths on which the market maker's wealth has fallen under `ruin_share`."""
+
+    def plot(
+        self,
+        x: Numbers | None = None,
+        *,
+        label: str | None = None,
+        rows: Sequence[object] | None = None,
+    ) -> "Figure":
+        """Draw the prices with bars of two standard errors, the errors, and any share ruined.
+
+        The last axis of the arrays runs along the horizontal axis, and a surface has a line for
+        each row. A single column is drawn as one line.
+
+        Args:
+            x: the values along that axis, such as the strikes. By default it counts from 0.
+            label: the name of that axis, such as "strike".
+            rows: a name for each line of a surface, such as its maturity, for the legend.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        from .pictures import lines_figure  # Matplotlib is slow to load
+
+        units = {"value": "price per unit of spot", "standard_error": "per unit of spot"}
+        if (ruined := numbers_in(self.ruined)) is not None and ruined.any():
+            units["ruined"] = "share of paths"
+        return lines_figure(
+            "Simulated option price, with bars of two standard errors each way",
+            self._asdict(),
+            units,
+            x,
+            label,
+            rows,
+        )
+
+    def __repr__(self) -> str:
+        return brief_repr("SimulatedPrice", self._asdict())
+
+    def _repr_html_(self) -> str:
+        from .views import elements_card  # pandas is slow to load
+
+        return elements_card("Simulated option price", self._asdict(), _PRICE_MEANINGS)
 
 
 def from_calls(

@@ -12,9 +12,36 @@ StateDomains = tuple[tuple[str, Domain], ...]
 
 
 class Solution(eqx.Module):
-    """What `Model.solve` returns. Every pricing function takes one in place of the model.
+    """A solved model, from `model.solve()`. Every pricing function takes one in place of the model.
 
-    Example: `solution: vj.Solution = vj.Heston().solve()`
+    Its attributes depend on the model. Most are `Affine` forms in the state: read their `constant`
+    and `loadings`, or call one on `state.as_dict()`. Rates and variances are annualised decimals.
+
+    - Every continuous-time affine model, such as `Heston`, `Joint` or `ErakerYang`, has its
+      `physical` and `risk_neutral` `Dynamics`, and the forms `short_rate`, `log_index` (up to a
+      constant) and `vix_squared`.
+    - An `EquilibriumModel` also has `value_function`, the form a + b . X in the exponent of the
+      investor's value function, and `prices_of_risk`, a dict by variable.
+    - `Learning`, `DrechslerYaron`, `Wachter` and `Gabaix` have the forms `log_price_dividend`
+      (log-linearised, over a year's dividends), `short_rate`, `equity_premium` (of the log return)
+      and `implied_variance` (the one-month swap rate).
+    - `DrechslerYaron` and `Wachter` also have `utility`, the part of the log of utility over
+      consumption that moves with the state.
+    - `Learning` also has the forms `realized_variance`, `variance_premium` and
+      `subjective_equity_premium`, the number `subjective_variance_premium`, and the constants
+      `kappa_0` and `kappa_1` of its log-linearised return.
+    - `FireSale` and `FireSaleCrisis` have their results as numbers, such as `premium`. The `help`
+      of each lists them.
+    - `QuinticOU`, `Inventory`, `TermStructure` and a `TransformModel` have no public attribute.
+
+    Example:
+        >>> model = vj.Heston()
+        >>> solution = model.solve()
+        >>> form = solution.vix_squared
+        >>> print(f"{form.constant:.4f} + {form.loadings['variance']:.4f} v")
+        0.0031 + 0.9221 v
+        >>> print(f"{vj.vix(solution, model.steady_state()):.2f}")
+        20.00
     """
 
     _state_domains: StateDomains = eqx.field(static=True, kw_only=True, default=())

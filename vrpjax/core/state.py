@@ -12,13 +12,22 @@ StateValues = Mapping[str, Array]
 
 
 class State(eqx.Module):
-    """The values of a model's state variables. `model.state` and `model.steady_state` make one.
+    """The values of a model's state variables, at which a claim is priced.
 
-    Example: `state = vj.Heston().state(variance=0.04)`; then `state.variance`,
-    `state["variance"]` or `state.as_dict()`.
+    `model.state(...)` and `model.steady_state()` make one, and the model's `help` gives each
+    variable's meaning and unit. Read a variable as an attribute or by its name. Variables may be
+    arrays, for many states at once. It is a pytree, so a gradient with respect to a state is a
+    state.
+
+    Example:
+        >>> state = vj.Heston().state(variance=0.09)
+        >>> print(state.variance, state["variance"], list(state.as_dict()))
+        0.09 0.09 ['variance']
     """
 
     _values: dict[str, Array]
+
+    _meanings: ClassVar[Mapping[str, str]] = {}
 
     def __getattr__(self, name: str) -> Array:
         if not name.startswith("_") and name in self._values:
@@ -31,10 +40,31 @@ class State(eqx.Module):
     __iter__: ClassVar = None  # which `__getitem__` would otherwise stand in for
 
     def as_dict(self) -> dict[str, Array]:
+        """The state variables as a plain dict.
+
+        Returns:
+            A new dict from each variable's name to its array.
+        """
         return dict(self._values)
 
     def __repr__(self) -> str:
         return describe("State", self._values)
+
+    def _repr_html_(self) -> str:
+        from .views import values_card  # pandas is slow to load
+
+        notes = [] if self._values else ["It has no variable."]
+        return values_card("State", self._values, self._meanings, *notes)
+
+
+def explained(state: State, meanings: Mapping[str, str]) -> State:
+    """The state, with words for a notebook to show.
+
+    They stay outside the pytree, so that states with the same variables share compiled code. A
+    state that JAX has rebuilt shows only its values.
+    """
+    object.__setattr__(state, "_meanings", meanings)
+    return state
 
 
 def describe(title: str, values: Mapping[str, object]) -> str:

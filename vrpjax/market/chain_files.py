@@ -43,22 +43,61 @@ def read_chain(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
 ) -> Chain:
-    """Read one day's quotes on one underlying, from files in any known layout or DataFrames.
+    """Read and clean one day's option quotes on one underlying, from files or DataFrames.
 
-    VIX futures among the sources give the forwards that the options do not show.
+    A file is recognised by its columns. Cboe's downloads and DataShop files, OptionMetrics,
+    yfinance and other vendors' layouts are known, as is any table with `strike`, `kind`, `bid` and
+    `ask`, and either `date` and `expiry`, or `maturity` in years, or `days`. It may be text, xlsx,
+    Parquet, JSON or R data, and text may be compressed.
+
+    Each expiry's forward and discount come from put-call parity, unless the file states them. No
+    quote is dropped: one that cannot be used is given a reason. `chain.summary()` says how the
+    files were understood.
 
     Args:
-        date: the day of the quotes, where no column says; or which of a file's days to take.
-        time: likewise, as "15:30" in New York. By default a day's last snapshot is taken.
-        underlying: likewise, what the options are on.
-        minutes: the time to expiry of each file that has no expiries, in their order, as numbers
-            or durations.
-        rate: the interest rate, continuously compounded, in place of what parity implies.
+        *sources: paths or DataFrames, such as a file of calls and a file of puts. VIX futures among
+            them give the forward of any expiry that has only calls or only puts.
+        date: the day of the quotes, as "YYYY-MM-DD" or a date, if no column gives it; or which of a
+            file's days to take.
+        time: the time of day in New York, such as "15:30", if no column gives it; or, of several
+            snapshots, the last by that time. By default the day's last is taken.
+        underlying: what the options are on, such as "VIX" or "SPX", if the file does not say; or
+            which of a file's underlyings to take.
+        minutes: for files that give no expiry, the time to expiry of each in turn, in minutes or as
+            durations.
+        rate: the continuously compounded interest rate, as a decimal, in place of the one that
+            parity implies.
         columns: a file's own names for our columns, as in `{"strike": "Basis"}`.
-        date_order: how to read a date such as 03/04/2024, where no other settles it.
-        decimal: the decimal mark, where numbers such as 1,234 leave it open.
+        date_order: "mdy", "dmy" or "ymd": how to read a date such as 03/04/2024, if no other date
+            in the file settles it.
+        decimal: "." or ",": the decimal mark, if numbers such as 1,234 leave it open.
 
-    Example: `read_chain("calls.csv", "puts.csv", date="2025-04-29").quotes`
+    Returns:
+        A `Chain`, whose `quotes` has a row for every quote, with its forward and implied vols.
+
+    Raises:
+        ValueError: if the sources hold several days or underlyings and none is chosen; if a cell is
+            malformed or ambiguous, naming its line; or if no quote is usable. The last is only a
+            warning for DataFrames, and for VIX options that lack nothing but a forward.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame(
+        ...     {
+        ...         "strike": [15, 15, 17, 17],
+        ...         "kind": ["call", "put", "call", "put"],
+        ...         "bid": [1.85, 0.85, 1.10, 2.10],
+        ...         "ask": [1.95, 0.95, 1.20, 2.20],
+        ...         "expiry": "2024-04-17",
+        ...     }
+        ... )
+        >>> chain = vj.read_chain(table, date="2024-03-01", underlying="VIX", rate=0.0)
+        >>> chain.quotes[["strike", "kind", "forward", "bid_vol", "ask_vol", "reason"]].round(2)
+           strike  kind  forward  bid_vol  ask_vol        reason
+        0    15.0  call     16.0     0.58     0.63  in the money
+        1    15.0   put     16.0     0.58     0.63
+        2    17.0  call     16.0     0.66     0.70
+        3    17.0   put     16.0     0.66     0.70  in the money
     """
     chains = read_chains(
         *sources,
@@ -85,11 +124,48 @@ def read_chains(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
 ) -> list[Chain]:
-    """Like `read_chain`, but a chain for each underlying and day that the sources hold.
+    """Read and clean option quotes of many days or underlyings, as a chain for each.
 
-    With `time="all"` there is one for each snapshot too.
+    A file is recognised by its columns: it may be in a vendor's layout, or be any table with
+    `date`, `expiry`, `strike`, `kind`, `bid` and `ask`. Forwards come from put-call parity, unless
+    the file states them, and a quote that cannot be used is kept with a reason. The sources of one
+    call may hold up to 4 GB unpacked, or 25 million rows.
 
-    Example: `[chain.date for chain in read_chains("spx_2023.csv.gz")]`
+    Args:
+        *sources: paths or DataFrames. VIX futures among them give the forward of any expiry that
+            has only calls or only puts.
+        date: the day of the quotes, as "YYYY-MM-DD" or a date, if no column gives it; or the only
+            day to keep.
+        time: the time of day in New York, such as "15:30", if no column gives it; or, of several
+            snapshots, the last by that time. By default each day's last is taken, and "all" gives a
+            chain for every snapshot.
+        underlying: what the options are on, such as "VIX" or "SPX", if the file does not say; or
+            which of a file's underlyings to take.
+        minutes: for files that give no expiry, the time to expiry of each in turn, in minutes or as
+            durations.
+        rate: the continuously compounded interest rate, as a decimal, in place of the one that
+            parity implies.
+        columns: a file's own names for our columns, as in `{"strike": "Basis"}`.
+        date_order: "mdy", "dmy" or "ymd": how to read a date such as 03/04/2024, if no other date
+            in the file settles it.
+        decimal: "." or ",": the decimal mark, if numbers such as 1,234 leave it open.
+
+    Returns:
+        A list with a `Chain` for each underlying and day, sorted by underlying and then by date.
+
+    Raises:
+        ValueError: if a cell is malformed or ambiguous, naming its line; or if no quote in the
+            files is usable. If only some chains have no usable quote, that is a warning.
+
+    Example:
+        >>> import pandas as pd
+        >>> columns = ["underlying", "date", "expiry", "strike", "kind", "bid", "ask"]
+        >>> friday = vj.example_chain().quotes[columns]
+        >>> pd.concat([friday, friday.assign(date=pd.Timestamp("2024-03-04"))]).to_csv(
+        ...     "two_days.csv", index=False
+        ... )
+        >>> [str(chain.date) for chain in vj.read_chains("two_days.csv")]
+        ['2024-03-01', '2024-03-04']
     """
     if not sources:
         raise ValueError("give a file of option quotes, or a DataFrame")

@@ -118,10 +118,23 @@ def vix_expiries(months: pd.Series) -> pd.Series:
 
 
 def vix_expiry(month: str) -> pd.Timestamp:
-    """The day on which the monthly VIX futures and options of a month, "YYYY-MM", settle.
+    """The day on which a month's standard VIX futures and options settle.
 
-    That is 30 days before the next month's SPX options do, or the session before if it is closed.
-    From May to November 2004 it was the Wednesday before the month's own third Friday.
+    That is 30 days before the next month's standard SPX options expire, so it is usually a
+    Wednesday. If the exchange is closed on that day, it is the session before. From May to November
+    2004 it was the Wednesday before the month's own third Friday.
+
+    Args:
+        month: the contract's month, written "YYYY-MM".
+
+    Returns:
+        The date, as a pandas Timestamp at midnight.
+
+    Example:
+        >>> print(f"{vj.vix_expiry('2024-05'):%A %Y-%m-%d}")
+        Wednesday 2024-05-22
+        >>> print(f"{vj.vix_expiry('2024-06'):%A %Y-%m-%d}")  # the 19th was a holiday
+        Tuesday 2024-06-18
     """
     return vix_expiries(pd.Series([parse_month(month).start_time])).iloc[0]
 

@@ -31,15 +31,40 @@ def read_futures(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
 ) -> pd.DataFrame:
-    """VIX futures' settlements: `date, expiry, price, reason`, in today's index points.
+    """Read the daily settlement prices of VIX futures, from files or DataFrames.
 
-    Every row read is kept. Its `reason` is empty where it is usable. `attrs["summary"]` says what
-    the files were taken for.
+    A source may be one of Cboe's files for a single contract; a table of `date`, `expiry` and
+    `settle` or `price`; or a table by rank, with a date and `UX1`, `UX2` and so on. Until
+    2007-03-26 the contract was on ten times the VIX, and such prices are divided by 10, with a
+    warning. Cboe labels a weekly contract by its month, so keep its file's name, such as
+    `VX_2024-01-03.csv`.
 
     Args:
-        columns: a file's own names for `date`, `expiry` and `price`.
+        *sources: paths or DataFrames.
+        columns: a file's own names for `date`, `expiry` and `price`, as in `{"price": "Schluss"}`.
+        date_order: "mdy", "dmy" or "ymd": how to read a date such as 03/04/2024, if no other date
+            in the file settles it.
+        decimal: "." or ",": the decimal mark, if numbers such as 1,234 leave it open.
 
-    Example: `read_futures("vx.csv", columns={"price": "Schluss"})`
+    Returns:
+        A DataFrame with a row for every row read, sorted by expiry and then by date. Its columns
+        are `date`, `expiry`, `price` in VIX points, and `reason`, which is empty where the price is
+        usable and otherwise says why it is not. Its `attrs["summary"]` says how the files were
+        understood.
+
+    Raises:
+        ValueError: if a cell is malformed or ambiguous, naming its line; or if no price is usable,
+            though for DataFrames that is only a warning.
+
+    Example:
+        >>> import pandas as pd
+        >>> expiries = ["2024-03-20", "2024-04-17", "2024-05-22"]
+        >>> table = pd.DataFrame({"expiry": expiries, "settle": [14, 15.1, 0]})
+        >>> vj.read_futures(table.assign(date="2024-03-01"))
+                date     expiry  price               reason
+        0 2024-03-01 2024-03-20   14.0
+        1 2024-03-01 2024-04-17   15.1
+        2 2024-03-01 2024-05-22    0.0  no settlement price
     """
     if not sources:
         raise ValueError("give a file of futures prices, or a DataFrame")

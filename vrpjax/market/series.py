@@ -9,6 +9,8 @@ STALEST_CLOSE = pd.Timedelta(days=4)
 """That can stand in for a later day's, as over a long weekend."""
 
 _USUAL_VIX = (3.0, 100.0)
+# From one value to the next, realized variance moves by about 0.4 in logs, and a price by far less.
+_LARGEST_USUAL_MOVE, _ENOUGH_TO_TELL = 0.25, 30
 
 
 def dated(series: pd.Series, name: str) -> pd.Series:
@@ -33,7 +35,7 @@ def dated(series: pd.Series, name: str) -> pd.Series:
     return series
 
 
-def dated_prices(series: pd.Series, name: str) -> pd.Series:
+def dated_levels(series: pd.Series, name: str) -> pd.Series:
     prices = dated(series, name)
     if series.name == REALIZED_VARIANCE:
         raise ValueError(f"{name} holds realized variances, not prices")
@@ -44,8 +46,19 @@ def dated_prices(series: pd.Series, name: str) -> pd.Series:
     return prices
 
 
+def dated_prices(series: pd.Series, name: str) -> pd.Series:
+    """Of a stock index, whose variance is to be measured."""
+    moves = np.abs(np.diff(np.log(prices := dated_levels(series, name))))
+    if len(moves) >= _ENOUGH_TO_TELL and (move := np.median(moves)) > _LARGEST_USUAL_MOVE:
+        raise ValueError(
+            f"{name} must be prices, but its median move is {move:.2f} in logs, like a variance's. "
+            f"Where variances may stand in for prices, name the Series {REALIZED_VARIANCE!r}"
+        )
+    return prices
+
+
 def vix_closes(vix: pd.Series) -> pd.Series:
-    vix = dated_prices(vix, "vix")
+    vix = dated_levels(vix, "vix")
     if not _USUAL_VIX[0] < vix.median() < _USUAL_VIX[1]:
         raise ValueError(
             f"vix must be in index points, like 18.5, but its median is {vix.median():g}"

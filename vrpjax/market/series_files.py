@@ -39,17 +39,49 @@ def read_series(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
 ) -> pd.Series:
-    """One column of a history, by rising date: the close, unless `column` names another.
+    r"""Read one column of a history, such as an index's closes or the VIX's.
 
-    French's factors come as decimal returns, or by default as the market's total return index.
-    Variances (Zhou's table, and a daily `rv` column) come as annualised decimals.
-    `attrs["summary"]` says what the file was taken for.
+    Histories from Cboe, FRED, Yahoo, Stooq and TradingView are recognised by their columns, as is
+    any table of dates or times with values. Blank and repeated rows are left out, with a warning.
+    Values come as they are written, except in three kinds of file:
+
+    - Ken French's factors come as decimal returns. With no `column`, the result is the market's
+      total return index, if the file has the market.
+    - Hao Zhou's monthly table comes as annualised decimal variances; by default, its premium.
+    - A daily realized variance, in a column named `rv`, `rv5`, `rv10` or `rk_parzen`, is multiplied
+      by 252. The result is named "realized_variance", by which `premium_history` tells it from
+      prices.
 
     Args:
-        columns: a file's own names for `date` and `close`, or for any other column.
-        nights: daily closes, from which to add overnight variance to an `rv` column.
+        source: a path or a DataFrame.
+        column: the column to read. By default it is the close, or the only column of values.
+        columns: the file's own names for `date`, `close` or any other column, as in
+            `{"close": "Schluss"}`.
+        nights: a file of the index's daily closes, for realized variances that run only from open
+            to close. The VIX covers the nights too, so without them a premium is far too high. Each
+            day's variance is scaled by the ratio of squared daily returns to such variances over
+            the past year, and the result starts on the twentieth day.
+        date_order: "mdy", "dmy" or "ymd": how to read a date such as 03/04/2024, if no other date
+            in the file settles it.
+        decimal: "." or ",": the decimal mark, if numbers such as 1,234 leave it open.
 
-    Example: `read_series("oxford_man.csv", nights="GSPC.csv")`
+    Returns:
+        A Series of floats by rising date, or by time if there are several values a day. Its
+        `attrs["summary"]` says how the file was understood.
+
+    Raises:
+        ValueError: if the column is missing or cannot be guessed, if a cell is malformed or
+            ambiguous, or if a date has two different values.
+
+    Example:
+        >>> from pathlib import Path
+        >>> lines = ["DATE,OPEN,CLOSE", "02/28/2024,13.5,13.8", "02/29/2024,14.1,13.4"]
+        >>> _ = Path("vix.csv").write_text("\n".join(lines))
+        >>> vj.read_series("vix.csv")
+        date
+        2024-02-28    13.8
+        2024-02-29    13.4
+        Name: close, dtype: float64
     """
     spelling = Spelling(date_order, decimal, column_map(columns))
     sources = [source] if nights is None else [source, nights]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from .reasons import count_usable, listing
@@ -44,6 +45,27 @@ def describe_options(quotes: pd.DataFrame, origins: Sequence[Origin]) -> str:
         "settlement": "; ".join(f"{count} {how}" for how, count in counts.items() if count),
     }
     return _lines(files, facts, quotes)
+
+
+def describe_smiles(usable: pd.DataFrame) -> pd.DataFrame:
+    """A row of text for each expiry. It has no at-the-money vol unless strikes span its forward."""
+    labels, rows = [], []
+    for _, smile in usable.sort_values("strike").groupby("maturity"):
+        first, strike = smile.iloc[0], smile["strike"]
+        bid, ask = 100 * smile["bid_vol"], 100 * smile["ask_vol"]
+        at_the_money = np.interp(first["forward"], strike, (bid + ask) / 2, np.nan, np.nan)
+        labels.append("" if pd.isna(first["expiry"]) else first["expiry"].strftime(_TO_THE_DAY))
+        rows.append(
+            {
+                "days": f"{365 * first['maturity']:.1f}",
+                "forward": f"{first['forward']:.2f}",
+                "at-the-money vol": "" if np.isnan(at_the_money) else f"{at_the_money:.2f}",
+                "spread": f"{(ask - bid).median():.2f}",
+                "usable quotes": str(len(smile)),
+                "strikes": f"{strike.min():g} to {strike.max():g}",
+            }
+        )
+    return pd.DataFrame(rows, labels).rename_axis(columns="expiry")
 
 
 def _when(days: pd.Series, moments: pd.Series, files: Sequence[File]) -> str:

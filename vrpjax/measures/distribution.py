@@ -8,14 +8,19 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+import pandas as pd
 
 from ..core.units import POINTS
+from ..display.notebook import card
 from ..numerics.arrays import AnyArray
 from ..numerics.checks import Numbers, as_floats
 from ..numerics.domain import POSITIVE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Term(Protocol):
@@ -32,9 +37,22 @@ class Term(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ImpliedDistribution:
-    """What `implied_distribution` returns: measures of the underlying at a horizon of `days`.
+    """The risk-neutral distribution of the underlying at one horizon.
 
-    Example: `found.skew`, `found.svix`, `found.corridor_variance(0.9, 1.1)`, `found.density(1.0)`
+    `implied_distribution` returns it. The moments of the log return are `volatility`, `skewness`
+    and `kurtosis`, and the indices `skew` and `svix` are in points. `corridor_variance`,
+    `down_variance` and `up_variance` split the squared VIX by strike, and `density` gives the
+    distribution itself.
+
+    Attributes:
+        days: the horizon, in calendar days.
+
+    Example:
+        >>> law = vj.implied_distribution(vj.example_chain("SPX"))
+        >>> print(f"{law.volatility:.3f} {law.skewness:.2f} {law.kurtosis:.1f}")
+        0.169 -1.29 5.9
+        >>> print(f"{law.down_variance:.4f} {law.up_variance:.4f}")
+        0.0186 0.0093
     """
 
     days: float
@@ -45,18 +63,18 @@ class ImpliedDistribution:
 
     @property
     def volatility(self) -> Any:
-        """The sd of the log return, as an annualised decimal."""
+        """The standard deviation of the log return, as an annualised decimal."""
         total = sum(weight * _central_moments(*masses)[0] for weight, masses in self._whole)
         return (total * 365 / self.days) ** 0.5
 
     @property
     def skewness(self) -> Any:
-        """Of the log return."""
+        """The skewness of the log return over the horizon."""
         return self._shape[0]
 
     @property
     def kurtosis(self) -> Any:
-        """Of the log return. A normal law has 3."""
+        """The kurtosis of the log return over the horizon. A normal distribution has 3."""
         return self._shape[1]
 
     @property
@@ -66,24 +84,34 @@ class ImpliedDistribution:
 
     @property
     def svix(self) -> Any:
-        """Martin's SVIX, in index points: the annualised sd of the simple return on the forward."""
+        """Martin's SVIX, in points: the annualised volatility of the forward's simple return."""
         total = sum(2 * weight * mass.sum() for weight, (_, mass) in self._whole)
         return POINTS * (total * 365 / self.days) ** 0.5
 
     @property
     def down_variance(self) -> Any:
-        """The part of VIX^2 from strikes under the forward, as an annualised decimal."""
+        """The part of (VIX / 100)^2 from strikes below the forward, as an annualised decimal."""
         return self.corridor_variance(high=1.0)
 
     @property
     def up_variance(self) -> Any:
-        """The part of VIX^2 from strikes over the forward, as an annualised decimal."""
+        """The part of (VIX / 100)^2 from strikes above the forward, as an annualised decimal."""
         return self.corridor_variance(low=1.0)
 
     def corridor_variance(self, low: float = 0.0, high: float = math.inf) -> Any:
-        """The part of VIX^2 from a range of strikes over the forward, as an annualised decimal.
+        """Corridor variance: the part of the model-free variance from a range of strikes.
 
-        Example: `found.corridor_variance(0.9, 1.1)`; with no ends it is (VIX / 100)^2.
+        Args:
+            low: the lowest strike, divided by the forward, such as 0.9.
+            high: the highest strike, divided by the forward, such as 1.1.
+
+        Returns:
+            An annualised decimal variance. With neither end given, it is (VIX / 100)^2.
+
+        Example:
+            >>> law = vj.implied_distribution(vj.example_chain("SPX"))
+            >>> print(f"{law.corridor_variance(0.9, 1.1):.4f} of {law.corridor_variance():.4f}")
+            0.0265 of 0.0279
         """
         if not 0 <= low < high:
             raise ValueError(f"a corridor must rise from 0 or more, but is {low!r} to {high!r}")
@@ -95,12 +123,21 @@ class ImpliedDistribution:
         return sum(2 * w * (mass / strike**2).sum() for w, strike, mass in parts) * 365 / self.days
 
     def density(self, moneyness: Numbers) -> Any:
-        """The density of the underlying over its forward, at those ratios.
+        """The risk-neutral density of the underlying at the horizon, divided by its forward.
 
-        A chain's is that of the smoothest mixture of lognormals that prices its quotes, so it is
-        never negative. Beyond the strikes that are quoted it says little.
+        A chain's density is that of the smoothest mixture of lognormals that prices its quotes
+        nearly as well as any, so it is never negative. Beyond the strikes that are quoted it says
+        little.
 
-        Example: `found.density(np.linspace(0.7, 1.2, 101))`
+        Args:
+            moneyness: where to evaluate it: levels of the underlying divided by the forward.
+
+        Returns:
+            The density per unit of moneyness, in the shape of `moneyness`.
+
+        Example:
+            >>> vj.implied_distribution(vj.example_chain("SPX")).density([0.9, 1.0, 1.05]).round(1)
+            array([1. , 8.6, 5.6])
         """
         ratios = np.asarray(as_floats(moneyness, "moneyness"))
         POSITIVE.require(ratios, "moneyness")
@@ -112,10 +149,42 @@ class ImpliedDistribution:
         mixed: Any = sum(w * term.density(ratios.ravel(), total) for w, (_, term) in parts)
         return mixed.reshape(ratios.shape)[()]
 
+    def plot(self) -> "Figure":
+        """Draw the density beside a lognormal of the same volatility, on a plain and a log scale.
+
+        For a chain, the range beyond its quoted strikes is shaded.
+
+        Returns:
+            A Matplotlib figure. It shows itself in a notebook; elsewhere, call its `show()` or
+            `savefig(path)`.
+        """
+        from .pictures import density_picture  # loads Matplotlib
+
+        sd = float(self.volatility) * (self.days / 365) ** 0.5
+        lean = float(np.clip(self.skewness, -1, 1))  # the longer tail gets more room
+        low, high = sd * (lean - 4), sd * (min(lean, 0) + 3.5)
+        moneyness = np.linspace(math.exp(low), math.exp(high), 256)
+        ends = np.array([(strike.min(), strike.max()) for _, (strike, _) in self._whole])
+        quoted = ends[:, 0].max(), ends[:, 1].min()
+        density = np.asarray(self.density(moneyness))
+        return density_picture(moneyness, density, sd, quoted, self.days)
+
     def __repr__(self) -> str:
         return (
             f"ImpliedDistribution(days={self.days:g}, skew={self.skew:.2f}, svix={self.svix:.4f})"
         )
+
+    def _repr_html_(self) -> str:
+        rows = {
+            "volatility": (POINTS * self.volatility, "of the log return, in vol points"),
+            "skewness": (self.skewness, "of the log return"),
+            "kurtosis": (self.kurtosis, "of the log return; a normal law has 3"),
+            "SKEW": (self.skew, "100 less 10 times the skewness, in index points"),
+            "SVIX": (self.svix, "the volatility of the simple return, in index points"),
+        }
+        cells = [(f"{value:.2f}", meaning) for value, meaning in rows.values()]
+        table = pd.DataFrame(cells, [*rows], ["value", "meaning"])
+        return card(f"Risk-neutral distribution at {self.days:g} days", table)
 
     @cached_property
     def _whole(self) -> list[tuple[float, tuple[np.ndarray, AnyArray]]]:

@@ -1,6 +1,5 @@
 """Forecasts of realized variance. Each uses only what was known on its own date."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,7 +16,9 @@ from ..market.series import (
     months_of,
     vix_closes,
 )
+from ..numerics.checks import warn
 from ..numerics.durations import in_units, refuse_times
+from ..numerics.synonyms import also_named
 from .realized import realized_variance
 
 _HAR_SPANS = (1, 6, 30, 60, 90, 120)  # calendar days
@@ -26,23 +27,47 @@ _LEAST_WINDOW = 30
 _LEAST_GARCH_RETURNS = 252
 
 
+@also_named("variance", "realized")
 def har_forecast(
     variance: pd.Series, days: int = 30, *, window: int | None = 252, vix: pd.Series | None = None
 ) -> pd.Series:
-    """Each day's forecast of the annualised variance over the next `days` calendar days.
+    """Forecast realized variance from its own past, by a heterogeneous autoregression (HAR).
 
-    The log of that variance is regressed on the logs of the variance over the last 1, 6, 30, 60,
-    90 and 120 days: (7.1) of Fournier and Jacobs. A spike takes these outside all that the
-    regression has seen, so a forecast is kept within the range of its window's outcomes and of
-    the variance over the last 30 days.
+    The log of the variance over the next `days` is regressed on the logs of the variance over the
+    last 1, 6, 30, 60, 90 and 120 calendar days. The regression is fitted again each day, on days
+    whose outcome is known by then, so no forecast looks ahead. Half the residual variance is added
+    to the log, so that the forecast is a mean.
+
+    A spike takes the regressors outside all that the regression has seen. So a forecast is kept
+    within the range of its window's outcomes and of the variance over the last 30 days.
 
     Args:
-        variance: daily and annualised, as `realized_variance` gives it.
-        window: the regression runs over this many of the latest days whose own outcome is known
-            by then; with None, over all of them, once there are 252.
-        vix: daily closes, in index points, whose log is then a regressor too.
+        variance: each day's realized variance by date, as an annualised decimal, such as
+            `realized_variance` returns. It may also be given as `realized=`.
+        days: the horizon, in whole calendar days or as a duration.
+        window: how many of the latest trading days with a known outcome to fit, at least 30. None
+            takes all of them, once there are 252.
+        vix: daily closes of the VIX, in points. If given, their log is one more regressor.
 
-    Example: `har_forecast(realized_variance(prices), window=None, vix=vix_closes)`
+    Returns:
+        A Series of annualised decimal variances, by the date on which each forecast is made. It
+        starts once there is enough history: about 355 trading days, with the defaults.
+
+    Raises:
+        ValueError: if the history is too short for any forecast.
+
+    References:
+        Fournier and Jacobs (2015), equation (7.1), though their window runs up to the present.
+
+    Example:
+        >>> history = vj.example_history()
+        >>> variance, vix = history["realized_variance"], history["vix"]
+        >>> forecast = vj.har_forecast(variance, window=None, vix=vix)
+        >>> forecast.tail(2).round(4)
+        date
+        2024-02-29    0.0095
+        2024-03-01    0.0071
+        Name: forecast, dtype: float64
     """
     days = _checked_days(days, window)
     variance = dated(variance, "variance")
@@ -127,6 +152,7 @@ def forecasts_on(day: pd.Timestamp | None, index: pd.Series, years: np.ndarray) 
     return forecasts
 
 
+@also_named("prices", "index")
 def garch_forecast(
     prices: pd.Series,
     days: int = 30,
@@ -134,11 +160,34 @@ def garch_forecast(
     window: int | None = 2520,
     dates: Iterable[Any] | None = None,
 ) -> pd.Series:
-    """GARCH(1,1) forecasts of the annualised variance over the next `days` calendar days.
+    """Forecast an index's variance by a GARCH(1,1) model of its daily log returns.
+
+    The model has a constant mean and normal errors, and comes from the `arch` package. It is fitted
+    again on each date, to the returns up to that date, so no forecast looks ahead.
 
     Args:
-        window: the most daily returns to fit, or None for all so far. The least is 252.
-        dates: when to fit and forecast; by default, on each month's last day in `prices`.
+        prices: the index's prices by date. Of intraday prices, each day's last is used. It may also
+            be given as `index=`.
+        days: the horizon, in whole calendar days or as a duration. It is rounded to trading days,
+            at 252 to a year.
+        window: the most daily returns to fit, at least 30; or None, for all so far.
+        dates: when to fit and forecast. By default it is each month's last day in `prices`.
+
+    Returns:
+        A Series of the mean variance over the horizon, as annualised decimals, by the date on which
+        each forecast is made. Dates with fewer than 252 returns behind them are left out. So are
+        those on which the fit does not converge, with a warning.
+
+    Raises:
+        ValueError: if no date has 252 returns behind it.
+
+    Example:
+        >>> prices = vj.example_history()["index"]
+        >>> vj.garch_forecast(prices, dates=["2022-12-30", "2023-06-30"]).round(3)
+        date
+        2022-12-30    0.041
+        2023-06-30    0.010
+        Name: forecast, dtype: float64
     """
     from arch import arch_model  # slow to import
 
@@ -158,10 +207,9 @@ def garch_forecast(
         steps = fit.forecast(horizon=max(round(days * TRADING_DAYS / 365), 1)).variance
         forecasts[date] = TRADING_DAYS * steps.iloc[-1].mean() / (100 * fit.scale) ** 2
     if failures:
-        warnings.warn(
+        warn(
             f"GARCH did not converge on {len(failures)} date(s), from {failures[0]:%Y-%m-%d}; "
-            "they have no forecast",
-            stacklevel=2,
+            "they have no forecast"
         )
     if not forecasts and not failures:
         raise ValueError(f"a GARCH forecast needs {_LEAST_GARCH_RETURNS} earlier daily returns")

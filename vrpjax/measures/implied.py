@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -37,18 +36,48 @@ def implied_distribution(
     expiries: Expiries = "standard",
     rate: float | Sequence[float] | None = None,
 ) -> ImpliedDistribution:
-    """Risk-neutral skewness and kurtosis, SKEW, SVIX, corridor variances and the density.
+    """The risk-neutral distribution of the underlying at one horizon, from a chain or from a model.
 
-    From a chain they use the options of `model_free_vix`, and are interpolated between the same
-    expiries; but skewness and kurtosis use monthly ones where they can, as Cboe's SKEW does. From
-    a model they use a continuum of its index options, and JAX can differentiate them.
+    It gives the volatility, skewness and kurtosis of the log return, Cboe's SKEW, Martin's SVIX,
+    corridor variances and the density.
+
+    From a chain, these use the strips of out-of-the-money options that make up its model-free VIX,
+    and variances are interpolated between the two expiries around the horizon. With the standard
+    `expiries`, skewness and kurtosis are interpolated between monthly expiries at least a week away
+    where those span the horizon, as Cboe's SKEW is. Both depend heavily on the farthest strikes
+    that are quoted.
+
+    From a model, they integrate its own index options over all strikes, and JAX can differentiate
+    them.
 
     Args:
-        source: a chain from `read_chain`; or a model, with its `state`.
-        days: the horizon, as a number of days or a duration.
-        method, expiries, rate: for a chain, as in `model_free_vix`.
+        source: a chain from `read_chain`; or a model that prices index options, or the result of
+            its `solve()`.
+        state: for a model, today's state, with one number for each variable. A chain takes none.
+        days: the horizon, in calendar days or as a duration.
+        method: for a chain, which options make up a strip. "cboe" ends it at two zero bids in a
+            row, and "dew-becker" skips zero bids and goes on.
+        expiries: for a chain, "standard" takes the expiries of Cboe's own indices if they span the
+            horizon, and "all" takes every one.
+        rate: for a chain, the continuously compounded interest rate, as a decimal: one for all
+            expiries, or one for each unexpired one in turn. By default it comes from the chain.
 
-    Example: `vj.implied_distribution(chain).skew`; `vj.implied_distribution(model, state).svix`
+    Returns:
+        An `ImpliedDistribution`, whose properties and methods are the measures.
+
+    References:
+        Bakshi, Kapadia and Madan (2003) for the moments, and Martin (2017) for the SVIX.
+
+    Example:
+        The example chain was made by this model, so the two nearly agree.
+
+        >>> quoted = vj.implied_distribution(vj.example_chain("SPX"))
+        >>> model = vj.Heston(kappa=3.0, theta=0.05, sigma=0.8, rho=-0.7)
+        >>> exact = vj.implied_distribution(model, model.state(variance=0.025))
+        >>> for law in (quoted, exact):
+        ...     print(f"SKEW {law.skew:.1f}, SVIX {law.svix:.1f}")
+        SKEW 112.9, SVIX 16.4
+        SKEW 113.0, SVIX 16.4
     """
     if isinstance(source, Chain):
         if state is not None:
@@ -68,13 +97,16 @@ def implied_distribution(
     return ImpliedDistribution(days, terms, terms)
 
 
-@dataclass(frozen=True, eq=False)
 class _ModelTerm:
-    solution: Solution
-    state: State
-    years: float
+    def __init__(self, solution: Solution, state: State, years: float) -> None:
+        self.solution, self.state, self.years = solution, state, years
+        # Nearly every measure needs the whole strip, and showing a result must price nothing.
+        self._whole = self._masses(0.0, np.inf)
 
     def masses(self, low: float, high: float) -> tuple[np.ndarray, AnyArray]:
+        return self._whole if (low, high) == (0.0, np.inf) else self._masses(low, high)
+
+    def _masses(self, low: float, high: float) -> tuple[np.ndarray, AnyArray]:
         ends = np.log(np.clip([low, high], np.exp(-_FARTHEST), np.exp(_FARTHEST)))
         first, last = np.arcsinh(ends / _FINEST)
         middle = np.clip(0.0, first, last)  # where puts give way to calls, at a kink

@@ -4,11 +4,12 @@ import datetime
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
+from ..display.notebook import card
 from ..market.chain import Chain
 from ..market.exchange import MINUTES_A_YEAR, ends_its_week, is_monthly_expiry, vix_expiries
 from ..market.readers.stated import require_rate
@@ -21,6 +22,9 @@ from .distribution import ImpliedDistribution
 from .quoted_law import QuotedTerm
 from .strip import Method, NoStripError, Strip, StripPrices, strip
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 Expiries = Literal["standard", "all"]
 
 _FARTHEST_EXTRAPOLATION = 7  # days
@@ -31,21 +35,88 @@ _LARGEST_EDGE = 0.2
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ModelFreeVix:
-    """Variances are annualised decimals."""
+    """A volatility index computed from option quotes, with its working and its term structure.
+
+    `model_free_vix` returns it. Every variance in its tables is an annualised decimal.
+
+    Attributes:
+        vix: the index, in points. From VIX options it is the VVIX.
+        days: its horizon, in calendar days.
+        terms: a DataFrame with a row for each expiry that the index is interpolated from, usually
+            two. Its columns are:
+
+            - `expiry`, the `minutes` until it, and the continuously compounded `rate`, a decimal.
+            - `forward`, and `central_strike`, the highest strike at or under it. The method
+              "dew-becker" has no central strike.
+            - `puts` and `calls`: how many are in the strip, apart from the central strike; and its
+              `lowest_strike` and `highest_strike`.
+            - `edge`: the price of the dearer of the two outermost options, as a share of the
+              dearest in the strip. A large one means that the tails are missing.
+            - `stale`: how many of the strip's quotes are marked as stale.
+            - `variance`: the model-free variance from now to the expiry.
+            - `weight`: the expiry's weight in the interpolation of total variance.
+
+        term_structure: a DataFrame with a row for each usable expiry of the kind that `expiries`
+            chose. It has the columns of `terms` but for `weight`, and also `vix`, in points, and
+            `forward_variance` since the expiry before, or since now for the first. Forward
+            variances are left as they are quoted, and can be negative.
+        monthly: a DataFrame interpolated to each multiple of 30 days that those expiries span. Its
+            columns are `days`, `vix` in points, `variance`, and the `forward_variance` of the 30
+            days that end there, which is NaN in a first row beyond 30 days.
+
+    Example:
+        >>> index = vj.model_free_vix(vj.example_chain("SPX"))
+        >>> index.terms.set_index("expiry")[["puts", "calls", "variance", "weight"]].round(3)
+                    puts  calls  variance  weight
+        expiry
+        2024-03-28    45     22     0.028   0.625
+        2024-04-05    48     27     0.028   0.375
+        >>> index.monthly.head(3).round({"vix": 1, "variance": 3, "forward_variance": 3})
+           days   vix  variance  forward_variance
+        0  30.0  16.7     0.028             0.028
+        1  60.0  17.4     0.030             0.033
+        2  90.0  17.7     0.031             0.033
+    """
 
     vix: float
-    """In index points."""
     days: float
     terms: pd.DataFrame
-    """The working for the expiries that `vix` is interpolated from, and the `weight` of each."""
     term_structure: pd.DataFrame
-    """The same for every expiry, with the `forward_variance` since the one before."""
     monthly: pd.DataFrame
-    """`days, vix, variance, forward_variance` at every 30 days that the expiries span."""
     _distribution: ImpliedDistribution | None = None
+
+    def plot(self) -> "Figure":
+        """Draw the index at each expiry, in points, and the forward variances between expiries.
+
+        Returns:
+            A Matplotlib figure. It shows itself in a notebook; elsewhere, call its `show()` or
+            `savefig(path)`.
+        """
+        from .pictures import term_structure_picture  # loads Matplotlib
+
+        return term_structure_picture(self.term_structure, self.vix, self.days)
 
     def __repr__(self) -> str:
         return f"ModelFreeVix(vix={self.vix:.4f}, days={self.days:g})"
+
+    def _repr_html_(self) -> str:
+        terms = self.terms
+        working = {
+            "days": (terms["minutes"] / 1440).map("{:.1f}".format),
+            "vol points": (100 * terms["variance"] ** 0.5).map("{:.2f}".format),
+            "weight": terms["weight"].map("{:.3f}".format),
+            "forward": terms["forward"].map("{:.2f}".format),
+            "puts": terms["puts"],
+            "calls": terms["calls"],
+            "lowest strike": terms["lowest_strike"].map("{:g}".format),
+            "highest strike": terms["highest_strike"].map("{:g}".format),
+        }
+        expiries = pd.to_datetime(terms["expiry"]).dt.strftime("%Y-%m-%d").fillna("")
+        return card(
+            f"Model-free volatility index: {self.vix:.2f} points at {self.days:g} days",
+            "Its total variance is a weighted sum of those of these expiries.",
+            pd.DataFrame(working).set_axis([*expiries]).rename_axis(columns="expiry"),
+        )
 
 
 def model_free_vix(
@@ -56,13 +127,42 @@ def model_free_vix(
     expiries: Expiries = "standard",
     rate: float | Sequence[float] | None = None,
 ) -> ModelFreeVix:
-    """The index that a chain implies for a horizon of `days`, a number or a duration.
+    """The VIX that a chain of index options implies, at any horizon; or the VVIX, from VIX options.
+
+    Each expiry's variance is the value of a strip of out-of-the-money options at their mid prices,
+    weighted by one over the squared strike. Total variance is then interpolated linearly between
+    the expiries on either side of the horizon.
+
+    There is a warning if the horizon lies outside the expiries, which it may by up to 7 days; if
+    stale quotes are in the strip; or if the strikes stop short of the tails, which makes the index
+    too low.
 
     Args:
-        method: Cboe's, or that of Dew-Becker, Giglio, Le and Rodriguez (appendix A.2).
-        expiries: those that Cboe's own indices use, where they span the horizon; or all.
-        rate: continuously compounded; one for all expiries, or one for each live expiry in turn.
-            By default the discounts are the chain's.
+        chain: the quotes, from `read_chain`.
+        days: the horizon, in calendar days or as a duration.
+        method: "cboe" follows Cboe's white paper, and ends a strip at two zero bids in a row.
+            "dew-becker" skips zero bids and goes on, and has no central strike.
+        expiries: "standard" takes those of Cboe's own indices: the monthly ones and, for index
+            options at horizons up to 60 days, those that end a week. If these do not span the
+            horizon, or with "all", every expiry is taken.
+        rate: the continuously compounded interest rate, as a decimal: one for all expiries, or one
+            for each unexpired one in turn. By default it comes from the chain's discounts.
+
+    Returns:
+        A `ModelFreeVix`, with the index in points as `vix`, and tables of the working and the term
+        structure.
+
+    Raises:
+        ValueError: if no expiry has enough options with bids, or the expiries are too far from the
+            horizon.
+
+    References:
+        Cboe's white paper on the VIX. Dew-Becker, Giglio, Le and Rodriguez (2017), appendix A.2.
+
+    Example:
+        >>> chain = vj.example_chain("SPX")
+        >>> print(f"{vj.model_free_vix(chain).vix:.2f} {vj.model_free_vix(chain, days=90).vix:.2f}")
+        16.71 17.68
     """
     if not isinstance(chain, Chain):
         raise TypeError(f"model_free_vix needs a chain from read_chain, not {type(chain).__name__}")

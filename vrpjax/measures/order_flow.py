@@ -7,11 +7,13 @@ import pandas as pd
 
 from ..market.series import dated, dated_prices, days_of, months_of
 from ..numerics.checks import require_known
+from ..numerics.synonyms import also_named
 
 _DAYS_A_YEAR = 250  # as in the paper
 _LEAST_DAYS = 10
 
 
+@also_named("prices", "index")
 def variance_split(
     prices: pd.Series,
     net_volume: pd.Series,
@@ -19,11 +21,41 @@ def variance_split(
     *,
     form: Literal["corrected", "published"] = "corrected",
 ) -> pd.DataFrame:
-    """`total, correlated, uncorrelated` annualised variance of lasting price changes, and `share`.
+    """Split an index's variance into the part that moves with order flow, and the rest.
 
-    A lasting change is today's log return plus tomorrow's. The "published" (27) is its covariance
-    with net volume, which depends on the unit of volume. The "corrected" form is the variance that
-    net volume explains: that covariance squared, over the variance of net volume.
+    The split is of lasting price changes: today's log return plus tomorrow's, which nets out price
+    pressure that reverses in a day. The total is the covariance of that change with today's return,
+    so in a short sample it can be negative. Variances are annualised at 250 days a year.
+
+    Args:
+        prices: the index's prices by date. Of intraday prices, each day's last is used. It may also
+            be given as `index=`.
+        net_volume: purchases less sales by date, in any unit. Intraday values are summed by day.
+        period: "month" for a row for each month, or "all" for one row. A period is left out unless
+            it has 10 days of both series, and its net volume varies.
+        form: "corrected" takes the variance that net volume explains: its squared covariance with
+            the lasting change, divided by its own variance. "published" takes the covariance
+            itself, as the paper prints it, which depends on the unit of volume.
+
+    Returns:
+        A DataFrame by month, with the columns `total`, `correlated` and `uncorrelated`, which are
+        annualised decimal variances, and `share`, which is `correlated` divided by `total`.
+
+    References:
+        Menkveld (2025), appendix B and equation (27).
+
+    Example:
+        Here order flow drives 36% of the variance.
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> days = pd.bdate_range("2000-01-03", periods=5000)
+        >>> flow, news = np.random.default_rng(0).normal(size=(2, 5000))
+        >>> prices = pd.Series(np.exp(np.cumsum(0.006 * flow + 0.008 * news)), days)
+        >>> vj.variance_split(prices, pd.Series(flow, days), "all").round(3)
+               total  correlated  uncorrelated  share
+        month
+        all    0.025       0.009         0.016  0.365
     """
     require_known([period], ("month", "all"), "there is no period")
     require_known([form], ("corrected", "published"), "there is no form")

@@ -1,6 +1,5 @@
 """Realized variance, from daily or intraday prices."""
 
-import warnings
 from typing import Literal
 
 import numpy as np
@@ -8,12 +7,14 @@ import pandas as pd
 
 from ..market.exchange import last_sessions
 from ..market.series import REALIZED_VARIANCE, TRADING_DAYS, dated_prices, days_of, months_of
-from ..numerics.checks import require_known
+from ..numerics.checks import require_known, warn
+from ..numerics.synonyms import also_named
 
 _SLOW_SCALE = pd.Timedelta(minutes=5)
 _LONGEST_CLOSURE = pd.Timedelta(days=7)  # that of September 2001
 
 
+@also_named("prices", "index")
 def realized_variance(
     prices: pd.Series,
     period: Literal["day", "month"] = "day",
@@ -22,13 +23,35 @@ def realized_variance(
     subsamples: int | None = None,
     overnight: bool = True,
 ) -> pd.Series:
-    """Squared log returns, as annualised decimals: 252 times a day's, or 12 times a month's.
+    """Realized variance: the annualised sum of squared log returns in each day or month.
+
+    A day's sum is multiplied by 252, and a month's by 12. No mean is taken out of the returns.
 
     Args:
-        period: months that the prices do not cover from end to end are left out.
-        method: "two-scale" removes the noise in intraday prices (Zhang, Mykland and Aït-Sahalia).
-        subsamples: how many returns make one on its slow scale; by default, five minutes' worth.
-        overnight: whether an intraday series' first return of each day counts, as for the VIX.
+        prices: an index's daily or intraday prices, indexed by date or time. It may also be given
+            as `index=`.
+        period: "day" or "month". Months that the prices do not cover from end to end are left out.
+        method: "squares" sums the squared returns. "two-scale" removes the microstructure noise in
+            intraday prices; a day with too few of them keeps its plain sum, with a warning.
+        subsamples: for "two-scale", how many returns make up one return on the slow scale, at least
+            2. By default it is five minutes' worth.
+        overnight: for intraday prices, whether the return from the last close to each day's first
+            price counts. The VIX covers the nights, so keep them to measure a premium.
+
+    Returns:
+        A Series of annualised decimal variances, named "realized_variance", indexed by date or by
+        monthly periods. The first day is left out if it serves only as the close before the second.
+
+    References:
+        Zhang, Mykland and Aït-Sahalia (2005), for the two scales.
+
+    Example:
+        >>> prices = vj.example_history()["index"]
+        >>> vj.realized_variance(prices, "month").tail(2).round(4)
+        month
+        2024-01    0.0126
+        2024-02    0.0129
+        Freq: M, Name: realized_variance, dtype: float64
     """
     require_known([period], ("day", "month"), "there is no period")
     require_known([method], ("squares", "two-scale"), "there is no method")
@@ -79,10 +102,7 @@ def by_month(daily: pd.Series) -> pd.Series:
 def _two_scale_by_day(logs: pd.Series, subsamples: int | None, squares: pd.Series) -> pd.Series:
     found = logs.groupby(days_of(logs)).apply(_two_scale, subsamples)
     if failed := (~(found > 0)).sum():
-        warnings.warn(
-            f"{failed} day(s) have too few prices for two scales, and keep their squared returns",
-            stacklevel=3,
-        )
+        warn(f"{failed} day(s) have too few prices for two scales, and keep their squared returns")
     return found.where(found > 0, squares)
 
 

@@ -18,13 +18,39 @@ def predictive_regression(
     *,
     lags: int | None = None,
 ) -> pd.DataFrame:
-    """Regress the mean of the next H outcomes on today's predictors and a constant.
+    """Regress the mean of an outcome over the next periods on today's predictors and a constant.
 
-    A period is a step of the shared index: a month, if it holds months. The errors are
-    Newey and West's, with `lags` lags, or by default three more than the horizon.
+    A period is one step of the index that the two share. Monthly periods, or dates that are a month
+    apart, are matched by month. Rows with a missing value are left out. The horizons of successive
+    rows overlap, so the standard errors are Newey and West's.
+
+    Args:
+        outcome: what to predict, such as each month's excess return.
+        predictors: a Series, or a DataFrame with a column for each predictor. All are in one
+            regression. Each row must hold only what is known by the end of its period.
+        horizons: over how many later periods the outcome is averaged: a number, or several.
+        lags: how many lags the standard errors allow for. By default it is the horizon plus 3.
 
     Returns:
-        `slope, standard_error, t, r_squared, observations`, by horizon and predictor.
+        A DataFrame indexed by `horizon` and `predictor`. Its columns are the `slope` and its
+        `standard_error`, in units of the outcome for each unit of the predictor; their ratio `t`;
+        and the regression's `r_squared` and number of `observations`.
+
+    Raises:
+        ValueError: if the series share too few periods, or a predictor is constant or a combination
+            of the others.
+
+    Example:
+        Does the squared VIX at a month's end predict the variance that follows?
+
+        >>> history = vj.example_history()
+        >>> realized = vj.realized_variance(history["index"], "month")
+        >>> implied = (history["vix"].resample("ME").last() / 100) ** 2
+        >>> vj.predictive_regression(realized, implied, horizons=[1, 6]).round(2)
+                           slope  standard_error      t  r_squared  observations
+        horizon predictor
+        1       vix         0.69            0.06  11.66       0.49           119
+        6       vix         0.32            0.07   4.70       0.27           114
     """
     from statsmodels.regression.linear_model import OLS  # slow to import
 

@@ -6,8 +6,7 @@ does the reverse; each is per unit of its own opening price. Settlement costs no
 """
 
 import datetime
-import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any, Literal
 
 import numpy as np
@@ -15,10 +14,12 @@ import pandas as pd
 
 from ..market.chain import Chain
 from ..market.cleaning import SOUND
+from ..market.rate_histories import RateHistories, by_maturity, one_for_each
 from ..market.series import dated, days_of
-from ..numerics.checks import require_known
+from ..numerics.checks import require_known, warn
 from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL, one_number
 from ..numerics.durations import in_units
+from ..numerics.synonyms import also_named
 from .premium import month_end_closes
 
 Length = int | datetime.timedelta | np.timedelta64
@@ -27,25 +28,60 @@ _DAYS_OFF = 4
 """How far from the wanted day a trade may open, as over a long weekend."""
 
 
+@also_named("rates", "swaps")
 def variance_claim_returns(
-    rates: Mapping[int, pd.Series],
+    rates: RateHistories,
     realized: pd.Series,
     months: tuple[Length, Length] = (0, 1),
     *,
     hold: Length | None = None,
     spread: float = 0.0,
 ) -> pd.DataFrame:
-    """Buy, at each month's end, the variance between two horizons (Dew-Becker et al., A.3-A.4).
+    """Returns from buying a variance swap, or forward variance, at the end of each month.
+
+    A claim on the variance between two horizons is long the swap to the farther one and short the
+    swap to the nearer one. When it is closed, it pays the variance that it has accrued, and what is
+    left of the swaps is sold. Nothing is discounted, and settlement costs nothing.
 
     Args:
-        rates: swap rates in vol points, by maturity in months, such as {1: vix, 3: vix3m}.
-            Total variance is interpolated between them.
-        realized: from `realized_variance(prices, "month")`.
-        months: (0, 1) is a one-month swap; (6, 12) is long a 12-month and short a 6-month one.
-        hold: months until it is sold; by default until it starts, or for a swap, to expiry.
-        spread: between bid and ask, in vol points, on each swap that is traded.
+        rates: daily histories of swap rates in vol points, which may also be given as `swaps=`.
+            Give a dict by maturity in months, such as `{1: vix, 3: vix3m}`; a DataFrame by date
+            with a column for each maturity ("1m", "1y"); or one with the columns `date`, `months`
+            and `rate`. Total variance is linear between maturities, and is never extrapolated.
+        realized: each month's annualised decimal variance, from
+            `realized_variance(prices, "month")`.
+        months: the two horizons, in whole months or as durations. (0, 1) is a one-month swap, and
+            (6, 12) is the variance from 6 to 12 months ahead.
+        hold: for how many months the claim is held. By default a forward claim is held until its
+            window opens, and a swap until it expires.
+        spread: the gap between bid and ask, in vol points, on each swap that is traded.
+
+    Returns:
+        A DataFrame with a row for each trade, which `return_summary` takes. `date` and `closed` are
+        the calendar month ends on which it opens and closes. `price` and `payoff` are total
+        variances at mid rates: annualised decimals times years. The returns are decimals over the
+        life of the trade: `mid` is payoff / price - 1, `long` buys at the ask and sells at the bid,
+        and `short` does the reverse. Each is per unit of its own opening price.
+
+    Raises:
+        ValueError: if the trade needs a maturity outside those of `rates`, or none both opens and
+            closes within the data.
+
+    References:
+        Dew-Becker, Giglio, Le and Rodriguez (2017), appendix A.3 and A.4.
+
+    Example:
+        >>> history = vj.example_history()
+        >>> realized = vj.realized_variance(history["index"], "month")
+        >>> trades = vj.variance_claim_returns({1: history["1m"]}, realized, spread=0.5)
+        >>> trades.set_index(["date", "closed"]).tail(2).round(4)
+                                price  payoff     mid    long   short
+        date       closed
+        2023-12-31 2024-01-31  0.0023  0.0011 -0.5396 -0.5532  0.5254
+        2024-01-31 2024-02-29  0.0015  0.0011 -0.2994 -0.3245  0.2729
     """
-    rates = {_months(maturity, "a rate's maturity"): rate for maturity, rate in rates.items()}
+    pairs = [(_months(n, "a rate's maturity"), x) for n, x in by_maturity(rates, "rates")]
+    rates = one_for_each(pairs, "rates")
     (near, far), maturities = (_whole_months(end, "months") for end in months), sorted(rates)
     hold = (near or far) if hold is None else _whole_months(hold, "hold")
     if not 0 <= near < far or not 1 <= hold <= far:
@@ -84,11 +120,35 @@ def variance_claim_returns(
 def future_returns(
     futures: pd.DataFrame, days: Length = 30, *, spread: float = 0.0
 ) -> pd.DataFrame:
-    """Buy each VIX future `days` before its expiry, and hold it to its final settlement.
+    """Returns from buying each VIX future some days before it expires, and holding it to the end.
+
+    A return is per unit of the future's price, not of its margin. The final settlement is the price
+    on the expiry date itself, and costs nothing. A contract that has none is left out.
 
     Args:
-        futures: from `read_futures`. Rows with a reason are not used.
-        spread: between bid and ask, in index points.
+        futures: settlement prices from `read_futures`. Rows with a reason are not used.
+        days: how long before expiry to buy, in calendar days or as a duration. The nearest date
+            with a price is taken, and a contract with none within 4 days is left out.
+        spread: the gap between bid and ask, in VIX points.
+
+    Returns:
+        A DataFrame with a row for each trade, which `return_summary` takes. It opens on `date` at
+        `price`, and is `closed` at expiry for `payoff`; both are in VIX points. The returns are
+        decimals over the life of the trade: `mid` is payoff / price - 1, `long` is payoff / ask -
+        1, and `short` is 1 - payoff / bid.
+
+    Raises:
+        ValueError: if no trade both opens and closes within the data.
+
+    Example:
+        >>> import pandas as pd
+        >>> dates = ["2024-03-18", "2024-04-17"]
+        >>> table = pd.DataFrame({"date": dates, "expiry": "2024-04-17", "settle": [16.0, 14.0]})
+        >>> trades = vj.future_returns(vj.read_futures(table), days=30, spread=0.1)
+        >>> trades.set_index(["date", "closed"]).round(3)
+                               price  payoff    mid   long  short
+        date       closed
+        2024-03-18 2024-04-17   16.0    14.0 -0.125 -0.128  0.122
     """
     NON_NEGATIVE.require(spread, "spread")
     usable = futures[futures["reason"] == ""]
@@ -107,12 +167,42 @@ def option_returns(
     moneyness: float = 1.0,
     offset: float = 0.0,
 ) -> pd.DataFrame:
-    """Buy one option of each expiry `days` before it, and hold it (Yang's dissertation, 2.3.2).
+    """Returns from buying one option of each expiry some days before it, and holding it to the end.
+
+    Options are traded at their quoted bids and asks, and are not hedged. Nothing is discounted, and
+    settlement costs nothing. Of a morning and an afternoon expiry on one date, the morning's is
+    taken.
 
     Args:
-        chains: from `read_chains`, on one underlying.
-        settlements: the underlying's final settlement value, by expiry date.
-        moneyness, offset: the strike is the nearest to moneyness * forward + offset.
+        chains: chains of one underlying on many dates, from `read_chains`.
+        settlements: the underlying's final settlement value, in points, by expiry date.
+        days: how long before expiry to buy, in calendar days or as a duration. The nearest date
+            with a chain is taken, and an expiry with none within 4 days is left out.
+        kind: "call" or "put".
+        moneyness: a multiple of the forward. The strike bought is the quoted one that is nearest to
+            `moneyness * forward + offset`.
+        offset: what is added to that multiple, in points.
+
+    Returns:
+        A DataFrame with a row for each trade, which `return_summary` takes. It opens on `date` at
+        the mid `price`, and is `closed` at expiry for `payoff`; these and `strike` are in points.
+        The returns are decimals over the life of the trade: `mid` is payoff / price - 1, `long` is
+        payoff / ask - 1, and `short` is 1 - payoff / bid, or NaN if there is no bid.
+
+    Raises:
+        ValueError: if no trade both opens and closes within the data.
+
+    References:
+        Yang (2022), section 2.3.2.
+
+    Example:
+        >>> import pandas as pd
+        >>> settlements = pd.Series({pd.Timestamp("2024-04-17"): 21.0})
+        >>> trades = vj.option_returns([vj.example_chain()], settlements, days=47, offset=2)
+        >>> trades.set_index(["date", "closed"]).round(3)
+                               strike  price  payoff    mid   long  short
+        date       closed
+        2024-03-01 2024-04-17    20.0   1.31     1.0 -0.237 -0.259  0.213
     """
     require_known([kind], ("call", "put"), "there is no kind")
     chains = [*chains]
@@ -140,9 +230,32 @@ def option_returns(
 
 
 def return_summary(trades: pd.DataFrame) -> pd.DataFrame:
-    """For each of `mid`, `long` and `short`: moments per trade, and the annualised Sharpe ratio.
+    """The mean, risk and Sharpe ratio of a strategy's returns, before and after the bid-ask spread.
 
-    The mean's error is Newey and West's, with twice as many lags as trades overlap.
+    Args:
+        trades: at least 3 trades, from `variance_claim_returns`, `future_returns` or
+            `option_returns`.
+
+    Returns:
+        A DataFrame with the rows `mid`, `long` and `short`. Its columns are:
+
+        - `mean` and `sd`: decimal returns for each trade, not annualised.
+        - `standard_error`: Newey and West's, of the mean. It has twice as many lags as there are
+          later trades that open during a trade, on average.
+        - `sharpe`: the mean over the sd, annualised by the mean length of a trade. No riskless rate
+          is subtracted.
+        - `skewness`, and `kurtosis` in excess of 3.
+        - `trades`: how many have such a return.
+
+    Example:
+        >>> history = vj.example_history()
+        >>> realized = vj.realized_variance(history["index"], "month")
+        >>> trades = vj.variance_claim_returns({1: history["1m"]}, realized, spread=0.5)
+        >>> vj.return_summary(trades).round(2)
+               mean  standard_error    sd  sharpe  skewness  kurtosis  trades
+        mid   -0.04            0.05  0.56   -0.27      2.89     14.91     119
+        long  -0.08            0.05  0.53   -0.49      2.73     13.42     119
+        short  0.01            0.05  0.59    0.06     -3.07     16.58     119
     """
     from statsmodels.regression.linear_model import OLS  # slow to import
 
@@ -210,10 +323,10 @@ def _trades(
         mid=payoffs[1] / mid - 1, long=payoffs[0] / ask - 1, short=1 - payoffs[2] / bid
     )
     if count := ((prices[1] <= 0) & trades["payoff"].notna()).sum():
-        warnings.warn(f"{count} trade(s) have no positive price and are left out", stacklevel=3)
+        warn(f"{count} trade(s) have no positive price and are left out")
     is_open = trades["closed"] > trades.loc[trades["payoff"].notna(), "closed"].max()
     if count := (mid.notna() & trades["payoff"].isna() & ~is_open).sum():
-        warnings.warn(f"{count} trade(s) have no closing value and are left out", stacklevel=3)
+        warn(f"{count} trade(s) have no closing value and are left out")
     if (trades := trades.dropna(subset="mid")).empty:
         raise ValueError("the data hold no trade that both opens and closes")
     return trades.sort_values("date", kind="stable", ignore_index=True)

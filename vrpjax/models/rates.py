@@ -12,11 +12,23 @@ Rate = Real | Affine
 
 class ModelWithRates(Model):
     def short_rate(self) -> Rate:
-        """Continuously compounded, as an annual decimal. A parameter of this name serves too."""
+        """The short rate, continuously compounded, as an annual decimal.
+
+        Override it, or declare a parameter of this name. Otherwise it is 0.
+
+        Returns:
+            A number or, in an `AffineModel`, an affine expression in the state variables.
+        """
         return 0.0
 
     def dividend_yield(self) -> Rate:
-        """Continuously compounded, as an annual decimal. A parameter of this name serves too."""
+        """The index's dividend yield, continuously compounded, as an annual decimal.
+
+        Override it, or declare a parameter of this name. Otherwise it is 0.
+
+        Returns:
+            A number or, in an `AffineModel`, an affine expression in the state variables.
+        """
         return 0.0
 
     def __check_init__(self) -> None:

@@ -33,16 +33,19 @@ _HEADROOM = 0.1  # of the limit, freed at once so that the folder is not listed 
 def enable_disk_cache(folder: str | os.PathLike[str] | None = None) -> Path | None:
     """Keep compiled code on disk, so that later processes start in a fraction of the time.
 
-    The commands do this themselves. It turns on JAX's persistent cache, so it also keeps the code
-    of your own jitted functions. The files are programs: use a folder that only you can write to.
+    Call it on the line after `import vrpjax as vj`; the commands do so themselves. It turns on
+    JAX's persistent cache, so it also keeps the code of your own jitted functions. The files are
+    programs: use a folder that only you can write to. The folder is safe to delete.
 
     Args:
-        folder: by default the one that JAX has been given, or else vrpjax's own, in your user's
-            cache, which is held to 1 GB.
+        folder: where to keep the code. By default it is the folder that JAX has been given, or else
+            vrpjax's own, in your user's cache, which is held to 1 GB.
 
-    Returns the folder, or None if there is nowhere to keep the code.
+    Returns:
+        The folder, or None if there is nowhere to keep the code.
 
-    Example: `vj.enable_disk_cache()`, on the line after `import vrpjax as vj`.
+    Example:
+        >>> folder = vj.enable_disk_cache()
     """
     with no_garbage_collection():
         import jax

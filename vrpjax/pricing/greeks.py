@@ -1,6 +1,7 @@
 """First and second derivatives of option prices, in a trader's units."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +10,7 @@ from jax import Array
 from ..core.arguments import Kind, solved
 from ..core.capabilities import SmoothPrices, VixSmiles
 from ..core.model import Model
+from ..core.showing import brief_repr
 from ..core.solution import Solution, require
 from ..core.state import State, StateValues
 from ..core.units import MATURITY, POINTS, VIX_MATURITY, VIX_STRIKE, check_ratio
@@ -18,6 +20,9 @@ from ..numerics.domain import POSITIVE
 from ..numerics.programs import Bound
 from .claim import Claim, of_kind, on_device
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _DAY = 1 / 365
 _SPOT, _FACTOR, _TIME = range(3)
 _SHARPEST_GAMMA = 1e7  # times the spot; a narrower spike is finer than the pricer resolves
@@ -26,33 +31,86 @@ _UNRESOLVED = (
     "kink at that strike, or the VIX future no longer responds to the factor (choose a slower one "
     "with factor=)"
 )
+_MEANINGS = {
+    "price": "in the unit of the strike",
+    "delta": "price per point of the underlying",
+    "gamma": "delta per point of the underlying",
+    "vega": "price per point of the spot VIX",
+    "vanna": "delta per point of the spot VIX",
+    "volga": "vega per point of the spot VIX",
+    "theta": "price per calendar day",
+    "charm": "delta per calendar day",
+    "rho": "price per percentage point of rates",
+}
 
 
 class Greeks(NamedTuple):
-    """What `greeks` returns, in the unit of the price.
+    """An option's price and its sensitivities, as `greeks` returns them.
 
-    The underlying is the index, or that maturity's VIX future.
+    It is a named tuple of arrays of one shape. The underlying is the index or, for a VIX option,
+    the VIX future of that maturity.
 
-    Example: `vj.greeks(model, state, 0.9, 0.25, "put").delta`
+    Attributes:
+        price: today's price, in the unit of the strike.
+        delta: the change in price per point of the underlying.
+        gamma: the change in delta per point of the underlying.
+        vega: the change in price per point of the spot VIX, and not of the option's own vol.
+        vanna: the change in delta per point of the spot VIX.
+        volga: the change in vega per point of the spot VIX.
+        theta: the change in price per calendar day that passes, with the state unchanged and the
+            model's calendar moving on.
+        charm: the change in delta per calendar day that passes.
+        rho: the change in price per percentage point added to interest rates.
+
+    Example:
+        >>> model, strikes = vj.Heston(), [4500, 5000]
+        >>> risk = vj.greeks(model, model.steady_state(), strikes, 0.25, "put", spot=5000)
+        >>> print(risk.delta.round(3))
+        [-0.122 -0.403]
+        >>> figure = risk.plot(strikes, label="strike")
     """
 
     price: Array
     delta: Array
-    """Per point of the underlying."""
     gamma: Array
-    """Change in delta per point of the underlying."""
     vega: Array
-    """Per point of the spot VIX."""
     vanna: Array
-    """Change in delta per point of the spot VIX."""
     volga: Array
-    """Change in vega per point of the spot VIX."""
     theta: Array
-    """Per calendar day that passes, with the state unchanged and the model's calendar moving on."""
     charm: Array
-    """Change in delta per calendar day."""
     rho: Array
-    """Per percentage point added to interest rates."""
+
+    def plot(
+        self,
+        x: Numbers | None = None,
+        *,
+        label: str | None = None,
+        rows: Sequence[object] | None = None,
+    ) -> "Figure":
+        """Draw the price and each Greek in a panel of its own.
+
+        The last axis of the arrays runs along the horizontal axis, and a surface has a line for
+        each row. A single column is drawn as one line.
+
+        Args:
+            x: the values along that axis, such as the strikes. By default it counts from 0.
+            label: the name of that axis, such as "strike".
+            rows: a name for each line of a surface, such as its maturity, for the legend.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        from ..core.pictures import lines_figure  # Matplotlib is slow to load
+
+        return lines_figure("Price and Greeks", self._asdict(), _MEANINGS, x, label, rows)
+
+    def __repr__(self) -> str:
+        return brief_repr("Greeks", self._asdict())
+
+    def _repr_html_(self) -> str:
+        from ..core.views import elements_card  # pandas is slow to load
+
+        return elements_card("Price and Greeks", self._asdict(), _MEANINGS)
 
 
 def greeks(
@@ -66,11 +124,41 @@ def greeks(
     spot: Numbers = 1.0,
     factor: str | None = None,
 ) -> Greeks:
-    """The price and Greeks of index options at this `spot`, or of VIX options.
+    """The price and Greeks of European options on the index or the VIX, in a trader's units.
 
-    The VIX is moved through one state variable, `factor`, by default the model's first.
-    A `TransformModel` with no state moves it by running its clock faster, and a model with a
-    `forward_variance` curve by scaling that.
+    They are derivatives by automatic differentiation. Vega, vanna and volga are per point of the
+    spot VIX, which is moved through one state variable. An index option's delta and gamma hold the
+    state fixed. A VIX option's are per point of that maturity's future, which is moved through that
+    same variable.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        strike: the strike, in the unit of `spot` for an index option and in index points for a VIX
+            option.
+        maturity: the time to expiry, in years or as a duration. It must be positive.
+        kind: "call" or "put", or an array of those.
+        underlying: "index" or "vix".
+        spot: today's level of the stock index. At 1, strikes and prices are per unit of spot. VIX
+            options do not depend on it.
+        factor: the state variable that moves the VIX; by default the first on which the VIX
+            depends. `QuinticOU` by default scales its forward variance curve instead, and a
+            `TransformModel` with no state runs its clock faster.
+
+    Returns:
+        `Greeks`, whose fields are `price`, `delta`, `gamma`, `vega`, `vanna`, `volga`, `theta` and
+        `charm` (both per calendar day), and `rho` (per percentage point). Each is in the broadcast
+        shape of the arguments and the state.
+
+    Raises:
+        ValueError: where the Greeks cannot be resolved, as at a kink in the price or once the VIX
+            future no longer responds to the factor. Under `jit` or `vmap` they are NaN instead.
+
+    Example:
+        >>> model = vj.Heston()
+        >>> risk = vj.greeks(model, model.steady_state(), 5000, 0.25, "put", spot=5000)
+        >>> print(f"{risk.price:.1f} {risk.delta:.3f} {risk.vega:.2f} {risk.theta:.2f}")
+        188.7 -0.403 8.72 -0.95
     """
     require_known([underlying], ("index", "vix"), "there is no underlying")
     on_vix = underlying == "vix"

@@ -30,18 +30,29 @@ def skew_stickiness_ratio(
     """The skew-stickiness ratio: how far the at-the-money vol moves with the index, per its skew.
 
     It is the slope of a regression of instantaneous changes in the at-the-forward vol on those in
-    the log index, over the smile's slope in the log strike (Bergomi, Smile Dynamics IV, 2009). A
-    sticky strike gives 1, a sticky delta 0, and a diffusion 2 at short maturities.
+    the log index, over the smile's slope in the log strike. A sticky strike gives 1, a sticky delta
+    0, and a diffusion 2 at short maturities.
 
     Args:
-        maturity: in years, or durations. It and the state broadcast.
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        maturity: the options' time to expiry, in years or as a duration. It must be positive.
         jumps: whether the regression counts jumps, at their risk-neutral rates and with the smile
             repriced after each. If not, it is the ratio that holds between jumps.
 
     Returns:
-        A pure number for each maturity and state.
+        A pure number, in the broadcast shape of the maturity and the state.
 
-    Example: `vj.skew_stickiness_ratio(model, model.steady_state(), [1 / 12, 0.25, 1])`
+    Raises:
+        ValueError: where the smile has no skew, or the index has no variance.
+
+    References:
+        Bergomi (2009), Smile Dynamics IV.
+
+    Example:
+        >>> model = vj.Heston()
+        >>> print(f"{vj.skew_stickiness_ratio(model, model.steady_state(), 0.25):.2f}")
+        1.80
     """
     POSITIVE.require(maturity := MATURITY.years(maturity, "maturity"), "maturity")
     ratios = Claim(Bound(_ratios, bool(jumps)), SmileDynamics, failure=_UNDEFINED)

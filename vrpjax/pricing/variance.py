@@ -22,22 +22,49 @@ from .claim import claim
 
 
 def variance_swap(model: Model | Solution, state: State, maturity: Years) -> Array:
-    """The risk-neutral mean of the log index's quadratic variation, per year, to `maturity`."""
+    """The variance swap rate: the risk-neutral mean of the index's realized variance.
+
+    Realized variance is the quadratic variation of the log index, jumps included. With random
+    interest rates this is the futures-style rate, which is not weighted by the discount.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        maturity: the length of the swap from today, in years or as a duration.
+
+    Returns:
+        An annualised decimal variance, in the broadcast shape of the arguments and the state. A
+        hundred times its square root is the rate in vol points.
+
+    Example:
+        >>> model = vj.Heston()
+        >>> print(vj.variance_swap(model, model.state(variance=0.09), [0.25, 1.0]).round(4))
+        [0.0793 0.0616]
+    """
     return swap_rates(model, state, maturity=MATURITY.years(maturity, "maturity"))
 
 
 def forward_variance(
     model: Model | Solution, state: State, start: Years, end: Years | None = None
 ) -> Array:
-    """Forward variance: the risk-neutral mean of variance between two dates.
+    """Forward variance: the risk-neutral mean of the index's variance between two dates.
+
+    Variance is the quadratic variation of the log index, jumps included.
 
     Args:
-        start, end: in years, or durations. With no `end`, it is the instantaneous rate at `start`.
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        start: when the window opens, in years from today or as a duration.
+        end: when it closes, in years from today or as a duration. With none, the result is the
+            instantaneous forward variance at `start`.
 
     Returns:
-        An annualised decimal, in the shape that the times and the state broadcast to.
+        An annualised decimal variance, in the broadcast shape of the arguments and the state.
 
-    Example: `vj.forward_variance(model, state, 0.25, 0.5)` is the second quarter's variance.
+    Example:
+        >>> model = vj.Heston()
+        >>> print(f"{vj.forward_variance(model, model.state(variance=0.09), 0.25, 0.5):.4f}")
+        0.0639
     """
     start = MATURITY.years(start, "start")
     length = jnp.zeros(()) if end is None else MATURITY.years(end, "end") - start
@@ -53,10 +80,29 @@ def variance_risk_premium(
     *,
     definition: Literal["quadratic-variation", "return-variance"] = "quadratic-variation",
 ) -> Array:
-    """Risk-neutral minus physical variance to `maturity`, by either definition in B.4.1.
+    """The variance risk premium: the index's risk-neutral variance less its physical variance.
 
-    "quadratic-variation" is the swap rate less expected realized variance. "return-variance"
-    compares the variances of the log return over the whole period.
+    It is positive when buyers of variance pay for insurance. In a model with premium parameters,
+    such as `Heston`, it is zero until those are set or estimated.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        maturity: the horizon from today, in years or as a duration.
+        definition: "quadratic-variation" is the variance swap rate less expected realized variance.
+            "return-variance" compares the two variances of the log return over the whole horizon,
+            and needs a continuous-time affine model.
+
+    Returns:
+        An annualised decimal variance, in the broadcast shape of the arguments and the state.
+
+    References:
+        Yang (2022), Essays on Equilibrium Asset Pricing, appendix B.4.1.
+
+    Example:
+        >>> model = vj.Heston(variance_premium=2.0)
+        >>> print(f"{vj.variance_risk_premium(model, model.state(variance=0.04), 0.25):.4f}")
+        0.0074
     """
     by_definition = {"quadratic-variation": premia, "return-variance": _return_variance_premia}
     require_known([definition], by_definition, "there is no definition")
@@ -64,10 +110,24 @@ def variance_risk_premium(
 
 
 def variance_sharpe_ratio(model: Model | Solution, state: State, maturity: Years) -> Array:
-    """The annualised Sharpe ratio, at this state, of holding a forward variance claim for a month.
+    """The Sharpe ratio of buying a forward variance claim today and holding it for a month.
 
-    The claim pays the variance realized in the month that ends at `maturity`, which is a whole
-    number of months. At 1 / 12 it is a variance swap held to expiry.
+    The claim pays the variance realized in the one month that ends at `maturity`. At 1 / 12 it is a
+    variance swap held to expiry. The ratio is conditional on the state, and is negative when the
+    buyer pays a premium.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        maturity: when the claim's month ends, in years: a multiple of 1 / 12, up to 30.
+
+    Returns:
+        An annualised Sharpe ratio, in the broadcast shape of the arguments and the state.
+
+    Example:
+        >>> model = vj.Heston(variance_premium=2.0)
+        >>> print(f"{vj.variance_sharpe_ratio(model, model.state(variance=0.04), 1 / 12):.2f}")
+        -0.72
     """
     maturity = as_years(maturity, "maturity")
     months = known(MONTHS * maturity)

@@ -23,19 +23,67 @@ from .options import Options, readable_vols
 
 
 def vix(model: Model | Solution, state: State) -> Array:
-    """The VIX, in index points, under the model's definition of it."""
+    """The spot VIX that the model implies, in index points.
+
+    Most models use Cboe's definition, the price of the 30-day log contract. A continuous-time
+    equilibrium model follows its `vix_definition` over 1/12 of a year, and a monthly model takes
+    the one-month variance swap rate.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+
+    Returns:
+        The VIX in points, so that 20 is a volatility of 20%, in the shape of the state.
+
+    Example:
+        >>> model = vj.Heston()
+        >>> print(vj.vix(model, model.state(variance=[0.01, 0.04, 0.09])).round(2))
+        [11.11 20.   29.34]
+    """
     return _levels(model, state)
 
 
 def vix_future(model: Model | Solution, state: State, maturity: Years) -> Array:
-    """The VIX future, in index points: the risk-neutral mean of the VIX at `maturity` (B.110)."""
+    """The price of a VIX future: the risk-neutral mean of the VIX at expiry.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        maturity: the time to expiry, in years or as a duration.
+
+    Returns:
+        The price in index points, in the broadcast shape of the arguments and the state.
+
+    References:
+        Yang (2022), Essays on Equilibrium Asset Pricing, equation (B.110).
+
+    Example:
+        >>> model = vj.Heston()
+        >>> print(vj.vix_future(model, model.steady_state(), [1 / 12, 0.25]).round(2))
+        [19.05 18.08]
+    """
     return vix_futures(model, state, maturity=_years(maturity))
 
 
 def vix_forward(model: Model | Solution, state: State, maturity: Years) -> Array:
-    """The VIX's forward, in index points: the strike at which call and put cost the same.
+    """The VIX's forward price: the strike at which a VIX call and a VIX put cost the same.
 
-    With random rates it is not the future.
+    It equals the future when interest rates are constant. With random rates, as in the equilibrium
+    models, the two differ.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        maturity: the time to expiry, in years or as a duration.
+
+    Returns:
+        The forward in index points, in the broadcast shape of the arguments and the state.
+
+    Example:
+        >>> model = vj.Heston()
+        >>> print(f"{vj.vix_forward(model, model.steady_state(), 0.25):.2f}")
+        18.08
     """
     return _forwards(model, state, maturity=_years(maturity))
 
@@ -43,10 +91,33 @@ def vix_forward(model: Model | Solution, state: State, maturity: Years) -> Array
 def vix_option(
     model: Model | Solution, state: State, strike: Numbers, maturity: Years, kind: Kind = "call"
 ) -> Array:
-    """The price of a European call (2.39) or put (2.40) on the VIX, in index points.
+    """The price of a European call or put on the VIX, in index points.
 
-    `strike`, `maturity`, `kind` and the state broadcast. `strike[None, :]` with
-    `maturity[:, None]` is a surface, and solves one transform for each maturity.
+    The strike, maturity, kind and state broadcast. For a surface pass `strike[None, :]` and
+    `maturity[:, None]`, so that all strikes of a maturity share their work. A model's VIX may have
+    a floor, and a put struck under it is worth 0.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        strike: the strike, in index points.
+        maturity: the time to expiry, in years or as a duration.
+        kind: "call" or "put", or an array of those.
+
+    Returns:
+        Today's price in index points, in the broadcast shape of the arguments and the state.
+
+    Raises:
+        ValueError: if an input is outside its domain, or there is no reliable price. Under `jit` or
+            `vmap` the price is NaN instead.
+
+    References:
+        Yang (2022), Essays on Equilibrium Asset Pricing, equations (2.39) and (2.40).
+
+    Example:
+        >>> model = vj.Heston()
+        >>> print(vj.vix_option(model, model.steady_state(), [20, 25, 30], 0.25, "call").round(2))
+        [2.69 1.23 0.48]
     """
     options = vix_options.evaluate(model, state, vix_terms(strike, maturity), kind)
     return on_device(of_kind(kind, options.call, options.put))
@@ -60,11 +131,28 @@ def vix_implied_vol(
     *,
     against: Literal["forward", "future"] = "forward",
 ) -> Array:
-    """The model's Black vol, as a decimal.
+    """The Black implied volatility of the model's VIX options.
 
-    Against the "forward", calls and puts have one vol, as they do in the market. Against the
-    "future" it is the call's vol, as in the paper (B.137). An option with no time value at all has
-    vol 0; one with less than 1e-7 points of it, or a negative amount, has NaN.
+    For a surface pass `strike[None, :]` and `maturity[:, None]`.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        strike: the strike, in index points.
+        maturity: the time to expiry, in years or as a duration.
+        against: the underlying in Black's formula. Against the "forward", calls and puts have one
+            vol, as they do in the market. Against the "future" it is the call's vol, as in equation
+            (B.137) of Yang (2022). The two differ only if rates are random.
+
+    Returns:
+        An annualised decimal, in the broadcast shape of the arguments and the state. An option with
+        no time value at all, under the VIX's floor, has vol 0. One with less than 1e-7 points of
+        it, or a negative amount, has NaN.
+
+    Example:
+        >>> model = vj.Heston()
+        >>> print(vj.vix_implied_vol(model, model.steady_state(), [20, 25, 30], 0.25).round(3))
+        [0.951 0.878 0.816]
     """
     require_known([against], ("forward", "future"), "vols cannot be read against")
     solution, terms = solved(model, VixSmiles), vix_terms(strike, maturity)
@@ -76,7 +164,25 @@ def vix_implied_vol(
 
 
 def vvix(model: Model | Solution, state: State, maturity: Years = 30 / 365) -> Array:
-    """The VIX's own VIX, in points: Cboe's formula on a continuum of strikes at one maturity."""
+    """The VVIX: the model-free implied volatility of the VIX itself.
+
+    It is Cboe's formula on a continuum of VIX strikes, at one maturity.
+
+    Args:
+        model: a model, or the result of its `solve()`.
+        state: today's state, from `model.state(...)` or `model.steady_state()`.
+        maturity: the VIX options' time to expiry, in years or as a duration. It must be positive,
+            and is 30 days by default.
+
+    Returns:
+        The VVIX in points, so that 90 is a volatility of 90%, in the broadcast shape of the
+        arguments and the state.
+
+    Example:
+        >>> model = vj.Heston()
+        >>> print(f"{vj.vvix(model, model.steady_state()):.1f}")
+        117.2
+    """
     POSITIVE.require(maturity := _years(maturity), "maturity")
     return _vvix(model, state, maturity=maturity)
 

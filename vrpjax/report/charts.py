@@ -8,8 +8,8 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from ..display.style import MARKET, MODEL, png, tidy
 from ..papers.replication import Chart, Panel, Regions
-from .style import MARKET, MODEL, png, tidy
 
 _LINES = (MARKET, MODEL, "#3c9a5f", "#8a63b8", "#d09a26")
 _REGIONS = (MARKET, "#b4cbe4", MODEL, "#eab3a9", "#e6e6e6")

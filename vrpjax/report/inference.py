@@ -1,32 +1,23 @@
-"""The parts of a fit's page that show its inference from moments, and a profile."""
+"""The part of a fit's page that shows its inference from moments."""
 
 import pandas as pd
 
 from ..calibration.fit import Fit
 from ..calibration.results.inference import MomentInference
-from ..calibration.results.inference_text import describe_inference, inference_caveats
-from . import markup
+from ..calibration.results.inference_text import inference_findings
+from ..display import markup
 
 
 def inference_parts(fit: Fit) -> list[str]:
     if (found := fit.inference) is None:
         return []
-    lines = [
-        " ".join(line.replace("  ", ": ", 1).split()) + "." for line in describe_inference(fit)
+    parts = [
+        markup.text(f"{label.capitalize()}: {text}.") for label, text in inference_findings(fit)
     ]
-    parts = [markup.text(line[0].upper() + line[1:]) for line in lines]
-    parts += map(markup.text, inference_caveats(fit))
     if not found.sensitivities.empty and len(fit.moments):
-        parts += _sensitivities(fit, found)
+        title = "How each parameter depends on each target"
+        parts.append(markup.folded(title, "".join(_sensitivities(fit, found))))
     return [markup.heading("Inference from the moments"), *parts] if parts else []
-
-
-def profile_parts(table: pd.DataFrame, picture: bytes) -> list[str]:
-    return [
-        markup.heading(f"Profile in {table.index.name}"),
-        markup.picture(picture, "the loss and the other parameters along the grid"),
-        markup.folded("Each point", markup.wide_table(table.reset_index())),
-    ]
 
 
 def _sensitivities(fit: Fit, found: MomentInference) -> list[str]:

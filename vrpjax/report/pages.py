@@ -1,10 +1,9 @@
-"""A fit or a panel as one self-contained page."""
+"""A fit or a panel as one self-contained page, which leads with how good it is."""
 
+import math
 from collections.abc import Mapping, Sequence
-from html import escape
 
 import pandas as pd
-from jax import Array
 
 from ..calibration.fit import Fit
 from ..calibration.panels.next_day import describe_next_day
@@ -13,63 +12,81 @@ from ..calibration.results.summary import (
     describe_unidentified,
     describe_weighting,
     premium_note,
-    remarks_on_numbers,
-    success_of,
+    swap_caveats,
 )
 from ..calibration.targets.quote_table import Tally, tally
-from . import markup
-from .curve_pictures import curves_png, history_png, residuals_png
+from ..calibration.views import headline
+from ..calibration.views.curves import history_sheet, premium_sheet, residuals_sheet
+from ..calibration.views.headline import Headline
+from ..calibration.views.vol_points import DEFINITION, history_in_vol_points, premium_in_vol_points
+from ..display import markup
+from ..display.sheet import Sheet
+from .fit_picture import FitPicture
 from .inference import inference_parts
+from .tables import curve_meanings, in_traders_units, premium_table, variance_table
 
 _LEFT_OUT = ["underlying", "expiry", "strike", "kind", "bid_vol", "ask_vol", "model_vol", "reason"]
 _NEXT_DAY = (
     "Each date's own fit, beside that of the date before with its state refitted, and with nothing "
     "refitted. The figures are means over dates."
 )
-_MARKET_LABELS = {
-    "rms_error": "vol points RMS",
-    "inside_spread": "% inside the spread",
-    "forward_error": "forwards, points RMS",
+_NEXT_DAY_LABELS = {
+    "vol points RMS": "RMS error (vol points)",
+    "% inside the spread": "inside the spread (%)",
 }
+_ERRORS = "Each ± is one standard error."
+_SOURCES: dict[str | None, str] = {
+    "forecast": "against a HAR forecast",
+    "assumption": "as the model assumes",
+    "moments": "resting on the moments",
+    "preferences": "resting on the model's preferences",
+}
+_FEW_ALARMS = 5
 
 
 def fit_page(
-    fit: Fit, smiles: bytes, index: pd.Series | None = None, profile: Sequence[str] = ()
+    fit: Fit, picture: FitPicture, index: pd.Series | None = None, profile: Sequence[str] = ()
 ) -> bytes:
     # Prices that give no forecast are the caller's slip, and no remark for the page.
     against_forecast = None if index is None else fit.premium(index=index)
-    parts = [
-        markup.alarm(f"Did not converge: {fit.failure}.")
-        if fit.failure
-        else markup.text(success_of(fit))
-    ]
-    parts += map(markup.text, describe_weighting(fit))
-    if has_quotes := fit.quotes["used"].any():
-        parts.append(markup.table(_markets(fit.markets)))
     try:
-        parts += _term_structure(fit, against_forecast) if fit._has_term_structure else []
+        figures, premium = _term_structure(fit, against_forecast)
     except ValueError as error:  # a saved fit's numbers may have been edited
-        parts.append(markup.alarm(f"Variance and its premium cannot be computed. {error}"))
-    parts += [
-        markup.heading("Parameters"),
-        *_numbers(fit, fit.model._parameters | fit.state.as_dict()),
+        figures, premium = [], []
+        alarms = [markup.alarm(f"Variance and its premium cannot be computed. {error}")]
+    else:
+        alarms = []
+    parts = [
+        (markup.verdict if fit.converged else markup.alarm)(headline.verdict(fit)),
+        *alarms,
+        markup.headline([*headline.headlines(fit), *figures]),
+        *map(markup.caution, headline.cautions(fit)),
+        *map(markup.text, describe_weighting(fit)),
+        *picture.smiles,
     ]
-    if has_quotes:
+    targets = {
+        table.title: [
+            markup.heading(table.heading),
+            *(picture.moments if table.title == "moments" else []),
+            markup.table_folded_if_long("As a table", in_traders_units(rows)),
+        ]
+        for table, rows in fit._shown_tables()
+        if table.heading
+    }
+    parts += [*targets.pop("moments", []), *premium]
+    parts += [markup.heading("Parameters"), *_numbers(fit, with_state=True)]
+    if fit.quotes["used"].any():
         parts += [
             markup.heading("Residuals"),
-            markup.picture(residuals_png(fit), "model less mid vols"),
+            markup.table(headline.markets_table(fit.markets).reset_index()),
+            markup.tiles(residuals_sheet(fit).render().tiles(), 2),
         ]
-    parts += [
-        markup.heading("The model against its targets"),
-        markup.picture(smiles, "smiles and moments"),
-    ]
-    for table, rows in fit._shown_tables():
-        if table.heading:
-            parts += [markup.heading(table.heading), markup.table(rows)]
+    parts += [part for section in targets.values() for part in section]
     parts += [*inference_parts(fit), *profile]
     parts += _quote_counts(tally([(fit.quotes, fit._twins)]))
     if len(left_out := fit.quotes.loc[~fit.quotes["used"], _LEFT_OUT]):
-        parts.append(markup.folded("Each strike left out", markup.table(left_out)))
+        title = f"Each strike left out ({len(left_out):,} rows)"
+        parts.append(markup.folded(title, markup.table(in_traders_units(left_out))))
     return markup.page(fit._title, parts)
 
 
@@ -77,56 +94,106 @@ def panel_page(
     panel: PanelFit, history: pd.DataFrame, next_day: pd.DataFrame | None = None
 ) -> bytes:
     first = next(iter(panel.fits.values()))
-    parts = [markup.alarm(f"{date} failed: {cause}") for date, cause in panel.failures.items()]
-    for date, fit in panel.fits.items():
-        if not fit.converged:
-            parts.append(markup.alarm(f"{date} did not converge: {fit.failure}"))
-    parts += map(markup.text, [*describe_weighting(first), *panel._bound_notes])
-    parts += [
+    vols = history_in_vol_points([*panel.fits.values()], history, 30 / 365)
+    figures = panel._headlines
+    if vols["premium"].notna().any():
+        label = f"vol points of 30-day premium on average, {_source(first, history)}"
+        figures.append(Headline(f"{vols['premium'].mean():.2f}", label))
+    errors = headline.markets_table(panel._markets).reset_index()
+    parts = [
+        (markup.verdict if panel.converged else markup.alarm)(panel._verdict),
+        *_failures(panel),
+        markup.headline(figures),
+        *map(markup.caution, panel._bound_notes),
+        *map(markup.caution, headline.unidentified_caution(first) if panel.shared else []),
+        *map(markup.text, describe_weighting(first)),
         markup.heading("Through time"),
+        _tiles(history_sheet(history, vols, 30)),
         markup.text(premium_note(first, against_forecast="forecast" in history)),
-        markup.picture(history_png(history), "variance, the premium and vol errors by date"),
-        markup.table(_markets(panel._markets)),
+        markup.folded(
+            "The 30-day swap rate and premium on each date",
+            markup.text(f"{DEFINITION} {_ERRORS}")
+            + markup.table(premium_table(vols, history["premium"])),
+        ),
+        markup.heading("The fit on each date"),
+        markup.table_folded_if_long("Errors by date", errors),
     ]
     if next_day is not None:
+        seen = " Shared parameters have seen every date." if panel.shared else ""
         parts += [
             markup.heading("On the next date"),
-            markup.text(
-                _NEXT_DAY + (" Shared parameters have seen every date." if panel.shared else "")
-            ),
-            markup.table(describe_next_day(next_day)),
+            markup.text(_NEXT_DAY + seen),
+            markup.table(describe_next_day(next_day).rename(columns=_NEXT_DAY_LABELS)),
         ]
     if panel.shared:
-        parts += [markup.heading("Shared parameters"), *_numbers(first, first.model._parameters)]
+        parts += [markup.heading("Shared parameters"), *_numbers(first, with_state=False)]
     return markup.page(panel._title, parts + _quote_counts(panel._tallies))
 
 
-def _term_structure(fit: Fit, against_forecast: pd.DataFrame | None) -> list[str]:
+def _failures(panel: PanelFit) -> list[str]:
+    lines = [f"{date} failed: {cause}" for date, cause in panel.failures.items()]
+    lines += [f"{d} did not converge: {x.failure}" for d, x in panel.fits.items() if x.failure]
+    alarms = [*map(markup.alarm, lines)]
+    if more := alarms[_FEW_ALARMS:]:
+        return [*alarms[:_FEW_ALARMS], markup.folded(f"And {len(more)} more", "".join(more))]
+    return alarms
+
+
+def _term_structure(
+    fit: Fit, against_forecast: pd.DataFrame | None
+) -> tuple[list[Headline], list[str]]:
+    """The premium's headline, if it has one, and its section."""
+    if not fit._has_term_structure:
+        return [], []
     premium = fit.premium() if against_forecast is None else against_forecast
-    picture = curves_png(fit, premium)
-    days = (365 * premium.pop("maturity")).round().astype(int).rename("days")
-    return [
+    vols = premium_in_vol_points(fit, premium)
+    notes = [DEFINITION] if vols["premium"].notna().any() else []
+    notes += [_ERRORS] if vols["swap_rate_error"].notna().any() else []
+    notes += [] if fit._has_quotes else ["All of it is at the steady state."]
+    curves = curve_meanings(fit)
+    parts = [
         markup.heading("Variance and its premium"),
         markup.text(premium_note(fit, against_forecast="forecast" in premium)),
-        markup.picture(picture, "futures, variance swaps and the premium by maturity"),
-        markup.text("In percent squared a year. Errors are standard errors."),
-        markup.table(pd.concat([days, 1e4 * premium.dropna(axis=1, how="all")], axis=1)),
+        _tiles(premium_sheet(fit, vols, "forecast" in premium)),
+        *([markup.bullets(curves)] if curves else []),
+        markup.text(" ".join(notes)),
+        markup.table(premium_table(vols, premium["premium"])),
+        markup.folded(
+            "The same as variances",
+            markup.text(
+                "In percent squared a year: a vol of 20 is 400. Errors are standard errors."
+            )
+            + markup.table(variance_table(premium)),
+        ),
     ]
+    return _premium_headline(vols.iloc[0], _source(fit, premium)), parts
 
 
-def _markets(markets: pd.DataFrame) -> pd.DataFrame:
-    percent = {name: 100 * markets[name] for name in ("rms_error", "inside_spread")}
-    return markets.assign(**percent).rename(columns=_MARKET_LABELS).reset_index()
+def _premium_headline(month: pd.Series, source: str) -> list[Headline]:
+    value, error = month["premium"], month["premium_error"]
+    if not math.isfinite(value) or math.isinf(error):
+        return []
+    if math.isnan(error):
+        return [Headline(f"{value:.2f}", f"vol points of 30-day premium, {source}")]
+    label = f"vol points of 30-day premium, with its standard error, {source}"
+    return [Headline(f"{value:.2f} ± {error:.2f}", label)]
 
 
-def _numbers(fit: Fit, values: Mapping[str, Array]) -> list[str]:
-    errors = remarks_on_numbers(fit)
-    rows = [[name, float(value), errors.get(name, "")] for name, value in values.items()]
-    table = markup.table(pd.DataFrame(rows, columns=["name", "value", "standard error"]))
+def _source(fit: Fit, premium: pd.DataFrame) -> str:
+    source = _SOURCES.get("forecast" if "forecast" in premium else fit._premium_source, "")
+    return f"{source}; see the caveats below" if swap_caveats(fit) else source
+
+
+def _tiles(sheet: Sheet) -> str:
+    return markup.tiles(sheet.render().tiles(), sheet.blocks[0].columns)
+
+
+def _numbers(fit: Fit, with_state: bool) -> list[str]:
+    rows = headline.numbers_table(fit, with_state=with_state).reset_index()
+    table = markup.table_folded_if_long("Values and meanings", rows, most_rows=25)
     if not (lines := describe_unidentified(fit)):
         return [table]
-    items = "".join(f"<li>{escape(line.strip())}</li>" for line in lines[1:])
-    return [table, markup.text(lines[0]), f"<ul>{items}</ul>"]
+    return [table, markup.text(lines[0]), markup.bullets(map(str.strip, lines[1:]))]
 
 
 def _quote_counts(tallies: Mapping[str, Tally]) -> list[str]:
@@ -138,5 +205,8 @@ def _quote_counts(tallies: Mapping[str, Tally]) -> list[str]:
     ]
     parts = [markup.heading("Quotes left out"), markup.text(" ".join(used))]
     if rows:
-        parts.append(markup.table(pd.DataFrame(rows, columns=["underlying", "reason", "quotes"])))
+        table = pd.DataFrame(rows, columns=["underlying", "reason", "quotes"])
+        parts.append(
+            markup.table_folded_if_long("By reason", table[["underlying", "quotes", "reason"]])
+        )
     return parts

@@ -1,12 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import vrpjax as vj
 from tests.chains import DATE, quoted_by
-from vrpjax.report.curve_pictures import _draw_estimate
 
 MODEL = vj.Heston(sigma=0.6)
 DAYS = pd.bdate_range("2022-01-03", "2024-06-28", name="date")
@@ -34,11 +32,12 @@ def test_one_days_premium_is_the_swap_rate_less_that_days_forecast(run, files, t
     assert "less a HAR forecast" in page
     assert f"<td>{1e4 * table['premium'][0]:.4g}</td>" in page
 
-
-def test_a_maturity_with_no_forecast_is_not_drawn_as_zero():
-    table = pd.DataFrame({"premium": [0.01, np.nan], "premium_error": 0.001})
-    _draw_estimate(axes := Figure().subplots(), pd.Index([30, 365]), table, "premium")
-    assert_allclose(axes.lines[0].get_ydata(), [100, np.nan])
+    # A maturity with no forecast is not drawn as zero.
+    drawn = fit.plot("premium", index=PRICES).axes[0].lines[0].get_ydata()
+    in_vols = 100 * (table["variance_swap"] ** 0.5 - table["forecast"] ** 0.5)
+    assert_allclose(drawn[[0, 2, 5]], in_vols)
+    assert np.isnan(drawn[5])
+    assert f"<td>{in_vols[0]:.2f}</td>" in page
 
 
 def test_prices_that_end_too_early_are_refused_before_the_fit(run, files, tmp_path):

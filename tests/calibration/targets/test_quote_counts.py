@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 
 import vrpjax as vj
 from tests.chains import quoted_by
-from vrpjax.report.pages import fit_page, panel_page
 
 TRUTH = vj.Heston(kappa=3, theta=0.06, sigma=0.8, rho=-0.6)
 STORED = Path(__file__).parent.parent / "stored"
@@ -59,9 +58,10 @@ def test_the_summary_and_the_page_account_for_every_row(mixed, tmp_path):
     fit.save(tmp_path / "fit.json")
     again = vj.load_fit(tmp_path / "fit.json")
     assert again.summary() == fit.summary()
-    page = fit_page(again, b"").decode()
+    vj.write_report(again, tmp_path)
+    page = (tmp_path / "report.html").read_text()
     assert "SPX quotes used: 36 of 72." in page
-    assert re.search(r"<td>in the money</td>\s*<td>20</td>", page)
+    assert '<td>20</td><td class="text">in the money</td>' in page
 
 
 def test_a_panel_accounts_for_every_row(mixed, tmp_path):
@@ -72,9 +72,10 @@ def test_a_panel_accounts_for_every_row(mixed, tmp_path):
     panel = vj.load_fit(tmp_path)
     assert re.search("96 of 144\nleft out +40 in the money; 6 no quote; 2 dup", panel.summary())
     assert panel.history(pd.Timedelta(days=30)).equals(panel.history())
-    page = panel_page(panel, panel.history()).decode()
+    vj.write_report(panel, tmp_path / "out")
+    page = (tmp_path / "out" / "report.html").read_text()
     assert "SPX quotes used: 96 of 144." in page
-    assert re.search(r"<td>in the money</td>\s*<td>40</td>", page)
+    assert '<td>40</td><td class="text">in the money</td>' in page
     assert "None of its 2 quotes is used" in page
 
 

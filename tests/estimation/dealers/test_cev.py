@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import jax
@@ -65,6 +66,14 @@ def test_known_parameters_are_recovered():
     assert fit.converged
     assert (abs(fit.parameters["value"] - [*TRUTH]) < 3 * fit.parameters["standard_error"]).all()
     assert np.corrcoef(fit.variance, variances)[0, 1] > 0.85
+
+    filtered, level = fit.plot().axes[0].lines
+    theta, error = fit.parameters.loc["theta"]
+    assert_allclose(filtered.get_ydata(), 100 * np.sqrt(fit.variance))
+    assert_allclose(level.get_ydata(), 100 * np.sqrt(theta))
+    assert f"reverts to {100 * theta**0.5:.1f}," in fit._repr_html_()
+    assert f"<td>{error:.4g}</td>" in fit._repr_html_()
+    assert "DID NOT CONVERGE" in dataclasses.replace(fit, converged=False)._repr_html_()
 
 
 @pytest.mark.slow

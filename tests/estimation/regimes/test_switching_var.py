@@ -109,3 +109,24 @@ def test_the_dissertations_estimate(run, market_data, tmp_path):
     rarer = min(1 - stays) / sum(1 - stays)
     assert 0 < freed["log_likelihood"] - found["log_likelihood"] < -np.log(rarer)
     assert (tmp_path / "regimes.png").stat().st_size > 10_000
+
+
+def test_the_picture_and_the_card_show_the_estimate(fit):
+    chances, first, second = fit.plot().axes
+    outline = chances.collections[0].get_paths()[0].vertices
+    tops = pd.Series(outline[:, 1]).groupby(outline[:, 0]).max()
+    assert_allclose(tops.reindex(fit.smoothed.index), fit.smoothed[1])
+    assert_allclose(np.transpose([x.lines[0].get_ydata() for x in (first, second)]), sample())
+    assert f"<td>{1 / (1 - fit.transition[1, 1]):.4g}</td>" in fit._repr_html_()
+    assert f"<td>{fit.covariances[1, 0, 0] ** 0.5:.4g}</td>" in fit._repr_html_()
+
+
+@pytest.mark.parametrize(
+    "index", [pd.period_range("1970-01", periods=601, freq="M"), [f"w{n:03}" for n in range(601)]]
+)
+def test_a_series_name_is_shown_as_text_on_any_index(index):
+    names = ["<b>", r"$\nonsense$"]
+    fit = vj.estimate_switching_var(sample().set_axis(names, axis=1).set_axis(index))
+    (figure := fit.plot()).draw_without_rendering()
+    assert [axes.get_title() for axes in figure.axes[1:]] == names
+    assert "&lt;b&gt;" in fit._repr_html_() and "<b>" not in fit._repr_html_()

@@ -122,3 +122,19 @@ def test_cboes_histories_are_fitted_and_news_of_the_trend_is_not_priced(
     assert max(row["rms_error"] for row in json.loads(out)["by_maturity"]) < 0.5
     assert max(short, realized) < 0
     assert long > -2
+
+
+def test_the_picture_and_the_card_show_the_estimate():
+    rates, realized = sample_panel(TRUTH, 216, 0.3, seed=0)
+    fit = vj.estimate_term_structure(rates, realized)
+    states, curve, prices = fit.plot().axes
+    assert_allclose(states.lines[0].get_ydata(), 100 * np.sqrt(realized))
+    assert_allclose(states.lines[1].get_ydata() ** 2 / 12, fit.states["short"])
+    quoted, fitted = (dict(line.get_xydata()) for line in curve.lines)
+    assert_allclose(quoted[12], rates.loc[rates["months"] == 12, "rate"].mean())
+    assert_allclose([*fitted.values()], fit.by_maturity()["fitted"])
+    assert curve.get_xticklabels()[-1].get_text() == ">24"
+    value, error = fit.risk_prices.to_numpy().T
+    ends = np.array(prices.collections[0].get_segments())[..., 1]
+    assert_allclose(ends.T, [value - 1.96 * error, value + 1.96 * error])
+    assert all(f"<td>{price:.4g}</td>" in fit._repr_html_() for price in value)

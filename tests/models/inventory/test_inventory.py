@@ -123,3 +123,10 @@ def test_the_two_steps_recover_the_market_makers_wealth():
         < found.heston.history()["rms_error_SPX"].min()
     )
     assert "squared vol errors" in found.summary()
+
+    variances, errors = found.plot().axes
+    assert_allclose(variances.lines[0].get_ydata(), 100 * np.sqrt(first.variance))
+    for line, panel in zip(errors.lines, (found.inventory, found.heston), strict=True):
+        assert_allclose(line.get_ydata(), 100 * panel.history()["rms_error_SPX"])
+    assert "3 date(s), RMS error in vol points: inventory 0.00," in repr(found)
+    assert f"<td>{fit.model.wealth:.4g}</td>" in found._repr_html_()

@@ -29,7 +29,28 @@ _START = "start.json"
 
 
 def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) -> Fit | PanelFit:
-    """Open a saved `Fit`, or the folder of a `PanelFit`. Pass the class of a custom `model`."""
+    """Open a calibration that was saved by its `save`, or by `vrpjax calibrate`.
+
+    Files from earlier versions open too, without what those versions did not record.
+
+    Args:
+        path: a fit's JSON file, or a panel's folder. The `checkpoints` folder of a `Panel` gives
+            the dates that have finished.
+        model: the class of the fitted model, if it is one of your own.
+
+    Returns:
+        A `Fit` from a file, or a `PanelFit` from a folder.
+
+    Raises:
+        ValueError: if the file is damaged, with the name of the field at fault; or if it is over
+            64 MB, or holds a model of your own whose class was not given.
+
+    Example:
+        >>> fit = vj.calibrate(vj.Heston(), vj.example_chain("SPX"))
+        >>> fit.save("fit.json")
+        >>> print(f"{vj.load_fit('fit.json').model.rho:.2f}")
+        -0.70
+    """
     if not (path := Path(path)).is_dir():
         return Fit._of(read_fit(path, model))
     index, fits = read_index(path), _read_dated(path, model)

@@ -20,13 +20,37 @@ Days = Mapping[datetime.date, Day]
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Many days' chains, and any futures and other dated quotes, as one target for `calibrate`.
+    """Many days' option chains, and any other dated quotes, as one target for `calibrate`.
+
+    The first date gets the full search, and the other dates start from its fit or from that of the
+    date before. A date that cannot be fitted is named in the result's `failures`, and the run goes
+    on. Dates share their compiled code.
 
     Args:
-        shared: whether the dates share their parameters, each with a state of its own.
-        states: by date, a column for each state variable that is known and not to be fitted.
-        checkpoints: a folder in which each finished date is saved, and from which a run resumes.
-        scheduler: the address of a Dask scheduler, to run there.
+        quotes: the chains, as from `read_chains`, each with its date. VIX futures from
+            `read_futures` and `VarianceSwaps` with a `date` may be among them. Moments may not.
+        shared: whether all dates have the same parameters, each date with a state of its own. By
+            default each date has its own parameters too.
+        states: state variables that are known and are not to be fitted, in the model's units. It is
+            indexed by date, with a column for each such variable. A date that it lacks fails.
+        checkpoints: a folder in which each finished date is saved. Repeating the call resumes from
+            there, and is refused if the quotes or the options have changed.
+        scheduler: the address of a Dask scheduler, to fit the dates on its cluster. This needs
+            `pip install "vrpjax[cluster]"`.
+
+    Example:
+        The made-up quotes, and the same quotes three days later with vols one point higher:
+
+        >>> import pandas as pd
+        >>> columns = ["date", "expiry", "strike", "kind", "forward", "bid_vol", "ask_vol"]
+        >>> first = vj.example_chain("SPX").quotes[columns].assign(underlying="SPX")
+        >>> later = first.assign(date=first["date"] + pd.Timedelta(days=3))
+        >>> later[["bid_vol", "ask_vol"]] += 0.01
+        >>> fits = vj.calibrate(vj.Heston(), vj.Panel(vj.read_chains(first, later)))
+        >>> for date, fit in fits.fits.items():
+        ...     print(date, f"{fit.state.variance:.3f}")
+        2024-03-01 0.025
+        2024-03-04 0.028
     """
 
     quotes: Iterable[object]

@@ -7,10 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...core.files import write_together
+from ...display.notebook import card
 from ...measures.forecasts import daily_variances, har_forecast
 from ...numerics.checks import Years, warn
 from ...numerics.domain import POSITIVE, one_number
@@ -25,26 +27,59 @@ from ..results.summary import (
     premium_note,
 )
 from ..targets.quote_table import Tally, tally
+from ..views.headline import (
+    Headline,
+    flagged,
+    in_a_sentence,
+    market_headlines,
+    markets_table,
+    pooled,
+)
+from ..views.vol_points import history_in_vol_points
 from .next_day import next_day_errors
 from .panel_index import DATED, INDEX, PanelIndex
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PanelFit:
-    """What `calibrate` returns for a `Panel`: a `Fit` for each date, in `fits`."""
+    """The result of calibrating to a `Panel` of many dates: a `Fit` for each.
+
+    A date that fails does not stop the others, so check `converged`.
+
+    Attributes:
+        fits: the `Fit` of each date, by `datetime.date`.
+        failures: the dates that could not be fitted at all, each with the cause.
+        shared: whether every date has the same parameters, and only the state differs.
+
+    Example:
+        The made-up chain, and the same three days later with every vol one point higher.
+
+        >>> import pandas as pd
+        >>> columns = ["date", "expiry", "strike", "kind", "forward", "bid_vol", "ask_vol"]
+        >>> first = vj.example_chain("SPX").quotes[columns].assign(underlying="SPX")
+        >>> later = first.assign(date=first["date"] + pd.Timedelta(days=3))
+        >>> later[["bid_vol", "ask_vol"]] += 0.01
+        >>> panel = vj.calibrate(vj.Heston(), vj.Panel(vj.read_chains(first, later)))
+        >>> print(panel.converged, (panel.history()["variance_swap"] ** 0.5).round(2).tolist())
+        True [0.17, 0.18]
+        >>> panel.plot().savefig("history.png")
+    """
 
     fits: Mapping[datetime.date, Fit]
     failures: Mapping[datetime.date, str]
-    """The dates that could not be fitted, each with the cause."""
     shared: bool
 
     @property
     def converged(self) -> bool:
+        """Whether every date was fitted, and its search converged."""
         return not self.failure
 
     @property
     def failure(self) -> str:
-        """Which dates failed or did not converge; empty if none did."""
+        """The first three dates that failed or did not converge, and why; empty if none did."""
         causes = {date: fit.failure for date, fit in self.fits.items() if fit.failure}
         causes = sorted((causes | dict(self.failures)).items())
         more = f"; and {len(causes) - 3} more" if len(causes) > 3 else ""
@@ -53,13 +88,20 @@ class PanelFit:
     def history(
         self, maturity: Years = 30 / 365, *, index: pd.Series | None = None
     ) -> pd.DataFrame:
-        """By date: each market's error, `Fit.premium` at one maturity, the state and parameters.
-
-        A parameter that has the name of another column is listed as `fitted_NAME`.
+        """The errors, the swap rate, the premium and the fitted numbers, by date.
 
         Args:
-            index: the index's prices. The premium is then the swap rate less a HAR `forecast`
-                made on each date, which serves where option prices do not identify it.
+            maturity: of the swap rate and the premium, in years or as a duration.
+            index: the index's prices, by date. The premium is then the swap rate less a HAR
+                forecast made on each date, which serves where option prices do not identify it.
+
+        Returns:
+            A DataFrame by date. It has `converged`; each underlying's RMS error in vols, as a
+            decimal, such as `rms_error_VIX`; and `variance_swap` and `premium` as annualised
+            decimal variances, each with its standard `_error`. The premium is NaN if nothing
+            identifies it. Then come the fitted state variables and, unless they are shared, the
+            fitted parameters. One that has the name of another column is listed as `fitted_NAME`.
+            With `index` there is a `forecast` column too.
         """
         years = one_number(in_units(maturity, "maturity"), "maturity", POSITIVE)
         rows = {}
@@ -82,20 +124,58 @@ class PanelFit:
             raise ValueError("the index's prices give no forecast on any of the panel's dates")
         return less_forecast(table, forecast)
 
+    def plot(self, maturity: Years = 30 / 365, *, index: pd.Series | None = None) -> "Figure":
+        """Draw each date's RMS error, variance risk premium and swap rate, all in vol points.
+
+        The premium is the square root of the swap rate less that of the expected variance. Both it
+        and the swap rate have 95% bands. For one date's smiles, use `fits[date].plot()`.
+
+        Args:
+            maturity: of the swap rate and the premium, in years or as a duration.
+            index: the index's prices, by date. The expected variance is then a HAR forecast made on
+                each date, which serves where option prices do not identify the premium.
+
+        Returns:
+            A Matplotlib figure. It shows itself in a notebook, and has `savefig(path)` and
+            `show()`.
+        """
+        from ..views.curves import history_sheet  # loads Matplotlib
+
+        years = one_number(in_units(maturity, "maturity"), "maturity", POSITIVE)
+        history = self.history(years, index=index)
+        vols = history_in_vol_points([*self.fits.values()], history, years)
+        return history_sheet(
+            history, vols, 365 * years, flagged(self._title, self.converged)
+        ).figure
+
     def next_day_errors(self) -> pd.DataFrame:
-        """By date and underlying: how the fit of the date before does on this date's quotes.
+        """Errors out of sample: how the fit of the date before does on each date's quotes.
 
-        `same_day_error` is the date's own RMS vol error, as a decimal. Beside it,
-        `state_refitted_error` keeps the earlier parameters and refits the state, and `frozen_error`
-        keeps both. Each has an `_inside` column too, for the share of quotes inside the spread.
+        Shared parameters have seen every date, so with them it warns that this is not out of
+        sample.
 
-        Example: `panel_fit.next_day_errors().groupby("underlying").mean()`
+        Returns:
+            A DataFrame by date and underlying, from the second date on. `same_day_error` is the
+            date's own RMS error in vols, as a decimal. `state_refitted_error` keeps the earlier
+            parameters and refits the state, and `frozen_error` keeps both. `same_day_inside`,
+            `state_refitted_inside` and `frozen_inside` are the shares of quotes inside the spread.
+            An entry is NaN where the earlier model could not price every quote, or its state did
+            not converge.
+
+        Raises:
+            ValueError: if fewer than two dates were fitted.
         """
         if self.shared:
             warn("shared parameters have seen every date, so next-day errors are not out of sample")
         return self._next_day_errors.copy()
 
     def summary(self) -> str:
+        """The panel as text, which is what `vrpjax calibrate` prints.
+
+        Returns:
+            Lines that give any dates that failed, each date's RMS error in vol points and its share
+            of quotes inside the spread, the quotes left out, and any shared parameters.
+        """
         first = next(iter(self.fits.values()))
         errors = self._markets
         shown = errors[["quotes"]].assign(
@@ -119,7 +199,14 @@ class PanelFit:
         return "\n\n".join("\n".join(lines) for lines in [*blocks, [premium_note(first)]] if lines)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a folder with a file for each date, for `load_fit`."""
+        """Write a folder with a JSON file for each date, which `load_fit` opens.
+
+        Args:
+            path: the folder. It is made if need be.
+
+        Raises:
+            ValueError: if the folder holds a date that is not in this panel.
+        """
         folder = Path(path)
         files = {folder / f"{date}.json": to_json(fit) for date, fit in self.fits.items()}
         if others := sorted({*folder.glob(DATED)} - files.keys()):
@@ -128,6 +215,23 @@ class PanelFit:
 
     def __repr__(self) -> str:
         return f"PanelFit({self._title}, {len(self.failures)} failed)"
+
+    def _repr_html_(self) -> str:
+        quality = f"{self._verdict} {in_a_sentence(self._headlines)}"
+        causes = [f"{self.failure}."] if self.failure else []
+        errors = markets_table(self._markets).round(2)
+        return card(self._title, quality, *causes, *self._bound_notes, errors)
+
+    @property
+    def _verdict(self) -> str:
+        good, count = sum(fit.converged for fit in self.fits.values()), len(self.fits)
+        if self.converged:
+            return "Converged on every date."
+        return f"Converged on only {good} of {count + len(self.failures)} dates."
+
+    @property
+    def _headlines(self) -> list[Headline]:
+        return market_headlines(pooled(self._markets))
 
     @cached_property
     def _next_day_errors(self) -> pd.DataFrame:

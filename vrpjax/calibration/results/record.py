@@ -74,61 +74,116 @@ class FitRecord:
 
     @property
     def converged(self) -> bool:
+        """Whether the search ended at a minimum. If it did not, `failure` says why."""
         return not self.failure
 
     @property
     def rms_error(self) -> float:
-        """Of vols, as a decimal: on the quotes used, else on the next target in vols, else NaN."""
+        """The root mean squared error in vols, as a decimal: 0.01 is one vol point.
+
+        It is unweighted, and pools all the option quotes that were used; `markets` has it for each
+        underlying. With no options it is that of the variance swaps' square roots, or else of the
+        average vols, or else NaN.
+        """
         errors = (table.vol_error(rows) for table, rows in self._filled_tables())
         return next((error for error in errors if error is not None), np.nan)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Each kind of target beside the model's values, by title. One not fitted has no rows."""
+        """Each kind of target beside the model's values, as a dict of DataFrames.
+
+        A kind that was not given has no rows. Maturities are in years, and vols and variances are
+        annualised decimals. `used` says whether a row was fitted and, if it was not, `reason` says
+        why. The keys and their columns are:
+
+        - "quotes", a row for each strike and expiry: `underlying`, `date`, `expiry`, `maturity`,
+          `strike`, `kind` (call or put), the market's `forward`, `bid_vol`, `ask_vol`,
+          `model_vol`, `used`, `reason` and `model_forward`, which for an index is the market's.
+        - "futures": `date`, `expiry`, `maturity`, `price` and `model_price` in VIX points, `used`
+          and `reason`.
+        - "variance_swaps": `date`, `maturity`, the quoted `variance` and `model_variance`.
+        - "average_vols": `maturity`, `strike`, `against`, `weight`, `vol`, `model_vol`, and
+          `model_future`, the model's mean VIX future in points.
+        - "moments": `name`, `target` and `fitted` in the moment's own unit, `weight`, and the
+          `scale` that divides its miss under relative weights.
+        """
         given = {title: vars(self)[title] for title in FIELD_TABLES} | dict(self._other_tables)
         return {title: given[title] if title in given else x.of() for title, x in TABLES.items()}
 
     @property
     def markets(self) -> pd.DataFrame:
-        """By underlying: `weight, quotes, expiries, rms_error, inside_spread, forward_error`."""
+        """How well the options are fitted, as a DataFrame with a row for each underlying.
+
+        `weight` is the market's weight in the loss. `quotes` and `expiries` count those used.
+        `rms_error` is the unweighted RMS of the model's vol less the mid vol, as a decimal.
+        `inside_spread` is the share of quotes whose model vol is between the bid and the ask, or
+        NaN if they have no spreads. `forward_error` is the RMS error in the VIX's forwards, in
+        index points; it is NaN for an index, whose forwards are taken as given.
+        """
         return market_errors(self.quotes, self.weights)
 
     @property
     def standard_errors(self) -> dict[str, float]:
-        """Of each fitted parameter and state variable. Empty unless quotes were fitted, or moments
-        that all have sampling errors.
+        """The standard error of each fitted parameter and state variable, by name, in its own unit.
 
-        One that rests on a bound that was given has none, and the others take it as held there.
+        They come from the Jacobian at the fit, with the quotes' noise estimated from the residuals
+        and any moments' sampling errors as given. They are local, and assume that the model is
+        right. The dict is empty unless quotes were fitted, or moments that all have sampling
+        errors. A parameter that ends on a bound that you gave has none, and the others' errors
+        take it as held there. Curves are left out.
         """
         errors = self._uncertainty.standard_errors if self._uncertainty else {}
         return {name: error for name, error in errors.items() if name not in self._pinned}
 
     @property
     def on_bounds(self) -> dict[str, str]:
-        """The fitted numbers that rest on a bound, yours or the model's: "lower" or "upper".
+        """The fitted parameters and state variables that ended on a bound, yours or the model's.
 
-        Example: `{"gamma": "upper"}`, after `calibrate(..., bounds={"gamma": (1, 14)})`
+        It maps each name to "lower" or "upper", as in `{"gamma": "upper"}`, and is usually empty.
         """
         return self._setup.search.on_bounds(self.model, self.state) if self._setup else {}
 
     @property
     def quote_weights(self) -> np.ndarray:
-        """What multiplied the vol error of each row of `quotes`; 0 for those not used.
+        """The weight that multiplied the vol error of each row of `quotes`; 0 for those not used.
 
-        Within a market they are scaled to a mean square of 1; by spread, to a median of 1.
-
-        Example: `fit.quotes.assign(weight=fit.quote_weights)`
+        Within a market they are scaled to a mean square of 1 or, with `weights="spread"`, to a
+        median of 1. They leave out the market's own weight, which is in `markets`.
         """
         unequal = self._setup.row_weights.get("quotes") if self._setup else None
         return self.quotes["used"].to_numpy(float) if unequal is None else unequal.copy()
 
     @property
     def unidentified(self) -> list[dict[str, float]]:
-        """Combinations of relative changes in those that the data cannot tell from no change."""
+        """The combinations of parameters and state variables that the data do not identify.
+
+        Each is a dict of loadings on relative changes, whose standard error is over 100%. So
+        `{"kappa": 0.7, "theta": -0.7}` says that raising `kappa` and lowering `theta` by the same
+        percentage hardly changes the fit. The worst comes first, and loadings under 0.15 are left
+        out. Prices can be well determined even so. The list is empty with no standard errors.
+        """
         return self._uncertainty.unidentified(self.model, self.state) if self._uncertainty else []
 
     def standard_error(self, function: Callable[[Model, State], Array]) -> np.ndarray:
-        """Of any price, or other differentiable `function(model, state)`."""
+        """The standard error of a price, or of any function of the fit, by the delta method.
+
+        Args:
+            function: a function of `(model, state)` that JAX can differentiate, and that returns a
+                number or an array.
+
+        Returns:
+            An array with the shape and the unit of the function's value.
+
+        Raises:
+            ValueError: if the fit has no standard errors.
+
+        Example:
+            >>> fit = vj.calibrate(vj.Heston(), vj.example_chain("SPX"))
+            >>> def swap(model, state):
+            ...     return vj.variance_swap(model, state, 1.0)
+            >>> print(f"{swap(fit.model, fit.state):.3f} +- {fit.standard_error(swap):.0e}")
+            0.042 +- 2e-05
+        """
         if self._uncertainty is None:
             raise ValueError(
                 "this fit has no standard errors, which come from the noise in quotes, or from a "
@@ -139,17 +194,31 @@ class FitRecord:
     def premium(
         self, maturity: Years = PREMIUM_MATURITIES, *, index: pd.Series | None = None
     ) -> pd.DataFrame:
-        """`variance_swap` and `premium` by maturity, each with its `_error`, as annual decimals.
+        """The variance swap rate and the variance risk premium by maturity, with standard errors.
 
-        Maturities are in years, or durations. The premium is NaN if nothing in the fit bears on
-        it. An error is infinite if the quotes leave that number free.
+        The premium is the risk-neutral less the physical expectation of variance. Option prices
+        identify it only in an equilibrium model, whose preferences tie the two measures together.
+        In other models it is NaN, unless moments were fitted too, you set the model's risk premia,
+        or you give `index`.
 
         Args:
-            index: the index's prices, or its daily realized variances. The premium is then the
-                swap rate less a HAR `forecast` made on the quotes' day, which serves where option
-                prices do not identify it. Its error is the swap rate's alone.
+            maturity: one or several, in years or as durations; by default from 30 to 365 days.
+            index: the index's prices, or its daily realized variances, by date. The premium is then
+                the swap rate less a HAR forecast made on the quotes' day. Its error is the swap
+                rate's alone, and beyond a month or two the forecast is rough.
 
-        Example: `fit.premium([30 / 365, 0.25], index=vj.read_series("GSPC.csv"))`
+        Returns:
+            A DataFrame with a row for each maturity. `maturity` is in years. `variance_swap`,
+            `premium`, their standard errors `variance_swap_error` and `premium_error`, and with
+            `index` the `forecast`, are annualised decimal variances. An error is infinite if the
+            quotes do not determine that number, and NaN if the fit has no standard errors.
+
+        Example:
+            >>> fit = vj.calibrate(vj.Heston(), vj.example_chain("SPX"))
+            >>> print(fit.premium([0.25, 1.0])[["maturity", "variance_swap", "premium"]].round(3))
+               maturity  variance_swap  premium
+            0      0.25          0.032      NaN
+            1      1.00          0.042      NaN
         """
         years = np.ravel(MATURITY.years(maturity, "maturity"))
         if index is None:
@@ -179,17 +248,20 @@ class FitRecord:
     def model_on(self, date: str | datetime.date | np.datetime64) -> Model:
         """The fitted model as seen from a later date, to price with maturities counted from then.
 
-        A model's calendar moves on by the whole days since the quotes, at 365 a year.
-        A model with none is returned as it is. The state is yours to update: `fit.state` is that
-        of the quotes' day.
+        Curves in calendar time, such as those of `Joint` and `QuinticOU`, move on by the whole days
+        since the quotes, at 365 a year. The state is yours to update, since `fit.state` is that of
+        the quotes' day. So after a fit to quotes of 2024-03-01, a call that expires on 2024-04-17
+        is worth `vj.vix_option(fit.model_on("2024-03-08"), state, 18, 40 / 365)` a week later.
 
         Args:
             date: as "YYYY-MM-DD" or any type of date, on or after that of the quotes. A time of
                 day is ignored.
 
-        Example: for a fit to quotes of 2024-03-01, a call that expires on 2024-04-17 is worth
-        `vj.vix_option(fit.model_on("2024-03-08"), fit.state, 18, 40 / 365)` a week later, if the
-        state has not changed.
+        Returns:
+            The model on that date. One with no such curves is returned as it is.
+
+        Raises:
+            ValueError: if the fit has no dated quotes, or the date is before theirs.
         """
         day = calendar_day(date)
         if self._date is None:

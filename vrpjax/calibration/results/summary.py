@@ -30,7 +30,8 @@ _PREMIUM_NOTES = {
     "are taken as exact.",
     "sampled moments": "Option prices alone do not identify the premium. It rests on the moments, "
     "whose sampling errors are counted.",
-    "preferences": "The premium rests on the model's preferences, and on whatever was held.",
+    "preferences": "The variance risk premium follows from the model's preferences, and depends on "
+    "the parameters that were held fixed.",
 }
 
 
@@ -40,7 +41,12 @@ def summarise(fit: FitRecord) -> str:
     for table, rows in fit._shown_tables():
         blocks += table.describe(rows, fit.weights, fit._twins)
     blocks.append([*describe_inference(fit), *inference_caveats(fit)])
-    blocks += [describe_numbers(fit, x) for x in (fit.model._parameters, fit.state.as_dict())]
+    state = "State" if fit._has_quotes or fit._is_frozen else "Steady state"
+    for heading, values in (("Parameters", fit.model._parameters), (state, fit.state.as_dict())):
+        if values:
+            has_errors = values.keys() & fit.standard_errors.keys()
+            errors = " (± one standard error)" if has_errors else ""
+            blocks.append([heading + errors, *describe_numbers(fit, values)])
     if fit.standard_errors:
         blocks += [describe_unidentified(fit), [premium_note(fit)] if fit._has_quotes else []]
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
@@ -86,7 +92,7 @@ def swap_caveats(fit: FitRecord) -> list[str]:
     if 0 < fit.markets["expiries"].sum() < _ENOUGH_EXPIRIES:
         caveats.append(
             "With so few expiries, an error that a whole smile shares is absorbed by the fit, and "
-            "the error bars cannot show it."
+            "the standard errors cannot show it."
         )
     return caveats
 
@@ -111,5 +117,8 @@ def describe_unidentified(fit: FitRecord) -> list[str]:
         for combination in fit.unidentified
     ]
     data = "quotes" if fit._has_quotes else "moments"
-    heading = f"The {data} do not identify these combinations of relative changes:"
+    heading = (
+        f"The {data} do not identify these combinations of relative changes in what was fitted, "
+        "whose standard errors are over 100%:"
+    )
     return [heading, *(f"  {text}" for text in sums)] if sums else []

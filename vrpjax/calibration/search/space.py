@@ -152,7 +152,10 @@ class SearchSpace(eqx.Module):
         for name in (name for name in self.names if name in values):
             ends = dict(self.bounds).get(name) or own_range(self._declared(name))
             if not ends[0] <= (value := float(values[name])) <= ends[1]:
-                warn(f"{name} is {value:g}, outside its bounds {ends}; it starts by the nearer")
+                warn(
+                    f"{name} is {value:g}, outside its bounds {ends}; the search starts "
+                    "inside the nearer one"
+                )
 
     @property
     def _values(self) -> dict[str, Array]:

@@ -62,24 +62,50 @@ def sample_moments(
     lags: int | None = None,
     seed: int = 0,
 ) -> MomentSet | list[Moment]:
-    """Moment targets for `calibrate`, computed from your own time series, with sampling errors.
+    """Sample moments of your own time series, with their sampling errors, to give to `calibrate`.
+
+    Levels are taken at each month's end. The standard deviation divides by n - 1, and correlations
+    are Pearson's. Nothing corrects a statistic's bias in a short sample, such as the low standard
+    deviation and autocorrelation of a persistent series. Where rare jumps drive a moment, a sample
+    that has seen few of them shows too small an error, so prefer `covariance="model"` there.
 
     Args:
-        series: dated series, as the columns of a DataFrame or by name. Each is named as in
-            `moments`, such as "vix" or "excess_return(months=1)", and is in the same unit. A level
-            is taken at each month's end, and a return is dated by the month in which it ends.
-            "index", with dividends reinvested, gives `index_return` at any horizon. They may cover
-            different years, and each moment uses all the months that it can.
-        names: of the moments, such as "sd(vix)".
-        covariance: "newey-west"; "bootstrap", in circular blocks of months; or "model", which
-            leaves `calibrate` to simulate the errors of samples as long as these.
-        lags: in months, for Newey and West's estimator as it stands, or for blocks one longer. By
-            default they suit the sample, and variances are corrected for the lags left out.
-        seed: chooses the bootstrap's blocks.
+        series: series indexed by date, as the columns of a DataFrame or in a dict. Each has a name
+            that `moments` knows, such as "vix" or "excess_return(months=1)", and is in that unit:
+            the VIX in points, and returns as decimals. A return is dated by the month in which it
+            ends. Prices named "index" give `index_return` at any horizon; for a mean they must
+            have dividends reinvested. The series may cover different years, and each moment uses
+            all the months that it can.
+        names: the moment or moments to compute, such as "sd(vix)".
+        covariance: how the sampling errors are found. "newey-west" puts Bartlett's weights on the
+            autocovariances of each statistic's influence function. "bootstrap" takes 2,000
+            resamples in circular blocks of months. "model" leaves `calibrate` to simulate samples
+            as long as these from the fitted model.
+        lags: the number of monthly lags for Newey-West; the bootstrap's blocks are a month longer.
+            By default the window is about 1.3 times the square root of the shortest sample's
+            months, or three times the longest horizon if that is more, up to a quarter of that
+            sample. Each variance is then raised by what such a window would miss for an AR(1) of
+            the same persistence. Giving `lags` drops that correction.
+        seed: a whole number, 0 or more, that chooses the bootstrap's blocks.
 
-    Returns a `MomentSet` or, for "model", a list of `Moment`s with their `sample_months`.
+    Returns:
+        A `MomentSet` of the values and their covariance matrix. For `covariance="model"` it is a
+        list of `Moment`, each with its `sample_months`.
 
-    Example: `vj.sample_moments({"vix": vj.read_series("VIX.csv")}, ["mean(vix)", "sd(vix)"])`
+    Raises:
+        ValueError: if a moment has under two years of data or under ten observations, or if a
+            series that should be in decimals looks like percent.
+
+    References:
+        Newey and West (1987), for the covariance matrix.
+
+    Example:
+        >>> history = vj.example_history()
+        >>> targets = vj.sample_moments({"vix": history["vix"]}, ["mean(vix)", "sd(vix)"])
+        >>> for moment in targets:
+        ...     print(f"{moment.name} {moment.value:.1f} +- {moment.standard_error:.1f}")
+        mean(vix) 16.7 +- 1.0
+        sd(vix) 4.9 +- 0.4
     """
     require_known([covariance], get_args(Estimator), "there is no covariance")
     if not (texts := [*dict.fromkeys([names] if isinstance(names, str) else names)]):

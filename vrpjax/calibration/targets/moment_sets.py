@@ -4,36 +4,54 @@ import math
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...display.notebook import card
 from ...numerics.checks import as_floats
 from ...numerics.domain import POSITIVE, one_number
 from .moment_values import Moment, moment_from_toml
 from .toml_values import as_table
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MOST_WITH_ERRORS = 500
 """Targets, since a fit keeps their covariance."""
 _ROUNDING = 1e-6  # in a correlation
+_MOST_CORRELATIONS = 12  # moments, for a notebook to show their matrix
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class MomentSet:
-    """Moment targets with the covariance of their sampling errors, for `calibrate`.
+    """Moment targets with the covariance matrix of their sampling errors, for `calibrate`.
+
+    `sample_moments` makes a set from time series. The errors of separate sets are taken to be
+    independent. Iterating over a set gives its moments, of which it may have up to 500.
 
     Args:
-        moments: `Moment`s, or their values by name.
-        covariance: of the values themselves, in their units squared; it is not divided by a sample
-            size. A DataFrame is matched to the moments by name, and an array by position.
-        degrees_of_freedom: of that covariance, if it is itself a noisy estimate. Standard errors
-            and the J-test then allow for that.
+        moments: a dict of values by the moments' names, or a list of `Moment`. The attribute is a
+            tuple of `Moment`, each with its `standard_error`.
+        covariance: the covariance matrix of the values themselves, in their units squared; it will
+            not be divided by a sample size. A DataFrame is matched to the moments by name, and an
+            array by position. The attribute is a DataFrame with a row and a column for each name.
+        degrees_of_freedom: those of the covariance matrix, if it is itself a noisy estimate. The
+            parameters' standard errors are then widened as by Student's t, and J is judged as
+            Hotelling's statistic. By default the matrix is taken as known.
 
-    Each of its `moments` has its `standard_error`. `sample_moments` makes a set from time series.
+    Raises:
+        ValueError: if the matrix is not symmetric and positive semidefinite.
 
-    Example: `vj.MomentSet({"mean(vix)": 19.3, "sd(vix)": 7.4}, [[1.7, 0.9], [0.9, 1.2]])`
+    Example:
+        >>> targets = vj.MomentSet({"mean(vix)": 19.3, "sd(vix)": 7.4}, [[1.69, 0.9], [0.9, 1.21]])
+        >>> targets
+        MomentSet
+                   value  standard_error
+        mean(vix)   19.3             1.3
+        sd(vix)      7.4             1.1
     """
 
     moments: tuple[Moment, ...]
@@ -60,13 +78,43 @@ class MomentSet:
         object.__setattr__(self, "covariance", pd.DataFrame(matrix, names, names))
         object.__setattr__(self, "degrees_of_freedom", degrees_of_freedom)
 
+    def plot(self) -> "Figure":
+        """Draw each moment's 95% confidence interval, and the correlations of their errors.
+
+        The intervals are Student's, with the set's `degrees_of_freedom`. They are drawn for the
+        first 16 moments, and the correlations for all.
+
+        Returns:
+            A Matplotlib figure. It shows by itself in a notebook, and `savefig(path)` saves it.
+        """
+        from .moment_picture import draw_moments  # Matplotlib is slow to load
+
+        return draw_moments(self._table, self._correlation, self.degrees_of_freedom)
+
     def __iter__(self) -> Iterator[Moment]:
         return iter(self.moments)
 
     def __repr__(self) -> str:
+        return f"MomentSet\n{self._table.to_string(float_format='{:.4g}'.format)}"
+
+    def _repr_html_(self) -> str:
+        count = len(self.moments)
+        parts: list[str | pd.DataFrame] = ["Each is in its own unit.", self._table]
+        if 1 < count <= _MOST_CORRELATIONS:
+            parts += ["The correlations of their sampling errors:", self._correlation.round(2)]
+        if math.isfinite(freedom := self.degrees_of_freedom):
+            parts.append(f"The covariance is estimated with {freedom:.4g} degrees of freedom.")
+        return card(f"{count} moment{'s' if count > 1 else ''}, with sampling errors", *parts)
+
+    @property
+    def _table(self) -> pd.DataFrame:
         rows = {moment.name: (moment.value, moment.standard_error) for moment in self.moments}
-        table = pd.DataFrame.from_dict(rows, "index", columns=["value", "standard_error"])
-        return f"MomentSet\n{table.to_string(float_format='{:.4g}'.format)}"
+        return pd.DataFrame.from_dict(rows, "index", columns=["value", "standard_error"])
+
+    @property
+    def _correlation(self) -> pd.DataFrame:
+        errors = np.sqrt(self.covariance.to_numpy().diagonal())
+        return self.covariance.div(errors, axis=0).div(errors, axis=1)
 
 
 def set_from_toml(value: object) -> MomentSet:

@@ -23,7 +23,7 @@ class MomentTable(Table):
     heading: ClassVar = "Moments"
 
     def names(self, rows: pd.DataFrame) -> list[str]:
-        return [f"{len(rows)} moments"]
+        return ["1 moment" if len(rows) == 1 else f"{len(rows)} moments"]
 
     def describe(
         self, rows: pd.DataFrame, weights: Mapping[str, float], twins: Twins | None
@@ -60,7 +60,7 @@ class AverageVolTable(Table):
     choices: ClassVar = {"against": AGAINST}
 
     def names(self, rows: pd.DataFrame) -> list[str]:
-        return [f"{len(rows)} average vols"]
+        return ["1 average vol" if len(rows) == 1 else f"{len(rows)} average vols"]
 
     def describe(
         self, rows: pd.DataFrame, weights: Mapping[str, float], twins: Twins | None

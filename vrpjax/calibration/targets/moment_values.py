@@ -21,17 +21,30 @@ _DOMAINS = {"value": REAL, "weight": NON_NEGATIVE, "scale": POSITIVE, "standard_
 
 @dataclass(frozen=True)
 class Moment:
-    """A target `value` for a moment that `moments` knows by this `name`.
+    """A target for one of a model's unconditional moments, such as the mean VIX, for `calibrate`.
+
+    If every fitted moment has a `standard_error` or `sample_months`, the fit is by the generalised
+    method of moments: it has standard errors for the parameters, and tests in `fit.inference`.
 
     Args:
-        weight: multiplies its miss. A weight of 0 only reports it.
-        scale: under relative weights its error is `weight * (model - value) / scale`. By default
-            that is the size of the value, so a miss of 1% counts as much as one vol point.
-        standard_error: of the value, in its own unit, and independent of other targets'.
-        sample_months: the length of the sample behind the value, from which the model works out
-            the error by simulation. Give this or a `standard_error`, for a fit with inference.
+        name: the moment, as the function `moments` names it, such as "sd(vix)".
+        value: the target, in the unit that `moments` gives: for the VIX, index points.
+        weight: multiplies the miss, which is the model's moment less the target. With a weight of 0
+            the moment is reported but not fitted.
+        scale: what the miss is divided by under relative weights, in the unit of the value. By
+            default it is the size of the value, so that a miss of 1% counts as much as one vol
+            point. A value of 0 needs a `scale` or a `standard_error`.
+        standard_error: the sampling error of the value, in its own unit. It is taken to be
+            independent of other targets' errors; for correlated errors use a `MomentSet`.
+        sample_months: the length of the sample behind the value, from 24 to 6,000 months. The
+            sampling errors, with their correlations, are then simulated from the fitted model,
+            which must be affine and in continuous time. Give this or `standard_error`, not both.
 
-    Example: `vj.Moment("mean(vix)", 19.3, standard_error=1.3)`
+    Example:
+        >>> targets = [vj.Moment("mean(vix)", 19.3), vj.Moment("sd(vix)", 7.4)]
+        >>> fit = vj.calibrate(vj.Heston(), targets, hold=["kappa", "rho", "variance_premium"])
+        >>> print(f"{fit.model.theta:.4f} {fit.model.sigma:.2f}")
+        0.0427 0.34
     """
 
     name: str
@@ -61,13 +74,31 @@ class Moment:
 
 @dataclass(frozen=True, eq=False)
 class AverageVols:
-    """VIX options' Black vols, as decimals, averaged over a long history at fixed strikes.
+    """VIX options' implied vols, averaged over a long history, as a target for `calibrate`.
 
-    The arrays broadcast, and maturities are in years, or durations. The error is `weight` times
-    the RMS miss in `average_vix_vol`. `standard_error` and `sample_months` are as for a `Moment`.
-    Neighbouring vols err together, which only `sample_months` allows for.
+    The model's counterpart is `average_vix_vol`: Black's implied vol at a fixed strike and
+    maturity, averaged over the stationary distribution of the state. Under relative weights the
+    fit's error is `weight` times the RMS difference. The arrays broadcast, and are kept flattened.
 
-    Example: `vj.AverageVols([20, 25], 0.25, [0.73, 0.81], sample_months=174)`
+    Args:
+        strike: in VIX points.
+        maturity: in years, or as durations.
+        vol: the average implied vols, as decimals: 0.85 is 85%.
+        against: the underlying price in Black's formula, the VIX's "forward" or its "future". The
+            two differ only where interest rates are random.
+        weight: multiplies the misses. With a weight of 0 the vols are reported but not fitted.
+        standard_error: the sampling error of each vol, as a decimal. These are taken to be
+            independent, although neighbouring vols err together.
+        sample_months: the length of the history, from 24 to 6,000 months. The sampling errors,
+            with their correlations, are then simulated from the fitted model. Give this or
+            `standard_error`, not both.
+
+    Example:
+        Two strikes at each of two maturities, to pass to `calibrate` with any moments:
+
+        >>> target = vj.AverageVols([20, 25], [[1 / 12], [0.25]], [[1.04, 1.17], [0.73, 0.81]])
+        >>> print(target.strike, target.vol)
+        [20. 25. 20. 25.] [1.04 1.17 0.73 0.81]
     """
 
     strike: Numbers

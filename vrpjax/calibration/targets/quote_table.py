@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...market.examples import is_made_up
 from ...market.reasons import list_reasons
 from ...numerics.domain import POSITIVE
 from .tables import DAY, TEXT, ByMaturity, Table, Twins, line, rms
@@ -25,7 +26,8 @@ class QuoteTable(Table):
     choices: ClassVar = {"kind": ("call", "put")}
 
     def names(self, rows: pd.DataFrame) -> list[str]:
-        return [f"{name} options" for name in rows["underlying"].unique()]
+        markets = rows.groupby("underlying", sort=False)
+        return [f"{'made-up ' if is_made_up(own) else ''}{name} options" for name, own in markets]
 
     def vol_error(self, rows: pd.DataFrame) -> float | None:
         return rms(vol_errors(used)) if len(used := rows[rows["used"]]) else None

@@ -33,15 +33,25 @@ _NAME = "variance swaps"
 class VarianceSwaps:
     """One day's variance swap rates, as a target for `calibrate`, alone or beside options.
 
-    The error is `weight` times the RMS miss in the rates' square roots, so at a weight of 1 it
-    counts as one market's vol error does. A fit lists them in `fit.tables["variance_swaps"]`.
+    The fit's error is `weight` times the RMS difference in the square roots of the rates, so at a
+    weight of 1 it counts as much as one chain's error in vols. Swap rates alone do not identify the
+    volatility of variance, so hold parameters such as Heston's `sigma`. A fit lists the swaps in
+    `fit.tables["variance_swaps"]`, with the columns `date`, `maturity` in years, and `variance` and
+    `model_variance` as annualised decimals.
 
     Args:
-        maturity: in years, or durations.
-        variance: annualised decimals, as `variance_swap` gives: a quote of 20 vol points is 0.04.
-        date: of the quotes. A `Panel` needs it, and beside a chain it must be the chain's.
+        maturity: of each swap, in years or as durations.
+        variance: each swap's rate, as an annualised decimal variance: a quote of 20 vol points is
+            0.04.
+        weight: a positive number that multiplies the errors.
+        date: the day of the quotes, as "YYYY-MM-DD" or a date. A `Panel` needs it, and beside a
+            chain it must be the chain's date if it is given.
 
-    Example: `vj.calibrate(model, chain, vj.VarianceSwaps([0.25, 1, 2], [0.036, 0.042, 0.045]))`
+    Example:
+        >>> swaps = vj.VarianceSwaps([0.25, 0.5, 1.0, 2.0], [0.031, 0.037, 0.043, 0.046])
+        >>> fit = vj.calibrate(vj.Heston(), swaps, hold=["sigma"])
+        >>> print(fit.tables["variance_swaps"]["model_variance"].round(3).tolist())
+        [0.031, 0.037, 0.043, 0.046]
     """
 
     maturity: Years

@@ -18,15 +18,62 @@ _NEEDED = ["date", *_CONTRACT, "bid", "ask", "spot", "buys", "sells"]
 def dealer_accounts(
     quotes: pd.DataFrame, *, multiplier: float = 100, fee: float = 0.36
 ) -> pd.DataFrame:
-    """By date, in dollars: `inventory_risk` (2.5), `hedged_gain` (2.6), `spread_revenue` (2.7) and
-    their `wealth_change`; `buying_pressure`; and how many held contracts were `unpriced`.
+    """An option market maker's daily vega exposure and profit, from quotes and end users' trades.
+
+    The market maker takes the other side of every trade, and hedges each option's delta at each
+    close. Deltas and vegas are Black and Scholes's, at the implied volatility of each mid price.
 
     Args:
-        quotes: a row for each contract and day: `date, expiry, strike, kind, bid, ask, spot`, end
-            users' `buys` and `sells` in contracts, and optionally `rate`, `dividend` and the
-            dealer's closing `position`, which is otherwise minus their net purchases so far.
-        multiplier: dollars for each point of a price.
-        fee: in dollars, on each contract that is both bought and sold.
+        quotes: a DataFrame with a row for each contract and day, and these columns:
+
+            - `date`, `expiry`, `strike`, and `kind`, which is "call" or "put".
+            - `bid`, `ask` and the underlying's `spot`, in points.
+            - `buys` and `sells`: how many contracts end users bought and sold that day.
+            - Optionally, `rate` and `dividend`: annual decimals, which are 0 by default.
+            - Optionally, `position`: the contracts that the market maker holds at the close. By
+              default it is end users' sales less their purchases, from the first date on.
+
+        multiplier: dollars for each point of an option's price.
+        fee: dollars paid on each contract that is both bought and sold in a day.
+
+    Returns:
+        A DataFrame by date, with these columns:
+
+        - `inventory_risk`: the vega of the positions that are quoted that day, in dollars for a
+          change of 1.00 in volatility, which is 100 vol points. It is negative if they are short.
+        - `hedged_gain`: the dollars gained on the previous date's positions and their hedges.
+        - `spread_revenue`: the dollars of spread, less fees, on contracts both bought and sold.
+        - `wealth_change`: the sum of those two, in dollars.
+        - `buying_pressure`: end users' net purchases, weighted by absolute delta, as a share of the
+          day's volume. It is NaN on a day with no trades.
+        - `unpriced`: how many held contracts had no quote that day and had not expired. Their gains
+          are left out, with a warning.
+
+    Raises:
+        ValueError: if a column or a value is missing, or a quote is crossed or repeated.
+
+    References:
+        Fournier and Jacobs (2015), section 2.3, equations (2.4) to (2.7).
+
+    Example:
+        End users buy a net 20 calls, which then rise by more than their delta explains.
+
+        >>> import pandas as pd
+        >>> quotes = pd.DataFrame(
+        ...     {
+        ...         "date": ["2024-03-04", "2024-03-05"],
+        ...         "spot": [100.0, 101.0],
+        ...         "bid": [2.25, 2.95],
+        ...         "ask": [2.35, 3.05],
+        ...         "buys": [30, 5],
+        ...         "sells": [10, 10],
+        ...     }
+        ... ).assign(expiry="2024-04-03", strike=100.0, kind="call")
+        >>> vj.dealer_accounts(quotes)[["inventory_risk", "hedged_gain", "spread_revenue"]].round()
+                    inventory_risk  hedged_gain  spread_revenue
+        date
+        2024-03-04        -22865.0          0.0            96.0
+        2024-03-05        -16724.0       -377.0            48.0
     """
     POSITIVE.require(multiplier, "multiplier")
     NON_NEGATIVE.require(fee, "fee")
@@ -81,9 +128,49 @@ def inventory_regression(
     *,
     lags: int = 8,
 ) -> pd.DataFrame:
-    """(2.8): daily changes in the log premium on standardised regressors, with Newey-West errors.
+    """Regress daily changes in the log variance premium on a market maker's inventory and wealth.
 
-    The premium is ln(risk-neutral / physical), so every slope has the opposite sign to the paper's.
+    The regressors are the day before's inventory risk; its product with the day's change in wealth;
+    any controls; the day before's change in the log premium; and a constant. Each but the constant
+    is divided by its standard deviation.
+
+    The premium here is ln(risk-neutral variance / physical variance), and the paper's is minus
+    that. So every coefficient but that of the last change has the opposite sign to the paper's.
+
+    Args:
+        log_premium: the natural log of risk-neutral over physical variance, by date.
+        accounts: a DataFrame by date with `inventory_risk` and `wealth_change`, such as
+            `dealer_accounts` returns.
+        controls: a DataFrame by date of further regressors, such as the index's return.
+        lags: how many days Newey and West's standard errors allow for.
+
+    Returns:
+        A DataFrame with the rows `inventory_risk`, `wealth_change x inventory_risk`, each control,
+        `last_change` and `intercept`. Its columns are the `slope`, which is the change in the log
+        premium for one standard deviation of the regressor; its `standard_error`; their ratio `t`;
+        and the regression's `r_squared` and number of `observations`.
+
+    Raises:
+        ValueError: if too few days are shared, or a regressor is constant or a combination of the
+            others.
+
+    References:
+        Fournier and Jacobs (2015), equation (2.8).
+
+    Example:
+        In these made-up data, the slope on inventory risk is -0.01.
+
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> days = pd.bdate_range("2020-01-01", periods=1000)
+        >>> risk, gain, noise = np.random.default_rng(0).normal(size=(3, 1000))
+        >>> accounts = pd.DataFrame({"inventory_risk": risk, "wealth_change": gain}, days)
+        >>> change = -0.01 * accounts["inventory_risk"].shift() + 0.02 * noise
+        >>> found = vj.inventory_regression(change.cumsum(), accounts)
+        >>> found[["slope", "standard_error"]].head(1).round(4)
+                         slope  standard_error
+        predictor
+        inventory_risk -0.0103          0.0006
     """
     from statsmodels.regression.linear_model import OLS  # slow to import
 

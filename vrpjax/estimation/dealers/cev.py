@@ -1,9 +1,9 @@
 """Maximum likelihood for CEV variance from daily returns (Fournier and Jacobs, step 1)."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -11,12 +11,17 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from ...display.notebook import card
 from ...market.series import TRADING_DAYS, dated_prices, days_of
 from ...numerics.arrays import AnyArray, PyTree, Real
 from ...numerics.blas import one_blas_thread
-from ...numerics.checks import as_count
+from ...numerics.checks import as_count, warn
 from ...numerics.domain import POSITIVE, Domain
+from ...numerics.synonyms import also_named
 from .particles import Cev, Sample, run_filter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _LEAST_RETURNS, _ROUGH_PARTICLES, _LEAST_PARTICLES = 250, 256, 400
 _MOST_STEPS, _MOST_PARTICLES = 60, 10**6
@@ -26,15 +31,48 @@ _ELASTICITY = Domain("from 0.5 to 1.5", lower=0.5, upper=1.5)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CevEstimate:
+    """An index's variance dynamics with constant elasticity (CEV), estimated from daily returns.
+
+    `estimate_cev` returns it. Under the physical measure, with time in years, the annualised
+    decimal variance V follows::
+
+        dV = kappa (theta - V) dt + sigma V^eta dW
+
+    Attributes:
+        parameters: a DataFrame with the columns `value` and `standard_error`. Its rows are `kappa`,
+            the rate of mean reversion a year; `theta`, the long-run variance; `sigma`, the
+            volatility of variance; `rho`, the correlation of dW with returns; and `eta`, the
+            elasticity, whose error is NaN if it was held. The model `Inventory` takes them under
+            these names.
+        mean_return: the sample's mean simple return, as an annualised decimal.
+        log_likelihood: that of the daily log returns, in decimals, at the estimate.
+        variance: a Series by date of the mean of V at each close, given the returns up to it.
+        converged: whether the search reached a maximum.
+
+    Example:
+        >>> fit = vj.estimate_cev(vj.example_history()["index"].tail(1000), eta=0.5)
+        >>> fit.converged
+        True
+        >>> (100 * fit.variance.tail(2) ** 0.5).round()  # in vol points
+        date
+        2024-02-29    11.0
+        2024-03-01    10.0
+        Name: variance, dtype: float64
+    """
+
     parameters: pd.DataFrame
-    """`value` and `standard_error` of `kappa, theta, sigma, rho, eta`, as in `Inventory`."""
     mean_return: float
     log_likelihood: float
     variance: pd.Series
-    """Filtered, at each day's close."""
     converged: bool
 
     def summary(self) -> str:
+        """Describe the estimate.
+
+        Returns:
+            Text with the sample, whether the search converged, the log-likelihood and the
+            parameters.
+        """
         days = self.variance.index
         return (
             f"CEV variance from {len(days)} returns, {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}\n"
@@ -45,11 +83,39 @@ class CevEstimate:
             float_format="{:.4g}".format, na_rep="held", index_names=False
         )
 
+    def plot(self) -> "Figure":
+        """Draw the filtered volatility by date, in vol points, beside its long-run level.
+
+        Returns:
+            A Matplotlib figure. It shows itself in a notebook; elsewhere, call its `show()` or
+            `savefig(path)`.
+        """
+        from .pictures import cev_picture  # loads Matplotlib
+
+        return cev_picture(self.variance, self.parameters["value"]["theta"])
+
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={x:.4g}" for name, x in self.parameters["value"].items())
         return f"CevEstimate({values})"
 
+    def _repr_html_(self) -> str:
+        days, theta = self.variance.index, self.parameters["value"]["theta"]
+        errors = self.parameters["standard_error"]
+        return card(
+            f"CEV variance from {len(days)} returns, {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}",
+            f"{'Converged.' if self.converged else 'DID NOT CONVERGE.'} In vol points, variance "
+            f"reverts to {100 * theta**0.5:.1f}, and ended the sample at "
+            f"{100 * self.variance.iloc[-1] ** 0.5:.1f}.",
+            self.parameters.assign(
+                standard_error=errors.map("{:.4g}".format).where(errors.notna(), "held")
+            ).rename_axis(None),
+            "dV = kappa (theta - V) dt + sigma V^eta dW, in years and annualised decimals, where "
+            f"dW has correlation rho with returns. The log-likelihood is {self.log_likelihood:.2f}"
+            f", at a mean return of {self.mean_return:.2%} a year.",
+        )
 
+
+@also_named("prices", "index")
 @one_blas_thread()
 def estimate_cev(
     prices: pd.Series,
@@ -59,12 +125,42 @@ def estimate_cev(
     days_a_year: float = TRADING_DAYS,
     seed: int = 0,
 ) -> CevEstimate:
-    """Fit dV = kappa (theta - V) dt + sigma V^eta dW, whose shock has correlation rho with returns.
+    """Estimate an index's stochastic variance from its daily returns alone, by maximum likelihood.
 
-    The mean return is the sample's. Errors are from the outer product of the daily gradients.
+    The annualised decimal variance V has constant elasticity (CEV), and its shock dW has
+    correlation rho with returns::
+
+        dV = kappa (theta - V) dt + sigma V^eta dW
+
+    The likelihood comes from a particle filter, with one Euler step a day. The mean return is the
+    sample's, and standard errors come from the outer product of the daily gradients.
 
     Args:
-        eta: hold the elasticity at this; 0.5 is Heston's model.
+        prices: the index's daily prices by date, enough for 250 returns. Of intraday prices, each
+            day's last is used. It may also be given as `index=`.
+        eta: a value from 0.5 to 1.5 at which to hold the elasticity; 0.5 is Heston's model. By
+            default it is estimated within that range.
+        particles: how many the filter has, from 400 to a million. More are slower and more
+            accurate.
+        days_a_year: how many returns make a year.
+        seed: the seed of the filter's random numbers.
+
+    Returns:
+        A `CevEstimate`, with the parameters, their standard errors and the filtered variance. If
+        the maximum was not found, its `converged` is False and there is a warning.
+
+    Raises:
+        ValueError: if the prices are too few, or are not daily.
+
+    References:
+        Fournier and Jacobs (2015), the first step in section 6.1.
+
+    Example:
+        The example history was made by Heston's model with a rho of -0.7.
+
+        >>> fit = vj.estimate_cev(vj.example_history()["index"].tail(1000), eta=0.5)
+        >>> print("{value:.1f} +- {standard_error:.1f}".format(**fit.parameters.loc["rho"]))
+        -0.8 +- 0.1
     """
     particles = as_count(particles, "particles", _LEAST_PARTICLES, _MOST_PARTICLES)
     POSITIVE.require(days_a_year, "days_a_year")
@@ -89,7 +185,7 @@ def estimate_cev(
             partial(_scores, held=held, sample=sample, particles=size), x, metric, count
         )
     if not converged:
-        warnings.warn("the likelihood's maximum was not found", RuntimeWarning, stacklevel=3)
+        warn("the likelihood's maximum was not found", RuntimeWarning)
     scores, (values, variance) = found[0][:, :count], found[1]
     slopes = np.asarray(jax.jacfwd(lambda x: jnp.stack(_model(x, held)))(x))[:, :count]
     errors = np.sqrt(np.diag(slopes @ np.linalg.inv(scores.T @ scores) @ slopes.T))

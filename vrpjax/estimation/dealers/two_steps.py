@@ -1,7 +1,7 @@
 """Variance from returns, and then its premium from options (Fournier and Jacobs, 6.1)."""
 
 from collections.abc import Iterable
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import pandas as pd
 
@@ -11,12 +11,17 @@ from ...calibration.panels.days import Panel
 from ...calibration.panels.panel_fit import PanelFit
 from ...calibration.targets.quote_table import vol_errors
 from ...core.parameters import parameter
+from ...display.notebook import card
 from ...market.chain import Chain
 from ...market.series import dated
 from ...models.affine.heston import Heston
 from ...models.inventory.model import Inventory
 from ...numerics.arrays import Real
+from ...numerics.synonyms import also_named
 from .cev import CevEstimate, estimate_cev
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class ProportionalHeston(Heston):
@@ -38,7 +43,35 @@ class ProportionalHeston(Heston):
 
 
 class InventoryEstimate(NamedTuple):
-    """What `estimate_inventory` returns: both steps, for both models."""
+    """The market maker's model and Heston's, each estimated in two steps on the same data.
+
+    `estimate_inventory` returns it. It is a named tuple.
+
+    Attributes:
+        cev_variance: the first step of the inventory model: a `CevEstimate` from the returns, with
+            the elasticity of variance free.
+        heston_variance: the first step of Heston's model: a `CevEstimate` with the elasticity held
+            at 0.5.
+        inventory: the second step of the inventory model: a `PanelFit` to the options. Its `fits`
+            has a `Fit` for each date, and they share their parameters.
+        heston: the second step of Heston's model, on the dates that the inventory model fitted. In
+            this `PanelFit`, `kappa` and `theta` are physical, and only `variance_premium` is
+            fitted.
+
+    Example:
+        This is quick, and shows only the call: it has one date of made-up quotes and few paths, and
+        fits nothing to the options but the market maker's wealth.
+
+        >>> import pandas as pd
+        >>> chains, prices = [vj.example_chain("SPX")], vj.example_history()["index"].tail(1000)
+        >>> risk = pd.Series(-9e9, prices.index)
+        >>> start = vj.Inventory(paths=256, ruin="fixed", wealth=5e9)
+        >>> hold = [name for name in start.parameters if name.startswith("inventory_")]
+        >>> options = dict(hold=hold, max_days=60, moneyness=(0.95, 1.05), progress=False)
+        >>> found = vj.estimate_inventory(chains, prices, risk, start, **options)
+        >>> print(found.heston_variance.parameters.loc["eta", "value"], *found.heston.fits)
+        0.5 2024-03-01
+    """
 
     cev_variance: CevEstimate
     heston_variance: CevEstimate
@@ -46,16 +79,83 @@ class InventoryEstimate(NamedTuple):
     heston: PanelFit
 
     def summary(self) -> str:
+        """Describe both steps of both models.
+
+        Returns:
+            Text with the summary of each step, and then each model's sum of squared errors in
+            implied volatility, in decimals.
+        """
         lines = []
-        for name, panel in (("inventory", self.inventory), ("Heston", self.heston)):
-            errors = pd.concat(
-                vol_errors(fit.quotes[fit.quotes["used"]]) for fit in panel.fits.values()
-            )
+        for name, errors in self._vol_errors().items():
             total = (errors**2).sum()
             lines.append(f"{name:<11}sum of {len(errors)} squared vol errors {total:.4g}")
         return "\n\n".join([*(part.summary() for part in self), "\n".join(lines)])
 
+    def plot(self) -> "Figure":
+        """Draw both models' filtered volatility, and their RMS error in implied volatility by date.
 
+        Returns:
+            A Matplotlib figure. It shows itself in a notebook; elsewhere, call its `show()` or
+            `savefig(path)`.
+        """
+        from .pictures import two_steps_picture  # loads Matplotlib
+
+        variances = {"inventory": self.cev_variance, "Heston": self.heston_variance}
+        by_date = {
+            name: 100 * (errors**2).groupby(level=0).mean() ** 0.5
+            for name, errors in self._vol_errors().items()
+        }
+        return two_steps_picture(
+            {name: step.variance for name, step in variances.items()}, pd.DataFrame(by_date)
+        )
+
+    def __repr__(self) -> str:
+        errors = ", ".join(f"{name} {error:.2f}" for name, error in self._rms_errors().items())
+        dates = len(self.inventory.fits)
+        return f"InventoryEstimate({dates} date(s), RMS error in vol points: {errors})"
+
+    def _repr_html_(self) -> str:
+        errors, dates = self._rms_errors(), [*self.inventory.fits]
+        steps = {
+            "inventory": (self.cev_variance, self.inventory),
+            "Heston": (self.heston_variance, self.heston),
+        }
+        columns, alarms = {}, []
+        for name, (returns, options) in steps.items():
+            fit = next(iter(options.fits.values()))
+            fitted = {n: float(x) for n, x in fit.model._parameters.items() if n not in fit.held}
+            columns[name] = returns.parameters["value"].to_dict() | fitted
+            if not returns.converged:
+                alarms.append(f"The first step of the {name} model DID NOT CONVERGE.")
+            if options.failure:
+                alarms.append(f"The second step of the {name} model FAILED on {options.failure}.")
+        return card(
+            f"Inventory and Heston fitted to {len(dates)} date(s), {dates[0]} to {dates[-1]}",
+            *alarms,
+            f"The RMS error in implied volatility is {errors['inventory']:.2f} vol points for the "
+            f"inventory model, and {errors['Heston']:.2f} for Heston's.",
+            pd.DataFrame(columns),
+            "kappa, theta, sigma, rho and eta come from the returns, and the rest from the "
+            "options. Wealth and inventory are in dollars.",
+        )
+
+    def _vol_errors(self) -> dict[str, pd.Series]:
+        """For each model, the error of each quote that it used, under the quote's date."""
+        return {
+            name: pd.concat(
+                {
+                    pd.Timestamp(date): vol_errors(fit.quotes[fit.quotes["used"]])
+                    for date, fit in panel.fits.items()
+                }
+            )
+            for name, panel in (("inventory", self.inventory), ("Heston", self.heston))
+        }
+
+    def _rms_errors(self) -> dict[str, float]:
+        return {name: 100 * (x**2).mean() ** 0.5 for name, x in self._vol_errors().items()}
+
+
+@also_named("prices", "index")
 def estimate_inventory(
     chains: Iterable[Chain],
     prices: pd.Series,
@@ -63,15 +163,45 @@ def estimate_inventory(
     model: Inventory | None = None,
     **options: Any,
 ) -> InventoryEstimate:
-    """Fit `Inventory`, and Heston's model with a premium proportional to variance, in two steps.
+    """Estimate the market maker's model `Inventory` from returns and options, beside Heston's.
 
-    The index's daily `prices` give the physical dynamics and each date's variance. The chains then
-    give what is left: the inventory's dynamics and the wealth, or Heston's `variance_premium`.
+    There are two steps. First the index's returns give the physical dynamics of variance, and the
+    variance on each date. With those held, the options then give the dynamics of the market maker's
+    inventory and his wealth. The benchmark, Heston's model with a premium proportional to variance,
+    goes through both steps too, and its options give only its `variance_premium`.
 
     Args:
-        inventory_risk: by date, as from `dealer_accounts`.
-        model: where the second step starts, with the rates and the rule for ruin.
-        options: for `calibrate`, such as the quotes to choose.
+        chains: the index's option chains on many dates, from `read_chains`.
+        prices: the index's daily prices, enough for 250 returns, and covering the chains' dates. It
+            may also be given as `index=`.
+        inventory_risk: the market maker's vega by date, in dollars for a change of 1.00 in
+            volatility, such as that column of `dealer_accounts`.
+        model: the `Inventory` from which the second step starts. It sets the interest rate, the
+            dividend yield, the rule for ruin and the number of paths. By default it is the paper's.
+        **options: keywords for `calibrate`, such as which quotes to use. `max_days` is 190 unless
+            given. `hold`, `free` and `bounds` apply only to the inventory model.
+
+    Returns:
+        An `InventoryEstimate`, with both steps of both models.
+
+    References:
+        Fournier and Jacobs (2015), section 6.1.
+
+    Example:
+        This is quick, and shows only the call: it has one date of made-up quotes and few paths, and
+        fits nothing to the options but the market maker's wealth.
+
+        >>> import pandas as pd
+        >>> chains, prices = [vj.example_chain("SPX")], vj.example_history()["index"].tail(1000)
+        >>> risk = pd.Series(-9e9, prices.index)
+        >>> start = vj.Inventory(paths=256, ruin="fixed", wealth=5e9)
+        >>> hold = [name for name in start.parameters if name.startswith("inventory_")]
+        >>> options = dict(hold=hold, max_days=60, moneyness=(0.95, 1.05), progress=False)
+        >>> found = vj.estimate_inventory(chains, prices, risk, start, **options)
+        >>> for panel in (found.inventory, found.heston):
+        ...     print(f"{100 * panel.history()['rms_error_SPX'].item():.1f} vol points")
+        1.5 vol points
+        1.2 vol points
     """
     chains, model, risk = [*chains], model or Inventory(), dated(inventory_risk, "inventory_risk")
     cev, heston = (estimate_cev(prices, eta=eta) for eta in (None, 0.5))

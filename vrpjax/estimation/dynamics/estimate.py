@@ -10,6 +10,7 @@ from ...calibration.search.bounds import GivenBounds, as_bounds
 from ...calibration.search.space import SearchSpace
 from ...core.model import Model, methods_of
 from ...market.exchange import parse_month
+from ...market.rate_histories import RateHistories
 from ...numerics.blas import one_blas_thread
 from ...numerics.checks import as_count, require_known, warn
 from ...numerics.progress import reporting
@@ -19,7 +20,7 @@ from .layout import lay_out
 from .likelihoods import Likelihood, maximise
 from .problem import Problem
 from .result import DynamicsEstimate
-from .series import INDEX, Curve, Histories, quotes_of
+from .series import INDEX, Histories, quotes_of
 from .summary import caveats
 from .timeline import Timeline, require_enough_before, timeline_of
 
@@ -30,8 +31,8 @@ def estimate_dynamics(
     *,
     index: pd.Series | None = None,
     realized: pd.Series | None = None,
-    swaps: Curve | None = None,
-    vix: pd.Series | Curve | None = None,
+    swaps: RateHistories | None = None,
+    vix: pd.Series | RateHistories | None = None,
     futures: pd.DataFrame | None = None,
     vvix: pd.Series | None = None,
     hold: str | Collection[str] = (),
@@ -44,34 +45,71 @@ def estimate_dynamics(
     max_steps: int = 200,
     progress: bool = False,
 ) -> DynamicsEstimate:
-    """Fit a model's dynamics under both measures to time series, and so find the premium by date.
+    """Estimate a model's physical and risk-neutral dynamics, and the variance premium by date.
 
-    Give any mix of the series, daily or monthly, with gaps. The sample is the span of the prices
-    of variance. Each of the model's premia is freed if these data identify it.
+    One day's options show only the risk-neutral dynamics. Years of returns and of prices of
+    variance show both. This runs a Kalman filter on the model's exact conditional means and
+    variances, and maximises its quasi-likelihood. Each series but the index has an independent
+    error of measurement, whose size is estimated too. A weak penalty keeps what the data leave
+    undetermined near its start.
+
+    Give any mix of the series, indexed by date, daily or monthly, with or without gaps. The sample
+    is the span of the prices of variance (swaps, VIX indices, futures and the VVIX), and needs 100
+    days or 36 months. Each of the model's risk premium parameters is estimated if these data
+    identify it, and is otherwise held. All standard errors assume that the model is right; on real
+    data, models disagree about the premium by far more than their errors.
 
     Args:
-        model: any `AffineModel` or `EquilibriumModel`. The search starts from its parameters.
-        index: the stock index's closes.
-        realized: its annualised decimal variances by day or month, as from `realized_variance`.
-        swaps: variance swap rates, in vol points. By date, a column for each maturity ("1m", "1y");
-            or the columns `date, months, rate`; or Series by months, such as {1: ..., 12: ...}.
-        vix: the VIX's closes, in points; or such indices by maturity, in any form that `swaps`
-            takes, such as {"9d": vix9d, "1m": vix, "3m": vix3m}.
-        futures: VIX futures' settlements, as from `read_futures`.
+        model: Heston, Bates, SVJJ, Joint with no calendar, an Eraker-Yang economy, or your own
+            `AffineModel` or `EquilibriumModel`. The search starts from its parameters.
+        index: the stock index's closing prices.
+        realized: the index's realized variance by day or month, as annualised decimals, such as
+            `realized_variance` gives.
+        swaps: variance swap rates, in vol points. Give a DataFrame by date with a column for each
+            maturity ("1m", "1y"); or one with the columns `date`, `months` and `rate`; or a dict of
+            Series by maturity in months, such as `{1: one_month, 12: one_year}`.
+        vix: the VIX's closes, in points; or such indices at several maturities, in any of the three
+            forms for swaps, such as `{"9d": vix9d, "1m": vix, "3m": vix3m}`. With jumps the VIX
+            squared is not a swap rate, so give each as what it is.
+        futures: VIX futures' settlement prices, in points, as from `read_futures`.
         vvix: the VVIX's closes, in points.
-        hold, free: parameters to keep as they are, and others to estimate whatever the data.
-        bounds: a range for some parameters, such as {"gamma": (1, 20)}.
+        hold: names of parameters to keep at their starting values.
+        free: names of parameters to estimate although they would be held by default.
+        bounds: by name, the lowest and highest value to allow, as in `{"gamma": (1, 20)}`.
         holdout: a month, as "YYYY-MM". Dates from then on are filtered but not fitted, so that
             their forecasts are out of sample.
         likelihood: "gaussian" needs only the model's means and variances to be right. "mixture"
-            sets jumps apart, and is far more precise if the model is right. By default it is the
-            mixture for daily data that bear the model out.
-        lags: for Newey and West's errors; by default as many as the scores' persistence asks.
-        starts: how many starting points to try; by default 1 to 3, as the model advises.
+            filters each step with and without jumps, and is far more precise if the model is right
+            but biased if it is not. The default is the mixture for a model with jumps, on daily
+            data with more prices than state variables, if the prediction errors bear the model out.
+        lags: the number of lags, in dates, for the Newey-West standard errors. By default it is
+            chosen from the autocorrelation of the scores.
+        starts: how many starting points to try; by default 1 to 3, depending on the model.
         max_steps: the most steps that the search may take from one start.
-        progress: whether to show what it is doing on standard error.
+        progress: whether to show a progress bar on standard error, if that is a terminal.
 
-    Example: `vj.estimate_dynamics(vj.SVJJ(), index=prices, vix={1: vix, 3: vix3m}).premium(30)`
+    Returns:
+        A `DynamicsEstimate`, with the estimated `model`, its `parameters` and their standard
+        errors, the filtered and smoothed states, and `premium()` by date and maturity.
+
+    Warns:
+        RuntimeWarning: if the search did not converge.
+        UserWarning: for each reason to distrust the estimate, which its `summary()` repeats.
+
+    References:
+        Bollerslev and Wooldridge (1992) and Newey and West (1987), for the standard errors.
+
+    Example:
+        The made-up history is a path of Heston's model, so the true premium is known. Here are the
+        means of the estimate and of the truth, in percent squared a year.
+
+        >>> history = vj.example_history()
+        >>> found = vj.estimate_dynamics(
+        ...     vj.Heston(), index=history["index"], swaps=history[["1m", "3m", "6m", "12m"]]
+        ... )
+        >>> premium = found.premium(30)["premium"]
+        >>> print(f"{1e4 * premium.mean():.0f} {1e4 * history['true_premium'].mean():.0f}")
+        20 22
     """
     hold, free = ((names,) if isinstance(names, str) else tuple(names) for names in (hold, free))
     require_known([likelihood or "gaussian"], get_args(Likelihood), "there is no likelihood")

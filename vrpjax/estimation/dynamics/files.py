@@ -8,12 +8,13 @@ import pandas as pd
 
 from ...core.units import MONTHS, POINTS
 from ...market.futures import futures_of
+from ...market.rate_histories import months_in
 from ...market.readers.table import Table
 from ...market.series import REALIZED_VARIANCE, TRADING_DAYS
 from ...market.series_files import DAILY_VARIANCES, series_of, squared_vix_months, usual_column
 from ...numerics.checks import warn
 from ..swaps.files import long_rates, tenor_months, vix_months
-from .series import Histories, months_in, tenor
+from .series import Histories, tenor
 
 _INDEX_COLUMNS = ("index", "spx", "sp500", "s_p_500", "gspc")
 _IDLE_COLUMNS = r"date|time|open|high|low|volume|adj_close|close|unnamed"

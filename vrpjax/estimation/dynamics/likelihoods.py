@@ -34,7 +34,7 @@ def maximise(
     report: Progress,
 ) -> Maximum:
     def mixture() -> Maximum:
-        report.stage("searching, with jumps set apart")
+        report.stage("searching, with the mixture likelihood")
         return Search(problem.as_mixture(), optional, max_steps).maximum(starts)
 
     if likelihood == "mixture":

@@ -59,29 +59,46 @@ class EstimateRecord:
 
     @property
     def filtered(self) -> pd.DataFrame:
-        """By date, each state variable and its `_error`, given the data up to that date."""
+        """The state on each date, given the data up to that date, as a DataFrame indexed by date.
+
+        Each state variable has a column in the model's own unit, such as `variance`, and one for
+        its standard deviation, such as `variance_error`, which takes the parameters as known. The
+        parameters themselves were estimated on later dates too, unless those were held out.
+        """
         return self._states(self._path.state)
 
     @property
     def smoothed(self) -> pd.DataFrame:
-        """By date, each state variable and its `_error`, given all the data."""
+        """The state on each date, given all the data, as a DataFrame indexed by date.
+
+        Each state variable has a column in the model's own unit, such as `variance`, and one for
+        its standard deviation, such as `variance_error`, which takes the parameters as known.
+        """
         return self._states(self._smoothed)
 
     @property
     def state(self) -> State:
-        """On the last date, to price with: `vj.vix_future(found.model, found.state, 0.25)`."""
+        """The filtered state on the last date, to price with.
+
+        For example, `vj.vix_future(found.model, found.state, 0.25)` is that day's 3-month future.
+        """
         latest = dict(zip(self.model._states, self._path.state.mean[-1], strict=True))
         return methods_of(self.model).state(**latest)
 
     def premium(self, days: Days | Sequence[Days] = (30, 91, 182, 365)) -> pd.DataFrame:
-        """The variance risk premium by date and maturity, as annualised decimals.
+        """The model's variance risk premium by date and maturity, at the filtered state.
 
-        The columns are `date, days, swap_rate, expected_variance, premium, premium_error`, and
-        then the premium's `diffusion` and `jump` parts, each with its `_error`. They are the
-        model's, at the filtered state. An error is a standard error, and takes in those of the
-        parameters and of the state.
+        Args:
+            days: one or several maturities, in calendar days or as durations.
 
-        Example: `found.premium(30).set_index("date")["premium"]`
+        Returns:
+            A DataFrame with a row for each `date` and maturity in `days`. The other columns are
+            annualised decimal variances. `swap_rate` and `expected_variance` are the risk-neutral
+            and the physical expectation of variance over those days, and `premium` is the first
+            less the second. It is the sum of `jump`, the premium on squared jumps in the index, and
+            `diffusion`, that on the rest of its variance. `premium_error`, `diffusion_error` and
+            `jump_error` are standard errors. They count the uncertainty of both the parameters and
+            the state, and assume that the model is right.
         """
         lengths = np.ravel(as_floats(in_units(days, "days", "days"), "days"))
         POSITIVE.require(lengths, "days")
@@ -95,11 +112,14 @@ class EstimateRecord:
         return table[["date", "days", *_PREMIUM_COLUMNS]]
 
     def by_series(self) -> pd.DataFrame:
-        """The fit in vol points: the root of each series' mean `observed` and `fitted` variance.
+        """How well the model fits each series, in vol points.
 
-        Prices also have their `rms_error`, and its `autocorrelation` from one date to the next.
-
-        Example: `found.by_series().loc["swap 3m", "rms_error"]`
+        Returns:
+            A DataFrame with a row for each series, such as "index", "swap 3m" or "VIX 1m".
+            `observed` and `fitted` are 100 times the square root of its mean variance, in the data
+            and in the model. Prices of variance also have their `rms_error` at the filtered state,
+            and that error's `autocorrelation` from one date to the next; for returns and realized
+            variance these are NaN. `observations` counts the values, with any that were held out.
         """
         rows = self.measurements
         errors = POINTS * (rows["fitted"].clip(lower=0) ** 0.5 - rows["observed"] ** 0.5)
@@ -116,14 +136,19 @@ class EstimateRecord:
         )
 
     def forecasts(self, days: Days = 30) -> pd.DataFrame:
-        """By date, forecasts of variance over the next `days`, as annualised decimals.
+        """The model's forecasts of variance, beside HAR forecasts and the variance that followed.
 
-        `model` is its expected variance. `har` and `har_vix` are `har_forecast`'s on all the
-        history so far, without and with `implied`, the month's swap rate or VIX^2. `realized` is
-        what came to pass. Each is NaN where the series do not give it. From `holdout` on, no
-        forecast has seen its future.
+        From `holdout` on, no forecast uses later data. Before it, the model's parameters do.
 
-        Example: `found.forecasts(91).dropna()`
+        Args:
+            days: the horizon, as a whole number of calendar days up to 3,650, or as a duration.
+
+        Returns:
+            A DataFrame of annualised decimal variances, indexed by date. `model` is the model's
+            physical expectation over the next `days`. `implied` is the one-month swap rate or VIX
+            squared, whatever the horizon. `har` and `har_vix` are from `har_forecast` on all the
+            history so far, without and with `implied`; they need daily data. `realized` is the
+            variance over the next `days`. Each is NaN where the series do not give it.
         """
         days = as_count(days, "days", least=1, most=3650, unit="days")
         if days not in self._forecasts:
@@ -132,12 +157,17 @@ class EstimateRecord:
         return self._forecasts[days].copy()
 
     def forecast_errors(self, days: Days = 30) -> pd.DataFrame:
-        """Of `forecasts`, on the dates that have them all, before `holdout` and from it on.
+        """The accuracy of each of the `forecasts`, on the dates that have them all.
 
-        `bias` and `rms_error` are annualised decimals. `qlike` is the mean of r - ln r - 1, where
-        r is realized over forecast variance. Lower is better.
+        Args:
+            days: the horizon, as a whole number of calendar days up to 3,650, or as a duration.
 
-        Example: `found.forecast_errors().loc["held out"]`
+        Returns:
+            A DataFrame indexed by `sample` ("fitted", and "held out" from `holdout` on) and by
+            `forecast` ("model", "har" and "har_vix"). `bias` is the mean of forecast less realized
+            variance, and `rms_error` its root mean square, both as annualised decimals. `qlike` is
+            the mean of r - ln r - 1, where r is realized over forecast variance; lower is better.
+            `dates` counts the dates.
         """
         return forecast_errors(self.forecasts(days), self.holdout)
 

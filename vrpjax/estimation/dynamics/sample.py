@@ -44,7 +44,7 @@ def sample_histories(model: Model, days: int, seed: int = 0, error: float = 0.01
     dates = pd.DatetimeIndex(every[last_sessions(every) == every][:days], name="date")
     times = _BURN_IN + np.arange(days * _RETURNS_A_DAY + 1) / (TRADING_DAYS * _RETURNS_A_DAY)
     solution, closes = methods_of(model).solve(), np.s_[0, _RETURNS_A_DAY::_RETURNS_A_DAY]
-    run = simulate(solution, methods_of(model).steady_state(), times, key=seed)
+    run = simulate(solution, methods_of(model).steady_state(), times, seed=seed)
     states = {name: np.asarray(x)[closes] for name, x in run.state.as_dict().items()}
     index = np.asarray(run.index)
     squares = np.diff(np.log(index[0])).reshape(days, -1) ** 2

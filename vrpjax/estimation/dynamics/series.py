@@ -1,20 +1,17 @@
 """The series that a user gives, checked, in one table of annualised decimal variances."""
 
-import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...core.units import CBOE_WINDOW, POINTS
 from ...market.futures import as_settlements, is_futures
-from ...market.series import dated, dated_prices, days_of
+from ...market.rate_histories import RateHistories, by_maturity, is_long
+from ...market.series import dated, dated_levels, dated_prices, days_of
 from ...numerics.checks import warn
 from ...numerics.domain import POSITIVE, one_number
 from ...numerics.durations import in_units
-
-Curve = pd.DataFrame | Mapping[Any, pd.Series]
 
 INDEX, REALIZED, SQUARES = "index", "realized", "squared returns"
 SWAP, VIX, FUTURES, VVIX = "swap", "VIX", "futures", "VVIX"
@@ -23,7 +20,6 @@ PRICES = (SWAP, VIX, FUTURES, VVIX)
 TOTALS = (INDEX, REALIZED, SQUARES)
 """The kinds that add up over a period."""
 
-_MONTHS_IN = {"d": 12 / 365, "w": 84 / 365, "m": 1.0, "y": 12.0}
 _LONGEST_MONTHS = 360
 _USUAL_VOLS, _USUAL_VVIX, _USUAL_VARIANCES = (2.0, 150.0), (20.0, 400.0), (4e-4, 2.25)
 _LARGEST_RATIO = 4.0  # in vols, between the medians of two series on the same dates
@@ -36,8 +32,8 @@ class Histories(NamedTuple):
 
     index: pd.Series | None = None  # pyright: ignore[reportIncompatibleMethodOverride]
     realized: pd.Series | None = None
-    swaps: Curve | None = None
-    vix: pd.Series | Curve | None = None
+    swaps: RateHistories | None = None
+    vix: pd.Series | RateHistories | None = None
     futures: pd.DataFrame | None = None
     vvix: pd.Series | None = None
 
@@ -57,7 +53,7 @@ def quotes_of(given: Histories) -> pd.DataFrame:
     if given.futures is not None:
         parts.append(_futures(given.futures))
     if given.vvix is not None:
-        closes = _closes(dated_prices(given.vvix, "vvix"))
+        closes = _closes(dated_levels(given.vvix, "vvix"))
         _require_points(closes, "the VVIX", _USUAL_VVIX, like=90)
         parts.append(_rows(VVIX, (closes / POINTS) ** 2, CBOE_WINDOW))
     if not parts:
@@ -65,14 +61,6 @@ def quotes_of(given: Histories) -> pd.DataFrame:
     quotes = pd.concat(parts, ignore_index=True).astype({"date": "datetime64[us]"})
     _require_like_sizes(quotes)
     return quotes
-
-
-def months_in(label: object) -> float | None:
-    """From a tenor such as "3m", "9d" or "1y"."""
-    found = re.fullmatch(
-        r"(\d{1,4}) ?(d|w|m|y)(?:ays?|eeks?|o|onths?|r|ears?)?", str(label).lower()
-    )
-    return found and int(found[1]) * _MONTHS_IN[found[2]]
 
 
 def _rows(kind: str, values: pd.Series, maturity: object, series: object = None) -> pd.DataFrame:
@@ -96,7 +84,7 @@ def _variances(given: pd.Series) -> pd.Series:
     return values.set_axis(days_of(values))
 
 
-def _curve(kind: str, given: Curve, name: str) -> pd.DataFrame:
+def _curve(kind: str, given: RateHistories, name: str) -> pd.DataFrame:
     rates = _long(given, name).dropna(subset="rate").drop_duplicates()
     if rates.empty:
         raise ValueError(f"{name} has no rates")
@@ -124,20 +112,11 @@ def _curve(kind: str, given: Curve, name: str) -> pd.DataFrame:
     return rows.sort_values(["maturity", "date"])
 
 
-def _long(given: Curve, name: str) -> pd.DataFrame:
-    """`date, months, rate`, from that, from a column for each tenor, or from a mapping."""
-    if not isinstance(given, pd.DataFrame | Mapping):
-        raise TypeError(
-            f'{name} must be a DataFrame, or Series by maturity such as {{"1m": ..., "3m": ...}}, '
-            f"not a {type(given).__name__}"
-        )
-    if isinstance(given, pd.DataFrame) and "date" in given:
-        given = given.set_index(pd.DatetimeIndex(given["date"])).drop(columns="date")
-    if isinstance(given, pd.DataFrame) and {"months", "rate"} <= {*given}:
-        columns = [(n, rows["rate"]) for n, rows in given.groupby("months", dropna=False)]
-        columns = [(n, rates[~rates.reset_index().duplicated().to_numpy()]) for n, rates in columns]
-    else:
-        columns = [(_months(label, name), rates) for label, rates in given.items()]
+def _long(given: RateHistories, name: str) -> pd.DataFrame:
+    """`date, months, rate`."""
+    columns = by_maturity(given, name)
+    if not is_long(given):  # there, a bad maturity is refused later, with its date
+        columns = [(_months(n, name), rates) for n, rates in columns]
     if not (columns := [(n, x) for n, x in columns if not np.all(pd.isna(x))]):
         raise ValueError(f"{name} has no rates")
     closes = [(n, _closes(dated(rates, name))) for n, rates in columns]
@@ -145,15 +124,8 @@ def _long(given: Curve, name: str) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def _months(label: object, name: str) -> float:
-    if not isinstance(label, str):
-        return one_number(in_units(label, name, "months"), f"each maturity of {name}", POSITIVE)
-    if not (months := months_in(label)):
-        raise ValueError(
-            f"{name} needs the columns date, months and rate, or one for each maturity, such as "
-            f"1m and 1y; {label[:60]!r} is neither"
-        )
-    return months
+def _months(maturity: object, name: str) -> float:
+    return one_number(in_units(maturity, name, "months"), f"each maturity of {name}", POSITIVE)
 
 
 def tenor(months: float) -> str:

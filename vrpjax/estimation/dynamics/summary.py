@@ -14,9 +14,12 @@ _LAG_DAYS = 182  # for the error of a mean of overlapping and persistent premia
 _LEAST_DATES = 24
 _FAR_FROM_THE_VIX = 0.1
 _WIDE = 0.2  # of the swap rate, for the premium's error
+_ROUNDING = 1e-8  # in percent squared, as in the jump part of a model that has no jumps
 _LIKELIHOODS = {
-    "gaussian": "The quasi-likelihood is Gaussian, and rests on means and variances alone.",
-    "mixture": "The quasi-likelihood is a mixture that sets jumps apart, and rests on their law.",
+    "gaussian": "The quasi-likelihood is Gaussian, so it relies only on the model's conditional "
+    "means and variances.",
+    "mixture": "The quasi-likelihood is a mixture over steps with and without jumps, so it also "
+    "relies on the model's distribution of jumps.",
 }
 
 
@@ -64,11 +67,12 @@ def statements(found: EstimateRecord) -> list[str]:
             "values would fit as well, and the premium's error allows for that."
         )
     if found.holdout is not None:
-        lines.append(f"The parameters have not seen the dates from {found.holdout:%Y-%m-%d} on.")
+        lines.append(f"Dates from {found.holdout:%Y-%m-%d} on were held out of the estimation.")
     if means := mean_premia(found):
         own, free, error = (PERCENT_SQUARED * x for x in means)
         lines.append(
-            f"The mean one-month premium is {own:.1f}. Without a model, implied less later "
+            f"The mean one-month variance risk premium is {own:.1f} in percent squared a year, on "
+            "the dates whose later realized variance is known. Without a model, implied less later "
             f"realized variance averages {free:.1f} ± {error:.1f}."
         )
     return lines
@@ -94,14 +98,15 @@ def caveats(found: EstimateRecord) -> list[str]:
     if means and abs(means.model - means.model_free) > 2 * means.standard_error:
         lines.append(
             "The model's mean premium is over two standard errors from the model-free one. Its "
-            "band takes the model as right, and does not allow for that."
+            "confidence band assumes that the model is right, and does not allow for that."
         )
     return lines
 
 
 def mean_premium_table(found: EstimateRecord) -> pd.DataFrame:
     means = found.premium().drop(columns=["date", "diffusion_error", "jump_error"])
-    return PERCENT_SQUARED * means.groupby("days").mean()
+    table = PERCENT_SQUARED * means.groupby("days").mean()
+    return table.mask(table.abs() < _ROUNDING, 0.0)
 
 
 def forecast_table(found: EstimateRecord) -> pd.DataFrame:
@@ -114,7 +119,7 @@ def tables(found: EstimateRecord) -> dict[str, pd.DataFrame]:
     parameters = found.parameters.replace({"standard_error": {np.inf: np.nan}})
     every = {
         "The mean premium by maturity, in percent squared a year": mean_premium_table(found),
-        f"Parameters, with robust errors over {found.lags} lags": parameters,
+        f"Parameters, with Newey-West standard errors ({found.lags} lags)": parameters,
         "Fit by series, in vol points": found.by_series(),
         "Forecasts of 30 days' variance, in percent squared a year": forecast_table(found),
     }

@@ -1,9 +1,8 @@
 """Quasi-maximum likelihood for the term structure of variance swaps (Dew-Becker et al., A.6.1)."""
 
-import warnings
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -12,31 +11,78 @@ import pandas as pd
 from jax import Array
 
 from ...core.units import PERCENT_SQUARED
+from ...display.notebook import card
+from ...market.rate_histories import RateHistories
 from ...models.monthly.term_structure import STATES, Specification, TermStructure
 from ...numerics.arrays import AnyArray
 from ...numerics.blas import one_blas_thread
+from ...numerics.checks import warn
 from ...numerics.likelihood import maximise, newey_west_covariance
+from ...numerics.synonyms import also_named
 from .likelihood import Observations, filtered, free_parameters, loadings, model_at, scores
 from .panel import observe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FIRST_PERSISTENCES = (0.5, 0.8)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TermStructureEstimate:
+    """The no-arbitrage model of variance swaps, estimated from a history of swap rates.
+
+    `estimate_term_structure` returns it. The model steps by months, and its variances are in
+    percent squared a month, in which a volatility of 20 points is 400 / 12.
+
+    Attributes:
+        model: the estimated `TermStructure`, which the pricing functions take.
+        parameters: a DataFrame with the columns `value` and `standard_error`, and a row for each
+            free number of the model, such as `rho_s` or `feedback[short, short]`. The last,
+            `error_sd`, is the standard deviation of the errors in swap rates, in percent squared a
+            month. One that rests on a limit of admissibility has NaN for its error.
+        risk_prices: a DataFrame with the columns `value` and `standard_error`, of the annualised
+            Sharpe ratios of the shocks to `short`, `long` and `realized` at the steady state. Each
+            shock is made orthogonal to those before it. They are NaN if there is no steady state.
+        states: a DataFrame by month, in percent squared a month. Its columns are `short`, the
+            filtered one-month swap rate; `long`, its trend; and `realized`, the month's variance.
+        swaps: a DataFrame with a row for each quote that was used. Its columns are the `month` of
+            the quote, its maturity in `months`, and the quoted `rate` and `fitted` rate in vol
+            points.
+        log_likelihood: the Gaussian quasi-log-likelihood of the months after the first.
+        converged: whether the search reached a maximum.
+
+    Example:
+        >>> history = vj.example_history()
+        >>> rates = history.loc["2014-04":, ["1m", "3m", "6m", "12m"]]
+        >>> realized = vj.realized_variance(history["index"], "month")
+        >>> fit = vj.estimate_term_structure(rates, realized)
+        >>> fit.by_maturity().round(1)
+                rate  fitted  rms_error  quotes
+        months
+        1       16.8    16.8        0.1     119
+        3       17.9    17.9        0.2     119
+        6       18.9    18.9        0.2     119
+        12      20.1    20.1        0.2     119
+    """
+
     model: TermStructure
     parameters: pd.DataFrame
-    """`value` and `standard_error`, which is NaN for one that rests on a limit of admissibility."""
     risk_prices: pd.DataFrame
-    """Likewise, of `model.risk_prices()`."""
     states: pd.DataFrame
     swaps: pd.DataFrame
-    """Each `rate` beside the `fitted` one, in vol points."""
     log_likelihood: float
     converged: bool
 
     def by_maturity(self) -> pd.DataFrame:
-        """In vol points, by the nearest month; those over 24 months are pooled, as in Table A.3."""
+        """Compare the quoted and the fitted swap rates at each maturity.
+
+        Returns:
+            A DataFrame indexed by the maturity in `months`, as text. Maturities are rounded to a
+            whole month, and those beyond 24 are pooled as ">24". Its columns are the mean quoted
+            `rate`, the mean `fitted` rate and the `rms_error`, all in vol points, and the number of
+            `quotes`.
+        """
         swaps = self.swaps.assign(square=(self.swaps["fitted"] - self.swaps["rate"]) ** 2)
         groups = swaps.groupby(swaps["months"].round().clip(1, 25).astype(int))
         table = groups[["rate", "fitted"]].mean().assign(rms_error=groups["square"].mean() ** 0.5)
@@ -45,6 +91,12 @@ class TermStructureEstimate:
         )
 
     def summary(self) -> str:
+        """Describe the estimate.
+
+        Returns:
+            Text with the sample, whether the search converged and the log-likelihood, and tables of
+            the parameters, the prices of risk and the fit by maturity.
+        """
         months, prices = self.states.index, self.risk_prices
         head = f"{self.model.specification} term structure, {months[0]} to {months[-1]}\n"
         head += "Converged." if self.converged else "DID NOT CONVERGE."
@@ -60,28 +112,88 @@ class TermStructureEstimate:
         )
         return "\n\n".join(f"{title}\n{shown(table)}" for title, table in sections.items())
 
+    def plot(self) -> "Figure":
+        """Draw the states through time, the mean quoted and fitted curves, and the prices of risk.
+
+        Returns:
+            A Matplotlib figure. It shows itself in a notebook; elsewhere, call its `show()` or
+            `savefig(path)`.
+        """
+        from .picture import swaps_picture  # loads Matplotlib
+
+        return swaps_picture(self.states, self.by_maturity(), self.risk_prices)
+
     def __repr__(self) -> str:
         return f"TermStructureEstimate({self.model.specification}, converged={self.converged})"
 
+    def _repr_html_(self) -> str:
+        months, prices = self.states.index, self.risk_prices
+        error = ((self.swaps["fitted"] - self.swaps["rate"]) ** 2).mean() ** 0.5
+        return card(
+            f"{self.model.specification} term structure of variance swaps, "
+            f"{months[0]} to {months[-1]}",
+            f"{'Converged.' if self.converged else 'DID NOT CONVERGE.'} It fits {len(self.swaps)} "
+            f"swap rates with an RMS error of {error:.2f} vol points, and its log-likelihood is "
+            f"{self.log_likelihood:.2f}.",
+            "The prices of risk are annualised Sharpe ratios of each shock, at the steady state.",
+            prices.assign(t=prices["value"] / prices["standard_error"]).rename_axis(None),
+            "The parameters are for monthly steps, with variances in percent squared a month. One "
+            "that rests on a limit has no standard error.",
+            self.parameters.rename_axis(None),
+        )
 
+
+@also_named("rates", "swaps")
 @one_blas_thread()
 def estimate_term_structure(
-    rates: pd.DataFrame | Mapping[int, pd.Series],
+    rates: RateHistories,
     realized: pd.Series,
     specification: Specification = "CIR",
     *,
     revealed: bool = True,
     lags: int | None = None,
 ) -> TermStructureEstimate:
-    """Fit `TermStructure` to swap rates at each month's end.
+    """Estimate the no-arbitrage model `TermStructure` from variance swap rates at month ends.
+
+    Two factors drive the curve: the one-month swap rate and its trend. The estimate says how shocks
+    to each, and to realized variance, are priced. It is by quasi-maximum likelihood, with Newey and
+    West's standard errors. It needs 36 months, and at least three maturities in a typical month.
 
     Args:
-        rates: in vol points. Either `date, months, rate` for each quote, with any maturities on
-            each date; or daily histories by months, such as {1: vix, 3: vix3m, 6: vix6m}.
-        realized: from `realized_variance(prices, "month")`.
-        revealed: take each month's quotes to reveal the state, as the paper does. Otherwise
-            Kalman's filter propagates the state's uncertainty, which suits noisy or sparse quotes.
-        lags: for Newey and West's errors; by default 4 (months / 100)^(2/9).
+        rates: swap rates in vol points, which may also be given as `swaps=`. Give a DataFrame with
+            the columns `date`, `months` to maturity and `rate`, whose maturities may change from
+            date to date; or daily histories, as a DataFrame with a column for each maturity ("1m",
+            "1y") or a dict such as `{1: vix, 3: vix3m, 6: vix6m}`. Each month's last date is used.
+        realized: each month's annualised decimal variance, from
+            `realized_variance(prices, "month")`.
+        specification: how the covariance of the shocks moves. With "CV" it is constant. With "FLEX"
+            it is proportional to the one-month rate. With "CIR" the trend's variance is
+            proportional to the trend and the rest to the one-month rate, and fewer physical means
+            are free.
+        revealed: whether each month's quotes are taken to reveal the state exactly, as in the
+            paper. That biases the estimate if quotes are noisy or few. With False, a Kalman filter
+            propagates the state's uncertainty.
+        lags: how many months the standard errors allow for. By default it is 4 (n / 100)^(2/9), for
+            a sample of n months.
+
+    Returns:
+        A `TermStructureEstimate`, with the model, its prices of risk, the states and the fitted
+        rates. If the maximum was not found, its `converged` is False and there is a warning.
+
+    Raises:
+        ValueError: if there are too few months or maturities, the rates are not in vol points, or a
+            month within the sample has no realized variance.
+
+    References:
+        Dew-Becker, Giglio, Le and Rodriguez (2017), appendix A.6.1.
+
+    Example:
+        >>> history = vj.example_history()
+        >>> rates = history.loc["2014-04":, ["1m", "3m", "6m", "12m"]]
+        >>> realized = vj.realized_variance(history["index"], "month")
+        >>> fit = vj.estimate_term_structure(rates, realized)
+        >>> print(fit.converged, f"{fit.parameters.loc['rho_s', 'value']:.2f}")
+        True 0.85
     """
     TermStructure(specification=specification)  # checks it
     months, data = observe(rates, realized)
@@ -96,7 +208,7 @@ def estimate_term_structure(
     if best.value == -np.inf:
         raise ValueError("the filter explodes from every start; look for outliers in the data")
     if not best.converged:
-        warnings.warn("the likelihood's maximum was not found", RuntimeWarning, stacklevel=3)
+        warn("the likelihood's maximum was not found", RuntimeWarning)
     covariance = newey_west_covariance(best, lags)
     slopes, values = map(np.asarray, _reported(best.x, specification))
     errors = np.sqrt(np.einsum("ij,jk,ik->i", slopes, covariance, slopes))
@@ -105,7 +217,7 @@ def estimate_term_structure(
     )
     table.iloc[np.flatnonzero(~best.is_free), 1] = np.nan
     if np.isnan(values).any():
-        warnings.warn("the estimated dynamics have no steady state to price risk at", stacklevel=3)
+        warn("the estimated dynamics have no steady state to price risk at")
 
     model = model_at(best.x, specification).replace()
     states = np.asarray(filtered(best.x, *settings, specification)[1])

@@ -1,24 +1,24 @@
 """Swap rates and realized variance, checked and laid out by month."""
 
-import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from ...core.units import LONGEST_MONTHS, PERCENT_SQUARED
+from ...market.rate_histories import RateHistories, by_maturity, one_for_each
 from ...measures.premium import month_end_closes
+from ...numerics.checks import warn
+from ...numerics.durations import in_units
 from .likelihood import Observations
 
 _LEAST_MONTHS, _LEAST_MATURITIES = 36, 3
 
 
-def observe(
-    rates: pd.DataFrame | Mapping[int, pd.Series], realized: pd.Series
-) -> tuple[pd.PeriodIndex, Observations]:
+def observe(rates: RateHistories, realized: pd.Series) -> tuple[pd.PeriodIndex, Observations]:
     if not isinstance(getattr(realized, "index", None), pd.PeriodIndex):
         raise ValueError('realized must be by month, as from realized_variance(prices, "month")')
-    quotes = _by_month(rates if isinstance(rates, pd.DataFrame) else _long(rates))
+    quotes = _by_month(_long(rates))
     counts = quotes.groupby("month").size()
     if counts.median() < _LEAST_MATURITIES:
         raise ValueError(
@@ -34,11 +34,9 @@ def observe(
     if (variances := realized.reindex(months)).isna().any():
         raise ValueError(f"realized variance is missing for {months[variances.isna()][0]}")
     if outside := (~quotes["month"].isin(months)).sum():
-        warnings.warn(
-            f"{outside} quote(s) outside {months[0]} to {months[-1]} are left out", stacklevel=4
-        )
+        warn(f"{outside} quote(s) outside {months[0]} to {months[-1]} are left out")
     if thin := len(months) - len(usable):
-        warnings.warn(f"{thin} month(s) have under two quotes to show the state", stacklevel=4)
+        warn(f"{thin} month(s) have under two quotes to show the state")
     quotes = quotes[quotes["month"].isin(months)]
     rows = months.get_indexer(pd.Index(quotes["month"]))
     places = rows, quotes.groupby("month").cumcount().to_numpy()
@@ -52,8 +50,16 @@ def observe(
     return months, Observations(*columns, PERCENT_SQUARED / 12 * variances.to_numpy())
 
 
-def _long(histories: Mapping[int, pd.Series]) -> pd.DataFrame:
-    """From when they have all begun."""
+def _long(rates: RateHistories) -> pd.DataFrame:
+    """`date, months, rate`. Histories by maturity count from when they have all begun."""
+    if isinstance(rates, pd.DataFrame) and {"months", "rate"} & {*rates}:
+        return rates
+    if isinstance(rates, Mapping):  # months may be written as text
+        rates = {
+            float(n) if str(n).replace(".", "", 1).isdecimal() else n: x for n, x in rates.items()
+        }
+    pairs = [(float(in_units(n, "rates", "months")), x) for n, x in by_maturity(rates, "rates")]
+    histories = one_for_each(pairs, "rates")
     closes = pd.DataFrame({months: month_end_closes(x) for months, x in histories.items()})
     closes = closes.loc[closes.notna().idxmax().max() :]
     closes.index = pd.PeriodIndex(closes.index).to_timestamp(how="end").normalize()

@@ -24,11 +24,40 @@ INDEX = "log_index"
 
 
 class AffineModel(ModelWithRates):
-    """Subclass this, declare parameters and `state_variables`, and write `risk_neutral`.
+    """The base class for an affine jump-diffusion of your own, stated under the pricing measure.
 
-    The dynamics may use one more variable, "log_index". Give it covariances and jumps but no
-    drift: that follows from the rates, so that the model is free of arbitrage. The VIX is
-    Cboe's, the 30-day log contract. Each rate is a number, or affine in the state.
+    Subclass it, declare parameters with `parameter`, name the state variables X and their domains
+    in `state_variables`, and write `risk_neutral`. The dynamics are::
+
+        dX = drift(X) dt + dW + jumps,    Cov(dW) = covariance(X) dt
+
+    where the drift, the covariance and the intensity of each jump are affine in X. They use one
+    more variable, "log_index". Give it a variance, and any covariances and jumps, but no drift:
+    that follows from the rates, so that the model is free of arbitrage. Dynamics that describe no
+    process, such as a variance that can turn negative, are refused.
+
+    Index options, VIX futures and options, variance swaps, bonds, Greeks, moments, simulation and
+    `calibrate` then work. The VIX is Cboe's, the 30-day log contract. Write `short_rate` and
+    `dividend_yield` for rates other than 0, and `physical` and `excess_return` for risk premia.
+
+    References:
+        Duffie, Pan and Singleton (2000).
+
+    Example:
+        >>> class SquareRoot(vj.AffineModel):
+        ...     kappa: float = vj.parameter(2.0, "positive")
+        ...     theta: float = vj.parameter(0.04, "positive")
+        ...     state_variables = {"variance": "non-negative"}
+        ...
+        ...     def risk_neutral(self):
+        ...         v = vj.variable("variance")
+        ...         return vj.Dynamics(
+        ...             drift={"variance": self.kappa * (self.theta - v)},
+        ...             covariance={("log_index", "log_index"): v, ("variance", "variance"): v / 4},
+        ...         )
+        >>> model = SquareRoot()
+        >>> print(f"{vj.vix(model, model.state(variance=0.09)):.2f}")
+        29.34
     """
 
     _state_notes: ClassVar = {"variance": parameter(unit="variance")}
@@ -36,14 +65,31 @@ class AffineModel(ModelWithRates):
 
     @abstractmethod
     def risk_neutral(self) -> Dynamics:
-        """The dynamics that price claims."""
+        """The dynamics under the risk-neutral measure, which price every claim.
+
+        Returns:
+            `Dynamics` with a drift for each state variable, and a variance but no drift for
+            "log_index".
+        """
 
     def physical(self) -> Dynamics:
-        """The dynamics that history follows. Only drifts and jumps may differ."""
+        """The dynamics under the physical measure, which history follows.
+
+        Only drifts and jumps may differ from the risk-neutral ones. If this is not overridden, none
+        does, and the variance risk premium is zero.
+
+        Returns:
+            `Dynamics` with a drift for each state variable, and none for "log_index".
+        """
         return self.risk_neutral()
 
     def excess_return(self) -> Rate:
-        """The index's expected return over the short rate, under the physical measure."""
+        """The index's expected return over the short rate, under the physical measure.
+
+        Returns:
+            An annual decimal, jumps and dividends included: a number, or an affine expression in
+            the state variables. It is 0 unless overridden.
+        """
         return 0.0
 
     def _steady(self) -> dict[str, Array]:

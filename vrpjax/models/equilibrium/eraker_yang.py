@@ -26,13 +26,13 @@ _OTHER_VALLEY = {
 _growth = partial(parameter, held="quotes", unit="rate")
 
 
-def reversion(default: float, of: str) -> Real:
+def reversion(default: float, of: str, doc: str) -> Real:
     """A search keeps it high enough for the square roots of (2.13) and (2.14) to be real."""
 
     def bounds(model: EquilibriumModel) -> Bounds:
         return model._economy().slowest_reversion(of), jnp.inf
 
-    return parameter(default, "positive", doc=f"mean reversion of {of}", bounds=bounds)
+    return parameter(default, "positive", doc=doc, bounds=bounds)
 
 
 def _jump_bounds(model: EquilibriumModel) -> Bounds:
@@ -41,39 +41,97 @@ def _jump_bounds(model: EquilibriumModel) -> Bounds:
 
 
 class ErakerYang(EquilibriumModel):
-    """Consumption variance that jumps at a stochastic intensity, under recursive preferences.
+    """Eraker and Yang's equilibrium model, in which consumption variance jumps at a moving rate.
 
-        d ln C  = (mu - v / 2) dt + sqrt(v) dB_C                                     (2.8)
-        dv      = kappa_v (theta_v - v) dt + sigma_v sqrt(v) dB_v + xi dN            (2.9)
-        dlambda = kappa_lambda (theta_lambda - lambda) dt + sigma_lambda sqrt(lambda) dB  (2.10)
-        d ln D  = phi d ln C + mu_d dt + sigma_d dB_D                                (2.25)
+    Under the physical measure, consumption C, its variance v, the intensity lambda of jumps and the
+    index's dividend D follow::
 
-    N arrives at intensity lambda, and xi is exponential with mean `mu_xi`. `beta` is time
-    preference and `gamma` risk aversion. Units are annual; the defaults are Table 2.4.
-    The state is `variance` (v) and `intensity` (lambda).
+        d ln C  = (mu - v / 2) dt + sqrt(v) dB_C
+        dv      = kappa_v (theta_v - v) dt + sigma_v sqrt(v) dB_v + xi dN
+        dlambda = kappa_lambda (theta_lambda - lambda) dt + sigma_lambda sqrt(lambda) dB
+        d ln D  = phi d ln C + mu_d dt + sigma_d dB_D
+
+    The Brownian motions are independent, N has intensity lambda, and xi is exponential with mean
+    `mu_xi`. The investor has Duffie-Epstein recursive utility with an elasticity of intertemporal
+    substitution of 1. The short rate, `beta + mu - gamma * v`, is real and not nominal.
+
+    It gives the price-dividend ratio and the equity premium, prices bonds, variance swaps, index
+    options, and VIX futures and options, and has Greeks, moments and simulated paths. Options and
+    the VIX use the index log-linearised at the steady state, and the VIX's window is 1/12 of a
+    year. Not every set of parameters has an equilibrium: if risk aversion is too high or the
+    dividend has no finite price, the error says so.
+
+    References:
+        Yang (2022), Essays on Equilibrium Asset Pricing, section 2.4: equations (2.8) to (2.10) and
+        (2.25). The defaults are its Table 2.4.
+
+    Example:
+        >>> model = vj.ErakerYang()
+        >>> state = model.steady_state()
+        >>> print(f"{vj.vix(model, state):.2f}")
+        20.92
+        >>> print(f"{vj.equity_premium(model, state):.4f}")
+        0.1016
     """
 
     beta: Real = parameter(0.01, "positive", held="quotes")
     gamma: Real = parameter(14.0, "positive")
-    mu: Real = _growth(0.03, doc="consumption growth", measured_by=["consumption_growth"])
-    kappa_v: Real = reversion(2.5, of="variance")
+    mu: Real = _growth(
+        0.03,
+        doc="the mean growth rate of consumption, as an annual decimal",
+        measured_by=["consumption_growth"],
+    )
+    kappa_v: Real = reversion(
+        2.5, of="variance", doc="the speed of mean reversion of the consumption variance v, a year"
+    )
     theta_v: Real = parameter(
-        0.0004, "non-negative", doc="mean of v without jumps", unit="variance"
+        0.0004,
+        "non-negative",
+        doc="the level to which v reverts, jumps aside, as an annualised decimal variance",
+        unit="variance",
     )
-    sigma_v: Real = parameter(0.16, "non-negative", doc="volatility of v")
+    sigma_v: Real = parameter(
+        0.16,
+        "non-negative",
+        doc="the volatility of the consumption variance v, as an annualised decimal",
+    )
     mu_xi: Real = parameter(
-        0.005, "non-negative", doc="mean jump in v", unit="variance", bounds=_jump_bounds
+        0.005,
+        "non-negative",
+        doc="the mean jump in v, as an annualised decimal variance",
+        unit="variance",
+        bounds=_jump_bounds,
     )
-    kappa_lambda: Real = reversion(12.0, of="intensity")
-    theta_lambda: Real = parameter(0.5, "non-negative", doc="mean of lambda")
-    sigma_lambda: Real = parameter(2.6, "non-negative", doc="volatility of lambda")
-    phi: Real = parameter(2.7, doc="leverage of dividends on consumption", held="quotes")
-    mu_d: Real = _growth(-0.02, doc="further dividend growth", measured_by=["dividend_growth"])
+    kappa_lambda: Real = reversion(
+        12.0, of="intensity", doc="the speed of mean reversion of the jump intensity, a year"
+    )
+    theta_lambda: Real = parameter(
+        0.5, "non-negative", doc="the long-run mean of the jump intensity, in jumps a year"
+    )
+    sigma_lambda: Real = parameter(
+        2.6, "non-negative", doc="the volatility of the jump intensity, annualised"
+    )
+    phi: Real = parameter(
+        2.7,
+        doc="leverage: the loading of log dividend growth on log consumption growth",
+        held="quotes",
+    )
+    mu_d: Real = _growth(
+        -0.02,
+        doc="log dividend growth beyond its loading on consumption, as an annual decimal",
+        measured_by=["dividend_growth"],
+    )
     sigma_d: Real = parameter(
-        0.1, "non-negative", doc="dividend volatility unrelated to consumption"
+        0.1,
+        "non-negative",
+        doc="the dividend's volatility that is unrelated to consumption, as an annualised decimal",
     )
 
     state_variables: ClassVar = {"variance": "non-negative", "intensity": "non-negative"}
+    _state_notes: ClassVar = {
+        "variance": parameter(doc="the variance v of consumption growth, as an annualised decimal"),
+        "intensity": parameter(doc="the intensity lambda of jumps in v, in jumps a year"),
+    }
 
     def search_plan(self) -> SearchPlan:
         return replace(super().search_plan(), moment_starts=[_OTHER_VALLEY])

@@ -14,7 +14,7 @@ from ...affine.forms import Affine, as_affine, variable
 from ...affine.moments import stationary_mean
 from ...affine.solution import VixDefinition
 from ...core.model import Model, methods_of
-from ...core.parameters import SearchPlan, parameter
+from ...core.parameters import SearchPlan, parameter, setting
 from ...core.solution import Solver
 from ...numerics.arrays import Real
 from ...numerics.checks import nan_unless, require_known
@@ -22,24 +22,55 @@ from .solution import Equilibrium, solve_economy
 
 
 class EquilibriumModel(Model):
-    """Subclass this, declare parameters and `state_variables`, and write `physical`.
+    """The base class for an endowment economy of your own, whose prices follow from preferences.
 
-    The investor has Duffie-Epstein utility with unit elasticity of substitution, time preference
-    `beta` and risk aversion `gamma`. The value function, the interest rate, the risk-neutral
-    dynamics and every price follow.
+    Subclass it, declare parameters with `parameter`, name any state variables X and their domains
+    in `state_variables`, and write `physical`: the affine dynamics of X and of "log_consumption".
+    The states must revert to a mean. Write `log_dividend` if the index is not the claim to
+    consumption.
 
-    `vix_definition` is the paper's "return-variance" (2.32) or the precise "log-contract" (B.140).
+    The investor has Duffie-Epstein recursive utility, with an elasticity of intertemporal
+    substitution of 1. The value function of wealth W is then::
+
+        J = W^(1 - gamma) / (1 - gamma) exp(a + b . X)
+
+    and the prices of risk are `gamma` on log consumption and -b on the state. The short rate, the
+    risk-neutral dynamics and every price follow: the price-dividend ratio, the equity premium,
+    bonds, variance swaps, index options, and VIX futures and options, with Greeks, moments and
+    simulated paths. Options and the VIX use the index log-linearised at the steady state, and the
+    VIX's window is 1/12 of a year.
+
+    References:
+        Yang (2022), Essays on Equilibrium Asset Pricing, appendix B.1. The two definitions of the
+        VIX are its equations (2.32) and (B.140).
+
+    Example:
+        >>> class Lucas(vj.EquilibriumModel):
+        ...     mu: float = vj.parameter(0.02)
+        ...     sigma: float = vj.parameter(0.03, "positive")
+        ...
+        ...     def physical(self):
+        ...         c = "log_consumption"
+        ...         return vj.Dynamics({c: self.mu - self.sigma**2 / 2}, {(c, c): self.sigma**2})
+        >>> model = Lucas(gamma=10)
+        >>> print(f"{vj.equity_premium(model, model.state()):.4f}")  # gamma sigma^2
+        0.0090
     """
 
     beta: Real = parameter(
         0.01,
         "positive",
-        doc="time preference",
+        doc="the investor's rate of time preference, as an annual decimal",
         unit="rate",
         measured_by=["bond_yield", "price_dividend", "log_price_dividend"],
     )
-    gamma: Real = parameter(5.0, "positive", doc="risk aversion")
-    vix_definition: VixDefinition = eqx.field(default="return-variance", static=True, kw_only=True)
+    gamma: Real = parameter(5.0, "positive", doc="the investor's relative risk aversion")
+    vix_definition: VixDefinition = setting(
+        "return-variance",
+        doc="whether the squared VIX is the risk-neutral variance of the month's log return, "
+        "or the price of the log contract, which Cboe's formula replicates",
+        allowed='"return-variance" or "log-contract"',
+    )
 
     _state_notes: ClassVar = {"variance": parameter(unit="variance")}
 
@@ -48,13 +79,21 @@ class EquilibriumModel(Model):
 
     @abstractmethod
     def physical(self) -> Dynamics:
-        """The dynamics of the state variables, of "log_consumption", and of any other levels.
+        """The economy's dynamics under the physical measure.
 
-        A level is a variable that is not a state. It may wander, so nothing can depend on it.
+        A level is a variable that has a drift but is not among the state variables. It may wander
+        and jump, so no drift, covariance or intensity can depend on it.
+
+        Returns:
+            `Dynamics` of the state variables, of "log_consumption", and of any other levels.
         """
 
     def log_dividend(self) -> Affine:
-        """The log dividend of the stock index, affine in any of the variables."""
+        """The log dividend of the stock index. It is log consumption unless overridden.
+
+        Returns:
+            An affine expression in any of the variables of `physical`.
+        """
         return variable(CONSUMPTION)
 
     def search_plan(self) -> SearchPlan:

@@ -20,10 +20,10 @@ from .model import FireSale, FireSaleSolution
 _PERIODS = ("before", "after")
 _RESULTS = ("premium_before", "premium_after", "illiquidity_change", "volume_change")
 
-_share_hedging = partial(parameter, domain=SHARE, doc="share of agents who must hedge")
-_exposure = partial(parameter, domain="positive", doc="sd of their exposure")
-_realized = partial(parameter, domain="positive", doc="annualised variance", held=True)
-_correlated = partial(parameter, domain=SHARE, doc="its share that moves with flow", held=True)
+_share_hedging = partial(parameter, domain=SHARE)
+_exposure = partial(parameter, domain="positive")
+_realized = partial(parameter, domain="positive", held=True)
+_correlated = partial(parameter, domain=SHARE, held=True)
 
 
 class CrisisSolution(ClosedFormMoments):
@@ -40,21 +40,66 @@ class CrisisSolution(ClosedFormMoments):
 
 
 class FireSaleCrisis(Corrigible):
-    """Two `FireSale` months, each with a given annualised variance, `realized_*`.
+    """Menkveld's fire-sale model in two months, one before a crisis and one after it.
 
-    A share of it, `correlated_*`, moves with order flow. `calibrate` moves only each month's
-    `kappa` and `sigma_z`. The defaults are the paper's Table 2.
+    In each month a share `kappa` of agents receive a non-traded exposure with standard deviation
+    `sigma_z`, and trade to hedge it, which moves the price. Each month is a `FireSale` with no net
+    supply, whose dividend risks are set from that month's `realized` variance and the share of it
+    that is `correlated` with order flow::
+
+        sigma_v3^2                                = (1 - correlated) realized / 12
+        sigma_v2 + gamma sigma_v3^2 sigma_z kappa = sqrt(correlated realized / 12)
+
+    The model has no state and prices no option. Its results are attributes of `solve()`, and names
+    for `moments` and `Moment`: `premium_before` and `premium_after` are annualised variance risk
+    premia, and `illiquidity_change` and `volume_change` are relative changes, so that 0.18 is a
+    rise of 18%. The solution also holds each month's own, as `before` and `after`.
+
+    `calibrate` moves only each month's `kappa` and `sigma_z`. Only the "published" form, which
+    prices the swap as the paper prints it, can match the paper's own four figures, and not at the
+    defaults: those give a premium after the crisis of 0.0080, where the paper has 0.0315. In the
+    "corrected" form both premia at the defaults are negative.
+
+    References:
+        Menkveld (2025), section 4 and appendix F. The defaults are its Table 2.
+
+    Example:
+        >>> crisis = vj.FireSaleCrisis(form="published").solve()
+        >>> print(f"{crisis.premium_before:.4f} {crisis.premium_after:.4f}")
+        0.0014 0.0080
     """
 
-    kappa_before: Real = _share_hedging(0.78)
-    kappa_after: Real = _share_hedging(0.48)
-    sigma_z_before: Real = _exposure(2.41**0.5, bounds=methodcaller("_shock_bounds", "before"))
-    sigma_z_after: Real = _exposure(4.03**0.5, bounds=methodcaller("_shock_bounds", "after"))
-    gamma: Real = parameter(3.0, "positive", doc="absolute risk aversion", held=True)
-    realized_before: Real = _realized(0.0364)
-    realized_after: Real = _realized(0.0964)
-    correlated_before: Real = _correlated(0.33)
-    correlated_after: Real = _correlated(0.30)
+    kappa_before: Real = _share_hedging(
+        0.78, doc="the share of agents who must hedge, before the crisis"
+    )
+    kappa_after: Real = _share_hedging(
+        0.48, doc="the share of agents who must hedge, after the crisis"
+    )
+    sigma_z_before: Real = _exposure(
+        2.41**0.5,
+        doc="the standard deviation of their exposure before the crisis, in units of the asset",
+        bounds=methodcaller("_shock_bounds", "before"),
+    )
+    sigma_z_after: Real = _exposure(
+        4.03**0.5,
+        doc="the standard deviation of their exposure after the crisis, in units of the asset",
+        bounds=methodcaller("_shock_bounds", "after"),
+    )
+    gamma: Real = parameter(
+        3.0, "positive", doc="each agent's absolute risk aversion, per unit of wealth", held=True
+    )
+    realized_before: Real = _realized(
+        0.0364, doc="realized variance before the crisis, as an annualised decimal"
+    )
+    realized_after: Real = _realized(
+        0.0964, doc="realized variance after the crisis, as an annualised decimal"
+    )
+    correlated_before: Real = _correlated(
+        0.33, doc="the share of realized variance that moves with order flow, before the crisis"
+    )
+    correlated_after: Real = _correlated(
+        0.30, doc="the share of realized variance that moves with order flow, after the crisis"
+    )
 
     def search_plan(self) -> SearchPlan:
         return SearchPlan(must_match=True)

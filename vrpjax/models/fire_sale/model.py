@@ -50,35 +50,104 @@ class FireSaleSolution(ClosedFormMoments):
 
 
 class FireSale(Corrigible):
-    """A share `kappa` of CARA agents get a non-traded exposure z, and sell to hedge it.
+    """Menkveld's three-period model, in which variance swaps insure against fire sales.
 
-    The dividend has the `mean` given. A part with sd `sigma_v2` is learnt before they trade, and is
-    perfectly negatively correlated with z; the rest has sd `sigma_v3`. `supply` is per head.
-    The defaults are those of the paper's Figures 5 and 6.
+    Agents with constant absolute risk aversion trade an asset that pays one dividend, in period 3.
+    In period 2 they learn its early part v2, and a share `kappa` of them receive a non-traded
+    exposure z, which they trade to hedge::
+
+        dividend          = mean + v2 + v3,    v2 and v3 independent and normal
+        z                 = -(sigma_z / sigma_v2) v2
+        price in period 2 = mean + v2 - gamma sigma_v3^2 (supply + kappa z)
+
+    So they sell just when the news is bad, which adds price pressure to the variance of returns. A
+    swap on that variance trades in period 1. Utility is finite only if `gamma**2 * sigma_v3**2 *
+    sigma_z**2 * kappa * (2 - kappa)` is below 1.
+
+    The "corrected" form gives the swap's indifference price, and counts the reversal of price
+    pressure in expected variance. The "published" form follows equations (16), (21) and (42) as
+    printed, and its swap is NaN unless `supply` is 0. The paper's premium is never negative, but
+    the corrected one can be, as in the example.
+
+    The model has no state and prices no option. Its results are attributes of `solve()`, and names
+    for `moments` and `Moment`. Variances are over the whole span, a month at the defaults, and are
+    not annualised.
+
+    - `price`: the asset's price in period 1.
+    - `swap_price`, `expected_variance` and `premium`: the variance swap's price, its mean payoff,
+      and the first less the second.
+    - `demander_value` and `supplier_value`: the swap's value to an agent who knows that the
+      exposure will come, or that it will not.
+    - `correlated_inflator` and `uncorrelated_inflator`: the factors by which the swap's price
+      scales the variance that moves with order flow, and the rest.
+    - `price_pressure`: expected variance beyond that of the dividend.
+    - `volume` and `illiquidity`: the mean size of net volume, and its price impact.
+
+    The solution's `trade(shock)` gives the price and the net volume in period 2, when z is that
+    many standard deviations.
+
+    References:
+        Menkveld (2025). The defaults are those of its Figures 5 and 6.
+
+    Example:
+        >>> sale = vj.FireSale(kappa=0.4).solve()
+        >>> print(f"{sale.swap_price:.5f} {sale.premium:.5f}")
+        0.00398 -0.00003
     """
 
-    gamma: Real = parameter(3.0, "positive", doc="absolute risk aversion")
-    sigma_v2: Real = parameter(
-        math.sqrt(0.2 * 0.04 / 12), "non-negative", doc="sd of the dividend's early part"
+    gamma: Real = parameter(
+        3.0, "positive", doc="each agent's absolute risk aversion, per unit of wealth"
     )
-    sigma_v3: Real = parameter(math.sqrt(0.8 * 0.04 / 12), "positive", doc="sd of its late part")
+    sigma_v2: Real = parameter(
+        math.sqrt(0.2 * 0.04 / 12),
+        "non-negative",
+        doc="the standard deviation of the dividend's early part v2, in units of wealth",
+    )
+    sigma_v3: Real = parameter(
+        math.sqrt(0.8 * 0.04 / 12),
+        "positive",
+        doc="the standard deviation of the dividend's late part v3, in units of wealth",
+    )
     sigma_z: Real = parameter(
         3.0,
         "non-negative",
-        doc="sd of the exposure",
+        doc="the standard deviation of the non-traded exposure z, in units of the asset",
         bounds=lambda model: (0.0, model._largest_shock()),
     )
     kappa: Real = parameter(
-        0.5, Domain("from 0 to 1", lower=0.0, upper=1.0), doc="share of agents who get it"
+        0.5,
+        Domain("from 0 to 1", lower=0.0, upper=1.0),
+        doc="the share of agents who receive the exposure and must hedge it",
     )
-    supply: Real = parameter(0.0, doc="of the asset, per head", held=True, scale=1.0)
-    mean: Real = parameter(0.0, doc="of the dividend", held=True)
+    supply: Real = parameter(
+        0.0,
+        doc="the supply of the risky asset, in units of it for each agent",
+        held=True,
+        scale=1.0,
+    )
+    mean: Real = parameter(0.0, doc="the mean of the dividend, in units of wealth", held=True)
 
     @classmethod
     def from_signal(
         cls, sigma_v: Real, sigma_eta: Real, form: Form = "corrected", **rest: Real
     ) -> Self:
-        """The dividend, of sd `sigma_v`, is seen through noise of sd `sigma_eta` (appendix C)."""
+        """The model in which agents see a noisy signal of the dividend in period 2.
+
+        Args:
+            sigma_v: the standard deviation of the whole dividend, in units of wealth.
+            sigma_eta: the standard deviation of the signal's noise, in those units.
+            form: "corrected" follows the paper's appendix C. "published" follows its equation (32),
+                which swaps the part that is learnt with the part that is not.
+            **rest: any other parameters, except `sigma_v2` and `sigma_v3`.
+
+        Returns:
+            A `FireSale` whose `sigma_v2` and `sigma_v3` are implied by the signal.
+
+        Example:
+            >>> model = vj.FireSale.from_signal(sigma_v=0.05, sigma_eta=0.1)
+            >>> print(f"{model.sigma_v2:.4f} {model.sigma_v3:.4f}")
+            0.0224 0.0447
+        """
         sigma_v, sigma_eta = as_floats(sigma_v, "sigma_v"), as_floats(sigma_eta, "sigma_eta")
         POSITIVE.require(sigma_v, "sigma_v")
         NON_NEGATIVE.require(sigma_eta, "sigma_eta")

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from ...core.model import Model
-from ...core.parameters import SearchPlan, parameter
+from ...core.parameters import SearchPlan, parameter, setting
 from ...core.solution import Solver
 from ...core.state import State
 from ...numerics.arrays import Real
@@ -34,50 +33,145 @@ class RiskPrices(NamedTuple):
 
 
 class Inventory(Model):
-    """CEV variance V, priced by a market maker with log utility and vega exposure I, `inventory`.
+    """Fournier and Jacobs's model, in which a market maker's inventory and wealth price variance.
 
-        dS / S = (mu - dividend) dt + sqrt(V) dB,   corr(dB, dW) = rho                   (4.1)
-        dV     = kappa (theta - V) dt + sigma V^eta dW                                   (4.2)
+    Under the physical measure the index S, its variance V and the market maker's vega exposure I
+    follow::
+
+        dS / S = (mu - dividend) dt + sqrt(V) dB,   corr(dB, dW) = rho
+        dV     = kappa (theta - V) dt + sigma V^eta dW
         dI     = (inventory_reversion (inventory_level - I) + inventory_slope V) dt
-                 + inventory_vol I dB_I,            corr(dB_I, dW) = inventory_rho       (4.7)
+                 + inventory_vol I dB_I,            corr(dB_I, dW) = inventory_rho
 
-    I and `wealth`, from which each pricing starts, are in dollars. The premium grows with I over
-    wealth, which often reaches zero, and the paper has no rule for that. Around `ruin_share` of the
-    wealth that he began with, the market maker smoothly stops pricing inventory ("withdraw") or is
-    kept from falling further ("recapitalise"); or his wealth is "fixed" throughout.
+    The market maker has log utility, so the variance risk premium grows with a short exposure
+    relative to wealth. Wealth often collapses, and the paper has no rule for that. Around
+    `ruin_share` of starting wealth, the market maker smoothly stops pricing inventory ("withdraw"),
+    or prices it as if wealth had stopped falling ("recapitalise"); or wealth is "fixed" throughout.
+    Prices depend on this choice.
 
-    Prices come from `paths` quasi-random paths, a power of two, in `steps_a_day` Euler steps.
-    The defaults are Tables 8 and 9.
+    It prices index options, variance swaps and the spot VIX by simulation, at one state at a time
+    and out to three years, and has bonds, the variance risk premium and paths.
+    `simulated_index_option` gives the standard error and the share of paths ruined. It has no VIX
+    futures or options, `greeks` or moments.
+
+    References:
+        Fournier and Jacobs (2015), equations (4.1), (4.2) and (4.7). The defaults are their Tables
+        8 and 9.
+
+    Example:
+        >>> model = vj.Inventory(paths=1024)
+        >>> price = vj.simulated_index_option(model, model.steady_state(), 1.0, 0.25)
+        >>> print(f"{price.value:.4f}")
+        0.0435
     """
 
-    kappa: Real = parameter(2.91, "positive", doc="mean reversion of V", held=True)
-    theta: Real = parameter(0.0456, "positive", doc="mean of V", held=True, unit="variance")
-    sigma: Real = parameter(0.9835, "non-negative", doc="volatility of V", held=True)
-    rho: Real = parameter(-0.6, _CORRELATION, doc="correlation of the index with V", held=True)
-    eta: Real = parameter(0.9, (0.5, 1.5), doc="elasticity of variance", held=True)
-    mu: Real = parameter(0.0586, doc="the index's expected return", held=True, unit="rate")
-    rate: Real = parameter(0.04, doc="the short rate", held=True, unit="rate")
-    dividend: Real = parameter(0.0, doc="the dividend yield", held=True, unit="rate")
+    kappa: Real = parameter(
+        2.91,
+        "positive",
+        doc="the physical speed of mean reversion of the variance V, a year",
+        held=True,
+    )
+    theta: Real = parameter(
+        0.0456,
+        "positive",
+        doc="the physical long-run mean of V, as an annualised decimal",
+        held=True,
+        unit="variance",
+    )
+    sigma: Real = parameter(
+        0.9835,
+        "non-negative",
+        doc="the volatility of variance, which multiplies V^eta, annualised",
+        held=True,
+    )
+    rho: Real = parameter(
+        -0.6, _CORRELATION, doc="the correlation of the shocks to the index and to V", held=True
+    )
+    eta: Real = parameter(
+        0.9,
+        (0.5, 1.5),
+        doc="the elasticity of V's volatility to its level, where 0.5 is Heston's",
+        held=True,
+    )
+    mu: Real = parameter(
+        0.0586,
+        doc="the index's expected return with dividends, as an annual decimal",
+        held=True,
+        unit="rate",
+    )
+    rate: Real = parameter(
+        0.04,
+        doc="the short rate, continuously compounded, as an annual decimal",
+        held=True,
+        unit="rate",
+    )
+    dividend: Real = parameter(
+        0.0,
+        doc="the dividend yield, continuously compounded, as an annual decimal",
+        held=True,
+        unit="rate",
+    )
     inventory_reversion: Real = parameter(
-        10.73, Domain("above 0 and below 365", 0.0, 365.0, False), doc="mean reversion of I"
+        10.73,
+        Domain("above 0 and below 365", 0.0, 365.0, False),
+        doc="the speed of mean reversion of the inventory I, a year",
     )
-    inventory_level: Real = parameter(-1e10, doc="mean of I at no variance", scale=1e9)
-    inventory_slope: Real = parameter(2.28e11, doc="drift of I per unit of V", scale=1e10)
-    inventory_vol: Real = parameter(0.1655, "non-negative", doc="volatility of I")
-    inventory_rho: Real = parameter(-5.14e-4, _CORRELATION, doc="correlation of I with V")
-    wealth: Real = parameter(440.92e6, "positive", doc="the market maker's, at the start")
+    inventory_level: Real = parameter(
+        -1e10, doc="the level to which I would revert at zero variance, in dollars", scale=1e9
+    )
+    inventory_slope: Real = parameter(
+        2.28e11, doc="the drift of I per unit of V, in dollars a year", scale=1e10
+    )
+    inventory_vol: Real = parameter(
+        0.1655, "non-negative", doc="the proportional volatility of I, as an annualised decimal"
+    )
+    inventory_rho: Real = parameter(
+        -5.14e-4,
+        _CORRELATION,
+        doc="the correlation of the inventory's shock dB_I with the variance's shock dW",
+    )
+    wealth: Real = parameter(
+        440.92e6,
+        "positive",
+        doc="the market maker's wealth at the start of each pricing, in dollars",
+    )
     ruin_share: Real = parameter(
-        0.25, SHARE, doc="of that wealth, at which he is ruined", held=True
+        0.25,
+        SHARE,
+        doc="the share of starting wealth around which the market maker is ruined",
+        held=True,
     )
-    ruin: Ruin = eqx.field(default="withdraw", static=True, kw_only=True)
-    paths: int = eqx.field(default=16_384, static=True, kw_only=True, converter=int)
-    steps_a_day: int = eqx.field(default=1, static=True, kw_only=True, converter=int)
-    seed: int = eqx.field(default=0, static=True, kw_only=True, converter=int)
+    ruin: Ruin = setting(
+        "withdraw",
+        doc="how the market maker prices inventory once wealth has collapsed",
+        allowed='"withdraw", "recapitalise" or "fixed"',
+    )
+    paths: int = setting(
+        16_384,
+        doc="the number of quasi-random paths behind each price",
+        allowed=f"a power of two from 256 to {_MOST_PATHS:,}",
+        converter=int,
+    )
+    steps_a_day: int = setting(
+        1, doc="the number of Euler steps in a calendar day", allowed="from 1 to 8", converter=int
+    )
+    seed: int = setting(
+        0,
+        doc="the seed that randomises the quasi-random paths",
+        allowed="a whole number",
+        converter=int,
+    )
 
     state_variables: ClassVar = {"variance": "positive", "inventory": "real"}
     _state_notes: ClassVar = {
-        "variance": parameter(unit="variance"),
-        "inventory": parameter(held=True, scale=1e9),
+        "variance": parameter(
+            doc="the index's variance V, as an annualised decimal", unit="variance"
+        ),
+        "inventory": parameter(
+            doc="the market maker's vega exposure I, in dollars; negative when short",
+            held=True,
+            scale=1e9,
+        ),
     }
 
     def __check_init__(self) -> None:
@@ -114,7 +208,20 @@ class Inventory(Model):
         return ""
 
     def risk_prices(self, state: State) -> RiskPrices:
-        """Of the two independent shocks (7.35), and the premium of Proposition 2."""
+        """The prices of risk and the instantaneous variance risk premium, at starting wealth.
+
+        Args:
+            state: the variance and the inventory, from `model.state(...)`.
+
+        Returns:
+            A named tuple of three. `variance` is the annualised price of the shock to variance, and
+            `returns` that of the part of the index's shock that is independent of it. `premium` is
+            the risk-neutral less the physical drift of variance, a year.
+
+        References:
+            Fournier and Jacobs (2015), equation (7.35) and Proposition 2, whose premium has the
+            opposite sign.
+        """
         return self._risk_prices(Point.of(state.as_dict()))
 
     def _risk_prices(self, now: Point) -> RiskPrices:

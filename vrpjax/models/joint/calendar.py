@@ -27,7 +27,6 @@ SHIFT = Curve(
     from_coordinates=lambda y: _USUAL_SHIFT * (y + jnp.hypot(y, 1)),
     to_coordinates=_shift_coordinates,
     roughness=lambda shift: jnp.diff(shift) / _USUAL_SHIFT_STEP,
-    plotted_times=100,
 )
 PACE = Curve(
     knots="times",

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
 from jax import Array
@@ -35,14 +35,37 @@ _RARE_CRASHES = {
 # Beyond these means, a fit buys little with jumps that are absurd, and slow to price.
 _LARGEST_VARIANCE_JUMP, _LARGEST_INDEX_JUMP = 2.0, 0.2
 
-_non_negative = partial(parameter, domain="non-negative")
-_reversion = partial(parameter, domain="positive", doc="mean reversion of the factor")
-_level = partial(_non_negative, doc="its mean without jumps", unit="variance")
-_volatility = partial(_non_negative, doc="its volatility", unit="vol of variance")
-_correlation = partial(parameter, domain=(-1, 1), doc="its correlation with the index", held="vix")
-_intensity = partial(_non_negative, doc="its jumps a year")
-_variance_jump = partial(_non_negative, doc="their mean", bounds=(0, _LARGEST_VARIANCE_JUMP))
-_index_slope = partial(parameter, doc="slope of the index's log jump on them", held="vix")
+
+def _for_each_factor(doc: str, **common: Any) -> Callable[..., Any]:
+    """Declares one parameter of factor `i`, whose number the `doc` may use."""
+
+    def declare(i: int, default: float, **own: Any) -> Any:
+        return parameter(default, doc=doc.format(i=i), **common, **own)
+
+    return declare
+
+
+_non_negative = partial(_for_each_factor, domain="non-negative")
+_reversion = _for_each_factor(
+    "the risk-neutral speed of mean reversion of v_{i}, a year", domain="positive"
+)
+_level = _non_negative(
+    "the risk-neutral level to which v_{i} reverts, jumps aside, as an annualised decimal",
+    unit="variance",
+)
+_volatility = _non_negative(
+    "the volatility of v_{i}, as an annualised decimal", unit="vol of variance"
+)
+_correlation = _for_each_factor(
+    "the correlation of v_{i} with its own Brownian shock to the index", domain=(-1, 1), held="vix"
+)
+_intensity = _non_negative("the risk-neutral mean number of jumps in v_{i} a year")
+_variance_jump = _non_negative(
+    "the mean jump in v_{i}, as an annualised decimal variance", bounds=(0, _LARGEST_VARIANCE_JUMP)
+)
+_index_slope = _for_each_factor(
+    "the jump in the log index per unit of a jump in v_{i}; not a correlation", held="vix"
+)
 
 
 def _index_slope_bounds(factor: str, model: "Joint") -> Bounds:
@@ -51,65 +74,121 @@ def _index_slope_bounds(factor: str, model: "Joint") -> Bounds:
 
 
 class Joint(AffineModel):
-    """Three variance factors that jump with the index, crashes, and a calendar. For i = 1, 2, 3
+    """A three-factor affine model, for fitting index options, VIX options and futures together.
 
-        dv_i = kappa_i (theta_i - v_i) dt + sigma_i sqrt(v_i) dW_i + xi_i dN_i,
+    Under the risk-neutral measure, for i = 1, 2, 3::
 
-    and the log index takes sqrt(v_i) dB_i + rho_jump_i xi_i dN_i, with corr(dB_i, dW_i) = rho_i.
-    N_i has intensity `jump_intensity_i`, and xi_i is exponential with mean `variance_jump_mean_i`.
-    Lognormal crashes, as in `Bates`, arrive at `jump_intensity + jump_intensity_slope * v_2`.
+        dv_i   = kappa_i (theta_i - v_i) dt + sigma_i sqrt(v_i) dW_i + xi_i dN_i
+        d ln S = drift dt + sum of (sqrt(v_i) dB_i + rho_jump_i xi_i dN_i) + ln(1 + J) dN
 
-    From each of `times`, in years, `shift` is added to the index's variance and all of the above
-    runs at `pace` times the calendar's speed. With none given, the shift is 0 and the pace 1.
-    The shift is the displacement of Pacati, Pompa and Renò's Heston++ (2018).
+    Here corr(dB_i, dW_i) is `rho_i`, N_i has intensity `jump_intensity_i`, and xi_i is exponential
+    with mean `variance_jump_mean_i`. Crashes N arrive at the intensity `jump_intensity +
+    jump_intensity_slope * v_2`. A crash J has mean `jump_mean`, and ln(1 + J) is normal with
+    standard deviation `jump_sd`. The drift makes the index grow at `rate - dividend` on average.
+
+    A calendar of two step functions describes what is known in advance. From each of `times`,
+    `shift` is added to the index's variance, and the shocks, jumps and mean reversion above run at
+    `pace` times the calendar's speed. With none given, the shift is 0 and the pace 1, and
+    `calibrate` places the steps itself.
+
+    Under the physical measure the index's expected excess return is `return_premium` times the sum
+    of the factors, each factor's drift is `variance_premium * v_i` lower, and every intensity is
+    `exp(-intensity_premium)` times as large.
+
+    It prices index options, VIX futures and options, variance swaps and bonds, and has Greeks and
+    simulated paths. Its VIX is Cboe's, the 30-day log contract. A calendar ties the model to one
+    date, so it has moments and Sharpe ratios only without one.
+
+    References:
+        The shift is the displacement of Pacati, Pompa and Renò (2018), "Smiling twice: the Heston++
+        model".
+
+    Example:
+        >>> model = vj.Joint(times=[0, 0.25], shift=[0.01, 0.0])
+        >>> print(f"{vj.vix(model, model.steady_state()):.2f}")
+        19.66
     """
 
-    kappa_1: Real = _reversion(12.0)
-    theta_1: Real = _level(0.006)
-    sigma_1: Real = _volatility(0.8)
-    rho_1: Real = _correlation(-0.9)
-    jump_intensity_1: Real = _intensity(0.03)
-    variance_jump_mean_1: Real = _variance_jump(0.7)
-    rho_jump_1: Real = _index_slope(-0.1, bounds=partial(_index_slope_bounds, "1"))
-    kappa_2: Real = _reversion(1.5)
-    theta_2: Real = _level(0.004)
-    sigma_2: Real = _volatility(0.22)
-    rho_2: Real = _correlation(-0.9)
-    jump_intensity_2: Real = _intensity(0.7)
-    variance_jump_mean_2: Real = _variance_jump(0.015)
-    rho_jump_2: Real = _index_slope(-1.0, bounds=partial(_index_slope_bounds, "2"))
-    kappa_3: Real = _reversion(3.0)
-    theta_3: Real = _level(0.003)
-    sigma_3: Real = _volatility(1.4)
-    rho_3: Real = _correlation(-0.9)
-    jump_intensity_3: Real = _intensity(0.3)
-    variance_jump_mean_3: Real = _variance_jump(0.05)
-    rho_jump_3: Real = _index_slope(-0.4, bounds=partial(_index_slope_bounds, "3"))
+    kappa_1: Real = _reversion(1, 12.0)
+    theta_1: Real = _level(1, 0.006)
+    sigma_1: Real = _volatility(1, 0.8)
+    rho_1: Real = _correlation(1, -0.9)
+    jump_intensity_1: Real = _intensity(1, 0.03)
+    variance_jump_mean_1: Real = _variance_jump(1, 0.7)
+    rho_jump_1: Real = _index_slope(1, -0.1, bounds=partial(_index_slope_bounds, "1"))
+    kappa_2: Real = _reversion(2, 1.5)
+    theta_2: Real = _level(2, 0.004)
+    sigma_2: Real = _volatility(2, 0.22)
+    rho_2: Real = _correlation(2, -0.9)
+    jump_intensity_2: Real = _intensity(2, 0.7)
+    variance_jump_mean_2: Real = _variance_jump(2, 0.015)
+    rho_jump_2: Real = _index_slope(2, -1.0, bounds=partial(_index_slope_bounds, "2"))
+    kappa_3: Real = _reversion(3, 3.0)
+    theta_3: Real = _level(3, 0.003)
+    sigma_3: Real = _volatility(3, 1.4)
+    rho_3: Real = _correlation(3, -0.9)
+    jump_intensity_3: Real = _intensity(3, 0.3)
+    variance_jump_mean_3: Real = _variance_jump(3, 0.05)
+    rho_jump_3: Real = _index_slope(3, -0.4, bounds=partial(_index_slope_bounds, "3"))
     jump_intensity: Real = parameter(
-        0.02, "non-negative", doc="crashes a year at no variance", held="vix"
+        0.02,
+        "non-negative",
+        doc="the risk-neutral mean number of crashes a year when v_2 is zero",
+        held="vix",
     )
     jump_intensity_slope: Real = parameter(
-        15.0, "non-negative", doc="further crashes per unit of v_2", held="vix"
+        15.0,
+        "non-negative",
+        doc="the further risk-neutral crashes a year per unit of v_2",
+        held="vix",
     )
     jump_mean: Real = parameter(
-        -0.03, ABOVE_MINUS_ONE, doc="mean proportional crash", held="vix", unit="jump"
+        -0.03,
+        ABOVE_MINUS_ONE,
+        doc="the index's mean proportional change in a crash: -0.1 is a fall of 10%",
+        held="vix",
+        unit="jump",
     )
     jump_sd: Real = parameter(
-        0.07, "non-negative", doc="sd of the log crash", held="vix", unit="jump"
+        0.07,
+        "non-negative",
+        doc="the standard deviation of a crash in the log index, as a decimal",
+        held="vix",
+        unit="jump",
     )
     rate: Real = declarations.short_rate()
     dividend: Real = declarations.dividend_yield()
     return_premium: Real = declarations.return_premium()
     variance_premium: Real = declarations.variance_premium()
     intensity_premium: Real = declarations.intensity_premium()
-    times: Array = array_field((), domain=NON_NEGATIVE, doc="when each step begins", unit=MATURITY)
-    shift: Array = array_field(
-        (), domain=NON_NEGATIVE, doc="added variance", unit=VARIANCE, curve=SHIFT
+    times: Array = array_field(
+        (),
+        domain=NON_NEGATIVE,
+        doc="when each step of the calendar begins, in years from today or as durations",
+        allowed="rising from 0",
+        unit=MATURITY,
     )
-    pace: Array = array_field((), domain=POSITIVE, doc="speed of the clock", curve=PACE)
+    shift: Array = array_field(
+        (),
+        domain=NON_NEGATIVE,
+        doc="the variance added to the index's from each of the times, as an annualised decimal",
+        unit=VARIANCE,
+        curve=SHIFT,
+    )
+    pace: Array = array_field(
+        (),
+        domain=POSITIVE,
+        doc="the speed of the model's clock from each of the times, where 1 is the calendar's",
+        curve=PACE,
+    )
 
     state_variables: ClassVar = {f"variance_{n}": "non-negative" for n in _FACTORS}
-    _state_notes: ClassVar = dict.fromkeys(state_variables, parameter(unit="variance"))
+    _state_notes: ClassVar = {
+        f"variance_{n}": parameter(
+            doc=f"the variance factor v_{n}, as an annualised decimal", unit="variance"
+        )
+        for n in _FACTORS
+    }
 
     def __post_init__(self) -> None:
         super().__post_init__()

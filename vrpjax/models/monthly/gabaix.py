@@ -31,25 +31,70 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(20)
 
 
 class Gabaix(Model):
-    """In a disaster consumption falls by a normal amount, and the log dividend by `loss`.
+    """Gabaix's monthly model of rare disasters, in which the dividend's loss varies over time.
 
-    Utility is a power of consumption, and everything is monthly. The appendix prints a `mu` of
-    0.1 / 12, which implies an interest rate of 60%; the default here gives 4%.
+    With a prime for next month, log consumption growth dc, log dividend growth dd and the loss L
+    follow::
+
+        dc' = mu + sigma_c epsilon' + J' D'
+        dd' = leverage sigma_c epsilon' - L D'
+        L'  = (1 - rho) mean_loss + rho L + sigma_loss eta'
+
+    The shocks are standard normal. D is 1 in a disaster, which has the given `probability`, and
+    otherwise 0; J is normal with mean `jump_mean` and standard deviation `jump_sd`. The investor
+    has power utility. The model is not affine, so the log price-dividend ratio is a linear
+    projection on L. A disaster is taken to be spread over daily falls of 10%, so it adds 0.1 L to
+    realized variance. Parameters and the state are monthly, but prices are annualised.
+
+    It gives the price-dividend ratio, the equity premium and the spot VIX, and prices variance
+    swaps and forward variance out to 30 years, with their premia and Sharpe ratios. It has moments,
+    and simulated paths under the physical measure, but no options.
+
+    References:
+        Gabaix (2012), as stated by Dew-Becker, Giglio, Le and Rodriguez (2017), appendix A.7.4.
+        That appendix prints a `mu` of 0.1 / 12, which implies an interest rate of 60%; the default
+        here gives 4%.
+
+    Example:
+        >>> model = vj.Gabaix()
+        >>> print(f"{vj.vix(model, model.steady_state()):.2f}")
+        14.01
     """
 
-    delta: Real = parameter(0.96 ** (1 / 12), SHARE, doc="discount factor")
-    gamma: Real = parameter(7.0, "positive", doc="risk aversion")
-    mu: Real = parameter(0.02 / 12, doc="consumption growth")
-    sigma_c: Real = parameter(0.02 / math.sqrt(12), "non-negative", doc="sd of consumption growth")
-    leverage: Real = parameter(5.0, doc="of dividends on consumption")
-    probability: Real = parameter(0.01 / 12, SHARE, doc="of a disaster")
-    jump_mean: Real = parameter(-0.3, doc="mean log disaster in consumption")
-    jump_sd: Real = parameter(0.15, "non-negative", doc="sd of the log disaster")
-    mean_loss: Real = parameter(0.5, doc="mean of the dividend's loss")
-    rho: Real = parameter(0.87 ** (1 / 12), SHARE, doc="persistence of the loss")
-    sigma_loss: Real = parameter(0.04, "positive", doc="sd of shocks to the loss")
+    delta: Real = parameter(
+        0.96 ** (1 / 12), SHARE, doc="the investor's time discount factor, a month"
+    )
+    gamma: Real = parameter(7.0, "positive", doc="the investor's relative risk aversion")
+    mu: Real = parameter(0.02 / 12, doc="mean log consumption growth a month, disasters aside")
+    sigma_c: Real = parameter(
+        0.02 / math.sqrt(12),
+        "non-negative",
+        doc="the standard deviation of log consumption growth a month, disasters aside",
+    )
+    leverage: Real = parameter(
+        5.0, doc="the loading of log dividend growth on consumption's normal shock"
+    )
+    probability: Real = parameter(0.01 / 12, SHARE, doc="the probability of a disaster in a month")
+    jump_mean: Real = parameter(
+        -0.3, doc="the mean jump in log consumption in a disaster, as a decimal"
+    )
+    jump_sd: Real = parameter(
+        0.15, "non-negative", doc="the standard deviation of a disaster's jump in log consumption"
+    )
+    mean_loss: Real = parameter(
+        0.5, doc="the long-run mean of the loss, as a fall in the log dividend"
+    )
+    rho: Real = parameter(
+        0.87 ** (1 / 12), SHARE, doc="the autocorrelation of the loss from one month to the next"
+    )
+    sigma_loss: Real = parameter(
+        0.04, "positive", doc="the standard deviation of a month's shock to the loss"
+    )
 
     state_variables: ClassVar = {"loss": "real"}
+    _state_notes: ClassVar = {
+        "loss": parameter(doc="the fall L in the log dividend if a disaster strikes next month"),
+    }
 
     def _steady(self) -> dict[str, Real]:
         return {"loss": self.mean_loss}

@@ -38,40 +38,95 @@ class _Linearisation(NamedTuple):
 
 
 class Learning(Corrigible):
-    """Variance reverts to a level that switches, which the investor takes for fixed and learns.
+    """Yang's monthly model of an investor who learns about long-run variance with a recency bias.
 
-        dd'      = mu + sigma' epsilon'                                             (1.8)
-        sigma'^2 = (1 - rho) theta + rho sigma^2 + sigma_eta eta'                   (1.9)
+    With a prime for next month, log dividend growth, its variance v and the investor's belief b
+    about long-run variance follow::
 
-    theta is `theta_low` or `theta_high`, and stays so with probability `stay_low` or `stay_high`.
-    The investor's `belief` about it weights the past by `memory` a month (1.12). Preferences are
-    Epstein and Zin's. Parameters and the state are monthly; the defaults are Table 1.1.
+        growth' = mu + sqrt(v') epsilon'
+        v'      = (1 - rho) theta + rho v + sigma_eta eta'
+        b'      = memory b + (1 - memory) (v' - rho v) / (1 - rho)
+
+    The shocks are standard normal. Long-run variance theta switches between `theta_low` and
+    `theta_high`, but the investor, who has Epstein-Zin preferences, takes it for a constant.
+    Variance can turn negative, and is floored only under the square root. Parameters and the state
+    are monthly, but prices are annualised.
+
+    The "published" form leaves the term `-ln(kappa_1)` out of the constant `kappa_0` of the
+    log-linearised return, as the dissertation does. The "corrected" form has it, which raises the
+    equity premium.
+
+    It gives the price-dividend ratio, the equity premium and the spot VIX, and prices variance
+    swaps and forward variance out to 30 years, with their premia and Sharpe ratios. It has moments,
+    and simulated paths under the physical measure, but no options.
+
+    References:
+        Yang (2022), Essays on Equilibrium Asset Pricing, chapter 1: equations (1.8), (1.9) and
+        (1.12). The defaults are its Table 1.1.
+
+    Example:
+        >>> model = vj.Learning()
+        >>> print(f"{vj.equity_premium(model, model.steady_state()):.3f}")
+        0.152
     """
 
-    delta: Real = parameter(0.999, SHARE, doc="discount factor")
-    gamma: Real = parameter(2.4, "positive", doc="risk aversion")
-    psi: Real = parameter(2.2, "positive", doc="elasticity of substitution")
-    mu: Real = parameter(0.005, doc="dividend growth", held=True)
-    theta_low: Real = parameter(0.0006, "non-negative", doc="long-run variance in the calm regime")
-    theta_high: Real = parameter(0.012, "non-negative", doc="long-run variance in the other")
-    rho: Real = parameter(0.4, SHARE, doc="persistence of variance")
-    sigma_eta: Real = parameter(0.0012, "positive", doc="sd of shocks to variance")
+    delta: Real = parameter(0.999, SHARE, doc="the investor's time discount factor, a month")
+    gamma: Real = parameter(2.4, "positive", doc="the investor's relative risk aversion")
+    psi: Real = parameter(2.2, "positive", doc="the elasticity of intertemporal substitution")
+    mu: Real = parameter(0.005, doc="mean log dividend growth a month", held=True)
+    theta_low: Real = parameter(
+        0.0006, "non-negative", doc="long-run variance in the low regime, as a decimal a month"
+    )
+    theta_high: Real = parameter(
+        0.012, "non-negative", doc="long-run variance in the high regime, as a decimal a month"
+    )
+    rho: Real = parameter(0.4, SHARE, doc="the persistence of variance from one month to the next")
+    sigma_eta: Real = parameter(
+        0.0012, "positive", doc="the standard deviation of a month's shock to monthly variance"
+    )
     # Left free, the regimes become rarer than any sample could show.
-    stay_low: Real = parameter(0.95, SHARE, doc="probability of staying calm", held=True)
-    stay_high: Real = parameter(0.8, SHARE, doc="probability of staying high", held=True)
-    memory: Real = parameter(0.87, SHARE, doc="weight on last month's belief")
+    stay_low: Real = parameter(
+        0.95, SHARE, doc="the probability that the low regime lasts another month", held=True
+    )
+    stay_high: Real = parameter(
+        0.8, SHARE, doc="the probability that the high regime lasts another month", held=True
+    )
+    memory: Real = parameter(
+        0.87, SHARE, doc="the weight that the investor's belief puts on last month's belief"
+    )
 
     state_variables: ClassVar = {"monthly_variance": "real", "belief": "real", "high": (0, 1)}
-    _state_notes: ClassVar = dict.fromkeys(
-        ("monthly_variance", "belief"), parameter(unit="variance")
-    )
+    _state_notes: ClassVar = {
+        "monthly_variance": parameter(
+            doc="the variance v of this month's dividend growth, as a decimal a month",
+            unit="variance",
+        ),
+        "belief": parameter(
+            doc="the investor's estimate b of long-run variance, as a decimal a month",
+            unit="variance",
+        ),
+        "high": parameter(doc="the probability that theta is high in the month ahead"),
+    }
 
     def impulse_responses(
         self, shock: Literal["transitory", "structural"], months: int = 24
     ) -> dict[str, Array]:
-        """The annualised change in each series, from the month of the shock on (Figure 1.6).
+        """The expected change in each series after a shock, month by month.
 
-        The shock is one sd of eta, or a lasting rise of theta from low to high the month before.
+        Args:
+            shock: "transitory" is a shock to variance of one standard deviation. "structural" is a
+                lasting rise of theta from low to high, in the month before.
+            months: the last month to report, counting the shock's own as 0. At most 360 values are
+                given.
+
+        Returns:
+            A dict with an array of `months + 1` changes for each of `theta`, `belief`,
+            `expected_variance`, `realized_variance`, `implied_variance`, `variance_premium`,
+            `equity_premium`, `subjective_equity_premium`, `short_rate` and `log_price_dividend`.
+            All but the last are annualised decimals.
+
+        References:
+            Yang (2022), Essays on Equilibrium Asset Pricing, Figure 1.6.
         """
         require_known([shock], ("transitory", "structural"), "there is no shock")
         months = as_count(months, "months", least=0, unit="months")
@@ -96,10 +151,22 @@ class Learning(Corrigible):
         return {n: process.ahead(x.only(x.loadings))(start)[: months + 1] for n, x in forms.items()}
 
     def kalman_filter(self, variances: Numbers, belief: Real | None = None) -> tuple[Array, Array]:
-        """Beliefs, and their variances, of a Bayesian who takes theta for a random walk (A.1).
+        """The beliefs of a Bayesian who takes long-run variance for a random walk.
 
-        `variances` are monthly. The filter starts at its steady gain, which in the corrected form
-        is 1 - `memory`, as in (1.12). The walk printed in (A.15) gives a lower one.
+        The filter starts at its steady gain. In the corrected form that is `1 - memory`, so the
+        beliefs are the investor's. The published form uses the random walk printed in equation
+        (A.15), which gives a lower gain.
+
+        Args:
+            variances: a history of variance, oldest first, in decimals a month.
+            belief: the belief in the first month, as a decimal a month. By default it is the steady
+                state's.
+
+        Returns:
+            Two arrays as long as `variances`: the beliefs, and the variance of each one's error.
+
+        References:
+            Yang (2022), Essays on Equilibrium Asset Pricing, appendix A.1.
         """
         variances = as_floats(variances, "variances")
         walk = ((1 - self.memory) * self.sigma_eta / (1 - self.rho)) ** 2

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import ClassVar, Literal, get_args
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,7 +10,7 @@ from jax import Array
 from ...affine.autoregression import Autoregression
 from ...affine.forms import ONE, Affine, Loadings, variable
 from ...core.model import Model
-from ...core.parameters import array_field, parameter
+from ...core.parameters import array_field, parameter, setting
 from ...core.solution import Solver
 from ...core.units import MONTHS, PERCENT_SQUARED
 from ...numerics.arrays import Real
@@ -45,29 +44,97 @@ CIR_FEEDBACK = np.array([[1, 0, 0], [0, 1, 0], [1, 0, 0]], bool)
 
 
 class TermStructure(Model):
-    """The state is the one-month swap rate, its trend and realized variance, in percent squared a
-    month: `short`, `long` and `realized`. Under the risk-neutral measure (A.6)
+    """A monthly no-arbitrage model of the term structure of variance swaps, with three factors.
 
-        E[short'] = rho_s short + (1 - rho_s) long
-        E[long'] = v_l + rho_l long
+    The state X is the one-month swap rate `short`, its trend `long`, and `realized` variance, all
+    in percent squared a month. With a prime for next month, under the risk-neutral measure::
+
+        E[short']    = rho_s short + (1 - rho_s) long
+        E[long']     = v_l + rho_l long
         E[realized'] = short
 
-    and under the physical one E[X'] = `intercept` + `feedback` @ X. The covariance of X' is
-    sigma sigma' for "CV", and that times `short` for "FLEX". For "CIR" it is `sigma` itself times
-    `short`, or `long` for its own entry, and all but three physical means are tied as in (A.19).
-    Whatever is not given is the specification's published estimate for 1996 to 2013.
+    Under the physical measure the mean of X' is `intercept + feedback @ X`. Its covariance depends
+    on the `specification`:
+
+    - "CV": it is constant, `sigma @ sigma.T`.
+    - "FLEX": it is `sigma @ sigma.T` times `short`.
+    - "CIR": it is `sigma` itself, times `short` among `short` and `realized`, and times `long` for
+      the variance of `long`, which is uncorrelated with them. Only the entries [0, 0], [1, 1] and
+      [2, 0] of `feedback` are then free. The others, and `intercept`, are replaced by their
+      risk-neutral values.
+
+    Whatever is not given is that specification's published estimate for 1996 to 2013. The model
+    prices variance swaps, forward variance, the variance risk premium and its Sharpe ratios out to
+    30 years, in annualised decimals, and the spot VIX. It has no options, moments or paths.
+    `estimate_term_structure` estimates it from swap rates.
+
+    References:
+        Dew-Becker, Giglio, Le and Rodriguez (2017), appendices A.5 and A.6. The estimates are their
+        Tables A.4 to A.7.
+
+    Example:
+        >>> model = vj.TermStructure()
+        >>> state = model.state(short=33.3, long=40.0)
+        >>> print(f"{vj.variance_swap(model, state, 1 / 12):.4f}")
+        0.0400
     """
 
-    specification: Specification = eqx.field(default="CIR", static=True, kw_only=True)
-    rho_s: Real = parameter(None, SHARE, doc="risk-neutral persistence of the short rate")
-    rho_l: Real = parameter(None, "positive", doc="risk-neutral persistence of its trend")
-    v_l: Real = parameter(None, "positive", doc="risk-neutral intercept of the trend")
-    intercept: Array = array_field(None, doc="of the physical means")
-    feedback: Array = array_field(None, doc="of the physical means on the state")
-    sigma: Array = array_field(None, doc="the covariance, or its root")
+    specification: Specification = setting(
+        "CIR",
+        doc="how the covariance of the shocks depends on the state",
+        allowed='"CV", "CIR" or "FLEX"',
+    )
+    rho_s: Real = parameter(
+        None,
+        SHARE,
+        doc="the risk-neutral persistence of the one-month swap rate, a month; by default the "
+        "published estimate",
+    )
+    rho_l: Real = parameter(
+        None,
+        "positive",
+        doc="the risk-neutral persistence of its trend, a month; by default the published estimate",
+    )
+    v_l: Real = parameter(
+        None,
+        "positive",
+        doc="the risk-neutral intercept of the trend, in percent squared a month; by default the "
+        "published estimate",
+    )
+    intercept: Array = array_field(
+        None,
+        allowed="three non-negative numbers",
+        doc="the intercepts of next month's physical means, in percent squared a month; by "
+        "default the published estimate",
+    )
+    feedback: Array = array_field(
+        None,
+        allowed="3 by 3 and non-negative",
+        doc="the slopes of next month's physical means (rows) on today's state (columns); by "
+        "default the published estimate",
+    )
+    sigma: Array = array_field(
+        None,
+        allowed="3 by 3",
+        doc="the matrix that sets the covariance of a month's shocks, of which only the lower "
+        "triangle is read; by default the published estimate",
+    )
 
     state_variables: ClassVar = dict.fromkeys(STATES, "non-negative")
-    _state_notes: ClassVar = dict.fromkeys(STATES, parameter(unit="percent squared a month"))
+    _state_notes: ClassVar = {
+        "short": parameter(
+            doc="the one-month variance swap rate, in percent squared a month: a vol of 20% is 33",
+            unit="percent squared a month",
+        ),
+        "long": parameter(
+            doc="the trend to which that rate reverts, in percent squared a month",
+            unit="percent squared a month",
+        ),
+        "realized": parameter(
+            doc="the past month's realized variance, in percent squared a month",
+            unit="percent squared a month",
+        ),
+    }
 
     def __post_init__(self) -> None:
         require_known([self.specification], get_args(Specification), "there is no specification")
@@ -109,8 +176,15 @@ class TermStructure(Model):
         return nan_unless((decay > 0).all(), mean)
 
     def risk_prices(self) -> dict[str, Array]:
-        """The annualised Sharpe ratio of each shock at the steady state, each made orthogonal to
-        those before it (A.21). NaN if the physical dynamics have no steady state."""
+        """The annualised Sharpe ratio of each of the three shocks, at the steady state.
+
+        Returns:
+            A dict with the ratios of `short`, `long` and `realized`, each shock made orthogonal to
+            those before it. They are NaN if the physical dynamics have no steady state.
+
+        References:
+            Dew-Becker, Giglio, Le and Rodriguez (2017), equation (A.21).
+        """
         state = jnp.stack([jnp.ones(()), *map(self._steady().__getitem__, STATES)])
         gap = (self._process(physical=True).matrix - self._process(physical=False).matrix) @ state
         prices = jnp.linalg.solve(jnp.linalg.cholesky(self._covariance(*state[1:3])), gap[1:])

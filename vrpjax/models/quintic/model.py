@@ -5,13 +5,19 @@ from dataclasses import replace
 from functools import partial
 from typing import ClassVar, Self
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from ...core.model import Model
-from ...core.parameters import ON_ITS_OWN_DAY, QuotedVariance, SearchPlan, array_field, parameter
+from ...core.parameters import (
+    ON_ITS_OWN_DAY,
+    QuotedVariance,
+    SearchPlan,
+    array_field,
+    parameter,
+    setting,
+)
 from ...core.solution import Solver
 from ...core.units import MATURITY, VARIANCE
 from ...numerics.arrays import Real
@@ -34,46 +40,92 @@ _factor = partial(array_field, 0.0, held=ON_ITS_OWN_DAY, scale=0.1)
 
 
 class QuinticOU(Model):
-    """The two-factor quintic Ornstein-Uhlenbeck model of Abi Jaber and Li (arXiv 2503.14158).
+    """The quintic Ornstein-Uhlenbeck model, in which volatility is a polynomial of two factors.
+
+    Under the risk-neutral measure::
 
         dS / S = (rate - dividend) dt + g(t) p(Z) dB,    corr(dB, dW) = rho
         p(z)   = a0 + a1 z + a2 z^2 + a3 z^3 + a4 z^4 + z^5
         Z      = mix X + (1 - mix) Y,    dX = -speed_1 X dt + dW,    dY = -speed_2 Y dt + dW
 
-    X and Y are the state, `factor_1` and `factor_2`. The steady state is their start at zero, from
-    which g makes the mean variance at each time equal to `forward_variance`. That is an annualised
-    decimal: one number, or one from each of the `times`, in years. A fit starts a curve from the
-    quotes' own strips, unless it is given one.
+    The steady state is the factors' start at zero, from which g makes the mean variance at each
+    time equal to `forward_variance`. Only there, with no time elapsed, are swap rates the curve's.
+    A fit starts a curve from the quotes' own variance strips, unless it is given one.
 
-    VIX futures and options come by quadrature. Index options come from `paths` quasi-random paths,
-    a power of two, with `steps` time steps to a maturity of one year.
+    It prices VIX futures and options by quadrature, and index options out to 10 years by
+    simulation; `simulated_index_option` gives their standard error. It also prices variance swaps
+    and bonds, and has Greeks and simulated paths. It has no prices of risk, so its variance risk
+    premium is 0, and it has no moments or Sharpe ratios.
 
-    Example: `vj.QuinticOU(times=[0, 0.25], forward_variance=[0.03, 0.04])`
+    References:
+        Abi Jaber and Li (2025), arXiv 2503.14158. The defaults are one of the authors' fits.
+
+    Example:
+        >>> model = vj.QuinticOU(times=[0, 0.25], forward_variance=[0.03, 0.04])
+        >>> print(f"{vj.variance_swap(model, model.steady_state(), 0.5):.4f}")
+        0.0350
     """
 
-    speed_1: Real = _speed(33.754, doc="mean reversion of the first factor, a year")
-    speed_2: Real = _speed(2.027, doc="that of the second")
-    mix: Real = parameter(0.678, (0, 1), doc="the first factor's share of Z")
-    rho: Real = parameter(-0.588, _CORRELATION, doc="correlation of the index with W", held="vix")
-    a0: Real = parameter(0.0025, doc="the quintic's constant", bounds=(0, np.inf))
-    a1: Real = parameter(0.009, doc="its coefficient of z", scale=0.02)
-    a2: Real = parameter(-0.0594, doc="of z^2", scale=0.06)
-    a3: Real = parameter(-0.0328, doc="of z^3", scale=0.15)
-    a4: Real = parameter(0.3239, doc="of z^4", scale=0.4)
+    speed_1: Real = _speed(33.754, doc="the speed of mean reversion of the first factor X, a year")
+    speed_2: Real = _speed(2.027, doc="the speed of mean reversion of the second factor Y, a year")
+    mix: Real = parameter(0.678, (0, 1), doc="the weight of X in Z, where Y has the rest")
+    rho: Real = parameter(
+        -0.588,
+        _CORRELATION,
+        doc="the correlation of the index's shock with the factors' shock W",
+        held="vix",
+    )
+    a0: Real = parameter(0.0025, doc="the constant term of the quintic p", bounds=(0, np.inf))
+    a1: Real = parameter(0.009, doc="the coefficient of z in the quintic p", scale=0.02)
+    a2: Real = parameter(-0.0594, doc="the coefficient of z^2 in the quintic p", scale=0.06)
+    a3: Real = parameter(-0.0328, doc="the coefficient of z^3 in the quintic p", scale=0.15)
+    a4: Real = parameter(0.3239, doc="the coefficient of z^4 in the quintic p", scale=0.4)
     rate: Real = declarations.short_rate(held=True, measured_by=None)
     dividend: Real = declarations.dividend_yield()
     forward_variance: Array = array_field(
-        0.03, domain=POSITIVE, doc="a number or a curve", unit=VARIANCE, curve=FORWARD_VARIANCE
+        0.03,
+        domain=POSITIVE,
+        doc="the forward variance, as an annualised decimal: one number, or a step function with "
+        "a value from each of the times",
+        unit=VARIANCE,
+        curve=FORWARD_VARIANCE,
     )
-    times: Array = array_field((), domain=NON_NEGATIVE, doc="when each step begins", unit=MATURITY)
+    times: Array = array_field(
+        (),
+        domain=NON_NEGATIVE,
+        doc="when each step of the curve begins, in years from today or as durations",
+        allowed="rising from 0",
+        unit=MATURITY,
+    )
     elapsed: Array = array_field(
-        0.0, domain=NON_NEGATIVE, doc="years since the factors began at zero", unit=MATURITY
+        0.0,
+        domain=NON_NEGATIVE,
+        doc="the time since the factors began at zero, in years or as a duration",
+        unit=MATURITY,
     )
-    paths: int = eqx.field(default=4096, static=True, kw_only=True, converter=int)
-    steps: int = eqx.field(default=256, static=True, kw_only=True, converter=int)
-    seed: int = eqx.field(default=0, static=True, kw_only=True, converter=int)
+    paths: int = setting(
+        4096,
+        doc="the number of quasi-random paths that price index options",
+        allowed=f"a power of two from {_FEWEST_PATHS} to {_MOST_PATHS:,}",
+        converter=int,
+    )
+    steps: int = setting(
+        256,
+        doc="the number of time steps in a path of one year",
+        allowed=f"from {_FEWEST_STEPS} to {_MOST_STEPS}",
+        converter=int,
+    )
+    seed: int = setting(
+        0,
+        doc="the seed that randomises the quasi-random paths",
+        allowed="a whole number",
+        converter=int,
+    )
 
-    state_variables: ClassVar = {FACTORS[0]: _factor(doc="X"), FACTORS[1]: _factor(doc="Y")}
+    state_variables: ClassVar = {
+        FACTORS[0]: _factor(doc="the Ornstein-Uhlenbeck factor X, in the units of W"),
+        FACTORS[1]: _factor(doc="the Ornstein-Uhlenbeck factor Y, in the units of W"),
+    }
     _prices_imply_premium: ClassVar = False
 
     def __post_init__(self) -> None:

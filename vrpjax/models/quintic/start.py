@@ -20,7 +20,6 @@ FORWARD_VARIANCE = Curve(
     from_coordinates=lambda y: jnp.exp(_USUAL_MOVE * y),
     to_coordinates=lambda values: jnp.log(values) / _USUAL_MOVE,
     roughness=lambda values: jnp.diff(jnp.log(values)) / _USUAL_STEP,
-    plotted_times=10_000,
 )
 
 

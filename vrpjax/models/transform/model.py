@@ -25,41 +25,65 @@ _NEAR_THE_ENDS = np.array([1e-9, 1 - 1e-9, 2e-9, 1 - 2e-9])
 
 
 class TransformModel(ModelWithRates):
-    """Subclass this, declare parameters and any `state_variables`, and write `log_transform`.
+    """The base class for a model of your own that is given by the transform of the index's return.
 
-    Index options, implied vols, the VIX, variance swaps, Greeks and `calibrate` then work. Rates
-    are constant. A state variable declared as `parameter(default, domain)` may be left out of a
-    state, and takes that default.
+    Subclass it, declare parameters with `parameter` and any `state_variables`, and write
+    `log_transform`, which for the index S and its forward F is::
+
+        ln E[(S_T / F_T)^z]    under the risk-neutral measure
+
+    The model need not be affine. Index options, implied vols, the VIX, variance swaps, bonds,
+    Greeks and `calibrate` then work. Rates are constant. A transform says nothing of the VIX at
+    later dates or of the physical measure, so there are no VIX futures or options, premia, moments
+    or paths.
+
+    There is no steady state to compute. A state variable declared as `parameter(default, domain)`
+    may be left out of a state, and takes that default.
 
     Example:
-        class BlackScholes(vj.TransformModel):
-            sigma: float = vj.parameter(0.2, "positive")
-
-            def log_transform(self, z, state, maturity):
-                return self.sigma**2 * maturity * z * (z - 1) / 2
+        >>> class BlackScholes(vj.TransformModel):
+        ...     sigma: float = vj.parameter(0.2, "positive")
+        ...
+        ...     def log_transform(self, z, state, maturity):
+        ...         return self.sigma**2 * maturity * z * (z - 1) / 2
+        >>> model = BlackScholes()
+        >>> print(f"{vj.vix(model, model.state()):.2f}")
+        20.00
     """
 
     _prices_imply_premium: ClassVar[bool] = False
 
     @abstractmethod
     def log_transform(self, z: Array, state: State, maturity: Array) -> Array:
-        """ln E[(S_T / F_T)^z] under the risk-neutral measure, in `jax.numpy`.
+        """The log transform of the return, `ln E[(S_T / F_T)^z]`, under the risk-neutral measure.
 
-        It is 0 at z = 0 and at z = 1. Where the mean is infinite it may be anything.
+        Write it in `jax.numpy`. It must be 0 at z = 0 and at z = 1. Where the mean is infinite it
+        may be anything.
 
         Args:
-            z: a vector, real or complex. Along a vertical line it must cross no branch cut.
-            state: today's, with one number for each variable.
+            z: a vector, real or complex. Along a vertical line the formula must cross no branch
+                cut; a crossing is not detected.
+            state: today's state, with one number for each variable.
             maturity: one positive number, in years.
+
+        Returns:
+            One number for each z.
         """
 
     def quadratic_variation(self, state: State, maturity: Array) -> Array:
-        """The risk-neutral mean of the log index's quadratic variation, as a total to `maturity`.
+        """The risk-neutral mean of the log index's quadratic variation, which prices swaps.
 
         By default it is inferred from the transform, on the assumption that nothing but the state
         changes the rate of jumps. That is exact with no jumps, with independent increments, and
         where the jumps' rate is affine in the variance. In other cases it is an error; override
         this method then.
+
+        Args:
+            state: today's state, with one number for each variable.
+            maturity: one number, in years.
+
+        Returns:
+            A decimal variance in total to `maturity`, not annualised.
         """
         return implied_variation(
             self._log_transform, self._state_domains, state.as_dict(), maturity

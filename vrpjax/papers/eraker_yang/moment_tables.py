@@ -66,7 +66,7 @@ def moment_tables(seed: int) -> dict[str, list[Computed]]:
         names = [*dict.fromkeys(x for c in cells if c.model == title for x in (c.name, c.per) if x)]
         jobs[title, "exact"] = partial(exact_moments, model, names)
         jobs[title, "sample"] = partial(
-            simulated_moments, model, names, key=seed, months=_SAMPLE_MONTHS
+            simulated_moments, model, names, seed=seed, months=_SAMPLE_MONTHS
         )
     found = dict(zip(jobs, side_by_side(call, jobs.values()), strict=True))
     estimates = {

@@ -16,7 +16,7 @@ _NOISE = 0.05
 def sample_months(model: Learning, seed: int) -> dict[str, np.ndarray]:
     """Each as [sample, month]: variances in percent squared a month, and returns in percent."""
     solution, times = model.solve(), np.arange(_BURN_IN, _BURN_IN + MONTHS + 1) / 12
-    run = simulate(solution, model.steady_state(), times, key=seed, paths=SAMPLES)
+    run = simulate(solution, model.steady_state(), times, seed=seed, paths=SAMPLES)
     state = jax.tree.map(np.asarray, run.state.as_dict())
 
     def monthly(name: str) -> np.ndarray:

@@ -4,21 +4,21 @@ from collections.abc import Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from ..measures.premium import PremiumHistory
-from .style import MARKET, MODEL, png, tidy
+from ..display.figure import Plot
+from ..display.style import MARKET, MODEL, tidy
 
 _UNIT = "percent squared a year"
 _COLOURS = {"implied": MARKET, "realized": MODEL, "forecast": "#3c9a5f", "premium": "0.2"}
 
 
-def premium_png(history: PremiumHistory, crises: Sequence[pd.Period]) -> bytes:
-    months = history.monthly.index
-    table = history.monthly.reindex(pd.period_range(months[0], months[-1], freq="M"))
+def premium_picture(
+    table: pd.DataFrame, logs: bool, crises: Sequence[pd.Period], around: pd.DataFrame
+) -> Plot:
+    """`table` has a row for every month, so that lines break where the data do."""
     times = pd.PeriodIndex(table.index).to_timestamp()
-    figure = Figure(figsize=(11, 8.5 if crises else 6), layout="constrained")
+    figure = Plot(figsize=(11, 8.5 if crises else 6), layout="constrained")
     grid = figure.add_gridspec(3 if crises else 2, 3)
     levels = figure.add_subplot(grid[0, :])
     premium = figure.add_subplot(grid[1, :], sharex=levels)
@@ -33,24 +33,28 @@ def premium_png(history: PremiumHistory, crises: Sequence[pd.Period]) -> bytes:
     key = " (dotted: crises)" if crises else ""
     levels.set_title(f"Variance in each month{key}", fontsize=10)
 
-    unit = "log ratio" if history.logs else _UNIT
+    unit = "log ratio" if logs else _UNIT
     premium.bar(times, table["premium"], width=28, color=_COLOURS["premium"], linewidth=0)
-    if not history.logs and abs(table["premium"]).max() > 1000:
+    if not logs and abs(table["premium"]).max() > 1000:
         # One crash would otherwise flatten every other month.
         premium.set_yscale("symlog", linthresh=100)
         premium.yaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
         unit += "\n(log scale beyond 100)"
     against = "forecast" if "forecast" in table else "realized"
     premium.set_ylabel(unit)
-    premium.set_title(f"Implied less {against}: mean {table['premium'].mean():.4g}", fontsize=10)
+    what = f"Log of implied over {against}" if logs else f"Implied less {against}"
+    premium.set_title(f"{what}: mean {table['premium'].mean():.4g}", fontsize=10)
+    premium.set_xlabel("month", fontsize=9)
     for month in crises:
         levels.axvline(month.start_time, color="0.6", linewidth=0.8, linestyle=":")  # pyright: ignore
     for place, name in enumerate(("implied", against, "premium") if crises else ()):
-        _draw_around(figure.add_subplot(grid[2, place]), history.around(crises), name)
+        axes = figure.add_subplot(grid[2, place])
+        _draw_around(axes, around, name)
+        axes.set_ylabel("log ratio" if logs and name == "premium" else _UNIT)
     for axes in figure.axes:
         axes.yaxis.label.set_fontsize(9)
         tidy(axes)
-    return png(figure)
+    return figure
 
 
 def _draw_around(axes: Axes, around: pd.DataFrame, name: str) -> None:

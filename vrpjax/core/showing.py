@@ -1,0 +1,47 @@
+"""Numbers as short text. A pytree's leaves may be anything, such as tracers or derivatives."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from jax import Array
+from jax.core import Tracer
+
+_MOST_LISTED = 9
+
+
+def numbers_in(value: object) -> np.ndarray | None:
+    """The real numbers that it holds, or None if it holds anything else."""
+    is_array = isinstance(value, Array | np.ndarray | np.generic | int | float)
+    if not is_array or isinstance(value, Tracer):
+        return None
+    try:
+        array = np.asarray(value)
+    except (RuntimeError, TypeError):  # a deleted buffer, or a random key
+        return None
+    return array.astype(float, copy=False) if array.dtype.kind in "fiu" else None
+
+
+def brief(value: object) -> str:
+    """A few numbers in full, and many by their shape and range."""
+    numbers = numbers_in(value)
+    if numbers is None:
+        return repr(value)
+    if not numbers.ndim:
+        return f"{numbers:.6g}"
+    if numbers.size <= _MOST_LISTED:
+        return f"[{', '.join(map(brief, numbers))}]"
+    shape, finite = " x ".join(map(str, numbers.shape)), numbers[np.isfinite(numbers)]
+    span = f" from {finite.min():.4g} to {finite.max():.4g}" if finite.size else ""
+    lacking = f", {numbers.size - finite.size} not finite" if finite.size < numbers.size else ""
+    return f"<{shape} values{span}{lacking}>"
+
+
+def brief_repr(title: str, fields: Mapping[str, object]) -> str:
+    return f"{title}({', '.join(f'{name}={brief(x)}' for name, x in fields.items())})"
+
+
+def alike_numbers(fields: Mapping[str, object]) -> dict[str, np.ndarray] | None:
+    """Each field's numbers, if they all hold some and have one shape."""
+    found = {name: x for name, value in fields.items() if (x := numbers_in(value)) is not None}
+    is_whole = len(found) == len(fields) and len({x.shape for x in found.values()}) == 1
+    return found if is_whole and all(x.size for x in found.values()) else None

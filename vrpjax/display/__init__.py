@@ -1,0 +1,1 @@
+"""Figures and HTML, with no finance in them."""
