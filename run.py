@@ -37,7 +37,8 @@ def main() -> None:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     program, *arguments = sys.argv[1:]
-    set_up(EXTRAS.get(program, ""))
+    is_for_the_manual = any(word.startswith("docs.") for word in arguments)
+    set_up("[docs]" if is_for_the_manual else EXTRAS.get(program, ""))
     command = [str(PROGRAMS / program), *arguments]
     try:
         if os.name == "nt":

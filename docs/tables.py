@@ -4,7 +4,7 @@ Each table replaces what stands between `<!-- NAME -->` and `<!-- end -->`.
 """
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +12,8 @@ import vrpjax as vj
 from examples.variance_gamma import VarianceGamma
 from vrpjax.core.solution import Capability
 from vrpjax.models.catalogue import MODELS
+
+from .reference import commands, examples, public_names, table
 
 EXAMPLES: dict[str, Callable[[], vj.Model]] = {
     **{kind.__name__: kind for kind in MODELS.values()},
@@ -30,7 +32,7 @@ def who_prices_what() -> str:
         groups.setdefault(tuple(sorted(filter(None, claims))), []).append(name)
     rows = sorted({row for claims in groups for row in claims})
     letters = "ABCDEFGHIJKL"[: len(groups)]
-    table = _table(
+    grid = table(
         ["Functions", *letters],
         (
             [", ".join(f"`{name}`" for name in row), *("✓" if row in x else "" for x in groups)]
@@ -38,7 +40,7 @@ def who_prices_what() -> str:
         ),
     )
     key = (f"- {x}: {', '.join(names)}" for x, names in zip(letters, groups.values(), strict=True))
-    return "\n".join([table, "", *key])
+    return "\n".join([grid, "", *key])
 
 
 def parameters(*kinds: type[vj.Model]) -> str:
@@ -50,11 +52,14 @@ def parameters(*kinds: type[vj.Model]) -> str:
             rows.setdefault(name, [kind.__name__, *cells])
     header = ["From", "Parameter", "Default", "Domain", "Meaning", "Held in a fit"]
     first = 0 if len(kinds) > 1 else 1
-    return _table(header[first:], (row[first:] for row in rows.values()))
+    return table(header[first:], (row[first:] for row in rows.values()))
 
 
 TABLES = {
     "who prices what": who_prices_what,
+    "public names": public_names,
+    "commands": commands,
+    "examples": examples,
     "Eraker-Yang parameters": partial(parameters, vj.ErakerYang),
     "quintic parameters": partial(parameters, vj.QuinticOU),
     "standard parameters": partial(parameters, vj.Heston, vj.Bates, vj.SVJJ),
@@ -62,15 +67,13 @@ TABLES = {
 
 
 def refreshed(page: str) -> str:
-    def table(found: re.Match[str]) -> str:
-        return f"<!-- {found[1]} -->\n{TABLES[found[1]]()}\n<!-- end -->"
+    def written(found: re.Match[str]) -> str:
+        _, is_of_models, names = found[1].partition("parameters: ")
+        kinds = (getattr(vj, name.strip()) for name in names.split(","))
+        text = parameters(*kinds) if is_of_models else TABLES[found[1]]()
+        return f"<!-- {found[1]} -->\n\n{text}\n\n<!-- end -->"
 
-    return re.sub(r"<!-- (.+?) -->\n.*?<!-- end -->", table, page, flags=re.DOTALL)
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [f"| {' | '.join(row)} |" for row in (header, *rows)]
-    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
+    return re.sub(r"<!-- (.+?) -->\n.*?<!-- end -->", written, page, flags=re.DOTALL)
 
 
 if __name__ == "__main__":
