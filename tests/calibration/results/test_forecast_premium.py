@@ -25,7 +25,9 @@ def test_one_days_premium_is_the_swap_rate_less_that_days_forecast(run, files, t
     table = fit.premium([30 / 365, 91 / 365, 1.0], index=PRICES)
     forecasts = [vj.har_forecast(variance, days)[DATE] for days in (30, 91)]
     assert_allclose(table["variance_swap"] - table["premium"], [*forecasts, np.nan])
-    assert fit.premium(30 / 365, index=variance).equals(table[:1])
+    assert fit.premium(table["maturity"].tolist(), index=variance).equals(table)
+    # One row and three are summed in different orders on some CPUs.
+    assert_allclose(fit.premium(30 / 365, index=variance), table[:1], rtol=1e-15)
     assert code == 0
     assert f"{1e4 * table['premium'][0]:.1f}" in printed
     page = (tmp_path / "out" / "report.html").read_text()
