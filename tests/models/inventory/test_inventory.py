@@ -63,6 +63,18 @@ def test_with_no_inventory_and_a_square_root_it_is_hestons_model():
     assert not ruined.any()
 
 
+def test_a_strike_that_no_path_reaches_is_not_given_an_exact_price():
+    numbers = {"kappa": 3.0, "theta": 0.05, "sigma": 0.4, "rho": -0.6, "rate": 0.03}
+    model = vj.Inventory(**numbers, **NO_INVENTORY, eta=0.5, mu=0.03, paths=256)
+    heston, terms = vj.Heston(**numbers), ([0.7, 1.25], 0.1, ["put", "call"])
+    value, error, _ = vj.simulated_index_option(model, model.state(variance=0.04), *terms)
+    exact = vj.index_option(heston, heston.state(variance=0.04), *terms)
+    assert_allclose(value, 0, atol=1e-15)
+    assert (exact > 1e-8).all()
+    assert (exact < error).all()
+    assert error.max() < 3e-4
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("rule", ["withdraw", "recapitalise"])
 def test_independent_paths_agree_and_the_index_is_a_martingale(rule):

@@ -94,6 +94,7 @@ class InventorySolution(SimulatedSmiles, SmileDynamics, Bonds, Premium, RiskNeut
                 strikes * pays.mean(axis=1) - jnp.einsum("rp,rpk->rk", level, pays) / level.shape[1]
             )
             error = jax.lax.stop_gradient(means).std(axis=0, ddof=1) / math.sqrt(_REPLICATES)
+            error = jnp.maximum(error, _one_paths_worth(jax.lax.stop_gradient(level), strikes))
             return _Puts(means.mean(axis=0), error, ruined[row] + 0 * strikes)
 
         found = map_rows(
@@ -165,6 +166,16 @@ class InventorySolution(SimulatedSmiles, SmileDynamics, Bonds, Premium, RiskNeut
             raise ValueError("this model prices one state at a time; use jax.vmap for many")
         simulate = _physical_ends if physical else _risk_neutral_ends
         return simulate(self._model, dict(state), maturity.ravel())
+
+
+def _one_paths_worth(level: Array, strikes: Array) -> Array:
+    """The least error of a price, from levels as [replicate, path].
+
+    Beyond the farthest path every replicate says 0, and their spread would claim an exact price.
+    One path in all could still overshoot there, by about as much as the replicates' extremes vary.
+    """
+    low, high = (ends.std(ddof=1) for ends in (level.min(axis=1), level.max(axis=1)))
+    return jnp.where(strikes < 1, low, high) / level.size
 
 
 def _path_ends(model: Dealer, state: Loadings, maturities: Array, physical: bool) -> Array:
