@@ -44,6 +44,7 @@ def test_months_may_be_written_as_text():
     [
         (HISTORY, "'index' is neither"),
         (WIDE.assign(**{"1y": 20.0}), "two histories of 12 months"),
+        (WIDE.assign(**{"3m": 0.2}), "the 3-month rate must be in index points"),
         ({}, "has no rates"),
         (WIDE["1m"], "not a Series"),
     ],

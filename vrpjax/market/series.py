@@ -57,11 +57,12 @@ def dated_prices(series: pd.Series, name: str) -> pd.Series:
     return prices
 
 
-def vix_closes(vix: pd.Series) -> pd.Series:
-    vix = dated_levels(vix, "vix")
+def vix_closes(vix: pd.Series, name: str = "vix") -> pd.Series:
+    """Of the VIX, or of a swap rate in the same unit."""
+    vix = dated_levels(vix, name)
     if not _USUAL_VIX[0] < vix.median() < _USUAL_VIX[1]:
         raise ValueError(
-            f"vix must be in index points, like 18.5, but its median is {vix.median():g}"
+            f"{name} must be in index points, like 18.5, but its median is {vix.median():g}"
         )
     return vix
 

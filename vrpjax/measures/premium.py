@@ -280,22 +280,28 @@ def premium_history(
     return PremiumHistory(table.rename_axis("month"), logs)
 
 
-def month_end_closes(vix: pd.Series) -> pd.Series:
+def month_end_closes(vix: pd.Series, name: str = "vix") -> pd.Series:
     """By month, leaving out those whose last close is more than a few days early."""
-    vix = vix_closes(vix)
+    vix = vix_closes(vix, name)
     vix = vix[~months_of(vix).duplicated(keep="last")]
     days = pd.Series(days_of(vix), months_of(vix))
     early = last_sessions(days + pd.offsets.MonthEnd(0)) - days
     is_fresh = early <= STALEST_CLOSE
     is_fresh.iloc[-1] = early.iloc[-1] <= pd.Timedelta(0)  # or the month is not over
     if not is_fresh.any():
-        raise ValueError("vix has no close at the end of any month; it must be daily")
+        raise ValueError(f"{name} has no close at the end of any month; it must be daily")
     if len(late := days[is_fresh & (early > pd.Timedelta(0))]):
         warn(
-            f"{len(late)} month(s) lack their last VIX close, so an earlier one stands in, as on "
-            f"{late.iloc[0]:%Y-%m-%d}"
+            f"{len(late)} month(s) of {name} lack their last close, so an earlier one stands in, "
+            f"as on {late.iloc[0]:%Y-%m-%d}"
         )
     return vix.set_axis(days.index)[is_fresh]
+
+
+def month_end_rates(histories: dict[float, pd.Series]) -> pd.DataFrame:
+    """By month, with a column for each maturity in months."""
+    closes = {n: month_end_closes(x, f"the {n:g}-month rate") for n, x in histories.items()}
+    return pd.DataFrame(closes)
 
 
 def _forecast(

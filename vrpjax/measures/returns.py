@@ -20,7 +20,7 @@ from ..numerics.checks import require_known, warn
 from ..numerics.domain import NON_NEGATIVE, POSITIVE, REAL, one_number
 from ..numerics.durations import in_units
 from ..numerics.synonyms import also_named
-from .premium import month_end_closes
+from .premium import month_end_rates
 
 Length = int | datetime.timedelta | np.timedelta64
 
@@ -91,7 +91,7 @@ def variance_claim_returns(
     NON_NEGATIVE.require(spread, "spread")
     if not isinstance(realized.index, pd.PeriodIndex):
         raise ValueError('realized must be by month, as from realized_variance(prices, "month")')
-    quoted = pd.DataFrame({n: month_end_closes(rates[n]) for n in maturities})
+    quoted = month_end_rates(rates)[maturities]
     steps = pd.period_range(quoted.index.min(), quoted.index.max() + far, freq="M")
     totals, realized = (quoted.reindex(steps) / 100) ** 2 * maturities / 12, realized.reindex(steps)
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...core.units import LONGEST_MONTHS, PERCENT_SQUARED
 from ...market.rate_histories import RateHistories, by_maturity, one_for_each
-from ...measures.premium import month_end_closes
+from ...measures.premium import month_end_rates
 from ...numerics.checks import warn
 from ...numerics.durations import in_units
 from .likelihood import Observations
@@ -59,8 +59,7 @@ def _long(rates: RateHistories) -> pd.DataFrame:
             float(n) if str(n).replace(".", "", 1).isdecimal() else n: x for n, x in rates.items()
         }
     pairs = [(float(in_units(n, "rates", "months")), x) for n, x in by_maturity(rates, "rates")]
-    histories = one_for_each(pairs, "rates")
-    closes = pd.DataFrame({months: month_end_closes(x) for months, x in histories.items()})
+    closes = month_end_rates(one_for_each(pairs, "rates"))
     closes = closes.loc[closes.notna().idxmax().max() :]
     closes.index = pd.PeriodIndex(closes.index).to_timestamp(how="end").normalize()
     return (
