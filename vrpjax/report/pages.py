@@ -104,7 +104,7 @@ def panel_page(
         (markup.verdict if panel.converged else markup.alarm)(panel._verdict),
         *_failures(panel),
         markup.headline(figures),
-        *map(markup.caution, panel._bound_notes),
+        *map(markup.caution, panel._cautions),
         *map(markup.caution, headline.unidentified_caution(first) if panel.shared else []),
         *map(markup.text, describe_weighting(first)),
         markup.heading("Through time"),

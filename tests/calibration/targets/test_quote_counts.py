@@ -4,6 +4,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -40,6 +41,23 @@ def test_one_kind_alone_is_fitted_at_every_strike(calls, kind):
     assert {*fit.quotes["kind"]} == {kind}
     assert_allclose([fit.model.rho, fit.state.variance], [-0.6, 0.03], rtol=1e-4)
     assert "48 of 48, at 4 expiries" in fit.summary()
+
+
+def test_fitted_quotes_that_the_model_finds_worthless_are_counted(calls, tmp_path):
+    assert "no time value" not in fitted(vj.read_chain(calls)).summary()
+
+    # With no jumps and almost no vol of variance, the model's vol is 3% at every strike.
+    thin = vj.Heston(theta=0.0009, sigma=1e-3, rho=0.0)
+    options = {"state": thin.steady_state(), "hold": [*thin.parameters], "progress": False}
+    bounds = {"variance": (0.0008, 0.0009)}
+    fit = vj.calibrate(thin, vj.read_chain(calls), bounds=bounds, **options)
+    deviations = np.log(calls["strike"] / calls["forward"]) / (0.03 * calls["maturity"] ** 0.5)
+    note = f"no time value to {(abs(deviations) > 6).sum()} of the fitted SPX quotes"
+    vj.write_report(fit, tmp_path)
+    panel = vj.calibrate(thin, vj.Panel([vj.read_chain(calls)]), bounds=bounds, **options)
+    texts = fit.summary(), fit._repr_html_(), panel.summary(), panel._repr_html_()
+    for text in (*texts, (tmp_path / "report.html").read_text("utf-8")):
+        assert note in text
 
 
 def test_the_summary_says_when_expiries_are_too_few_for_error_bars(calls):

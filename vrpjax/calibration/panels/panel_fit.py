@@ -26,7 +26,7 @@ from ..results.summary import (
     describe_weighting,
     premium_note,
 )
-from ..targets.quote_table import Tally, tally
+from ..targets.quote_table import Tally, tally, worthless_notes
 from ..views.headline import (
     Headline,
     flagged,
@@ -189,7 +189,7 @@ class PanelFit:
             for date, fit in self.fits.items()
             if fit.failure
         ]
-        blocks[0] += [*describe_weighting(first), *self._bound_notes]
+        blocks[0] += [*describe_weighting(first), *self._cautions]
         blocks.append([line for name, x in self._tallies.items() for line in x.lines(name)])
         if self.shared:
             blocks += [
@@ -220,7 +220,7 @@ class PanelFit:
         quality = f"{self._verdict} {in_a_sentence(self._headlines)}"
         causes = [f"{self.failure}."] if self.failure else []
         errors = markets_table(self._markets).round(2)
-        return card(self._title, quality, *causes, *self._bound_notes, errors)
+        return card(self._title, quality, *causes, *self._cautions, errors)
 
     @property
     def _verdict(self) -> str:
@@ -238,12 +238,12 @@ class PanelFit:
         return next_day_errors(self.fits)
 
     @property
-    def _bound_notes(self) -> list[str]:
+    def _cautions(self) -> list[str]:
         counts = Counter(pair for fit in self.fits.values() for pair in fit.on_bounds.items())
         return [
             f"{name} is on its {side} bound on {count} of {len(self.fits)} dates."
             for (name, side), count in counts.items()
-        ]
+        ] + worthless_notes(fit.quotes for fit in self.fits.values())
 
     @property
     def _markets(self) -> pd.DataFrame:

@@ -14,6 +14,12 @@ from ...numerics.domain import POSITIVE
 from .tables import DAY, TEXT, ByMaturity, Table, Twins, line, rms
 from .weights import mid_vols
 
+_WORTHLESS = 6.0  # deviations from the forward, where time value is about 1e-11 of it
+_WHY_WORTHLESS = {
+    True: "as for puts under its floor",
+    False: "as where its tails are too thin or its paths too few",
+}
+
 
 class QuoteTable(Table):
     title: ClassVar = "quotes"
@@ -58,7 +64,7 @@ class QuoteTable(Table):
                 lines.append(line("forward error", f"{error:.3g} index points RMS{weight}"))
             if not math.isnan(inside := market["inside_spread"]):
                 lines.append(line("inside spread", f"{inside:.0%}"))
-            blocks.append(lines + counts.left_out_lines)
+            blocks.append(lines + counts.left_out_lines + worthless_notes([rows], name))
         return blocks
 
 
@@ -67,6 +73,21 @@ QUOTES = QuoteTable()
 
 def vol_errors(quotes: pd.DataFrame) -> pd.Series:
     return quotes["model_vol"] - mid_vols(quotes)
+
+
+def worthless_notes(days: Iterable[pd.DataFrame], underlying: str | None = None) -> list[str]:
+    """Of fitted quotes whose price, being nil, cannot pull the fit towards them."""
+    counts: Counter[str] = Counter()
+    for quotes in days:
+        reach = _WORTHLESS * quotes["model_vol"] * quotes["maturity"] ** 0.5
+        is_beyond = np.abs(np.log(quotes["strike"] / quotes["forward"])) > reach
+        counts.update(quotes["underlying"][quotes["used"] & is_beyond])
+    return [
+        f"The model gives no time value to {count:,} of the fitted {name} quotes, "
+        f"{_WHY_WORTHLESS[name == 'VIX']}. They count in the error, but cannot steer the fit."
+        for name, count in counts.items()
+        if underlying in (None, name)
+    ]
 
 
 def market_errors(quotes: pd.DataFrame, weights: Mapping[str, float]) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from ..results.inference_text import inference_caveats
 from ..results.record import FitRecord
 from ..results.summary import remarks_on_numbers, success_of
 from ..targets.moment_tables import moment_misses
+from ..targets.quote_table import worthless_notes
 from ..targets.tables import rms
 
 
@@ -68,6 +69,7 @@ def in_a_sentence(figures: Sequence[Headline]) -> str:
 
 def cautions(fit: FitRecord) -> list[str]:
     lines = [f"{name} is on its {side} bound." for name, side in fit.on_bounds.items()]
+    lines += worthless_notes([fit.quotes])
     return [*lines, *unidentified_caution(fit), *inference_caveats(fit)]
 
 
