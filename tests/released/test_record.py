@@ -13,7 +13,9 @@ def test_every_call_that_worked_still_does():
     for name, old in RECORD["signatures"].items():
         positional = [argument for argument in old if "POSITIONAL" in argument[1]]
         assert now[name][: len(positional)] == positional, name
-        assert all(argument in now[name] for argument in old), name
+        kinds = [argument[:2] for argument in now[name]]
+        for argument in old:  # one that was required may have gained a default
+            assert argument in now[name] or (argument[2] is None and argument[:2] in kinds), name
         assert all(argument in old or argument[2] is not None for argument in now[name]), name
 
 
