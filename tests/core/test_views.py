@@ -177,3 +177,32 @@ def test_results_load_neither_pandas_nor_matplotlib_until_they_are_shown():
         "sys.exit(bool({'pandas', 'matplotlib'} & sys.modules.keys()))"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("kind", MODELS.values(), ids=MODELS)
+def test_a_solution_prints_numbers_and_nothing_private(kind):
+    assert not re.search(r"f64|Array|\b_\w+=", repr(kind().solve()))
+
+
+def test_a_solution_prints_its_equations():
+    model = vj.Bates(kappa=3, theta=0.05, jump_intensity=0.4)
+    text = repr(model.solve())
+    assert "'variance': Affine(0.15 - 3 * variance)" in text
+    assert "intensity=Affine(0.4)" in text
+    sale = vj.FireSale().solve()
+    shown = re.search(r"swap_price=(\S+),", repr(sale))[1]
+    assert float(shown) == pytest.approx(float(sale.swap_price), rel=1e-5)
+    dated = vj.Joint(times=[0, 0.1], shift=[0.01, 0], pace=[2, 1]).solve()
+    assert repr(dated.vix_squared) in repr(dated)
+
+
+def test_a_form_prints_as_it_is_written():
+    v = vj.variable("v")
+    forms = (v, -v + 1, vj.Affine({}), jnp.array([1.0, -2.0]) * v)
+    assert [*map(repr, forms)] == [
+        "Affine(1 * v)", "Affine(1 - 1 * v)", "Affine(0)", "Affine([1, -2] * v)",
+    ]  # fmt: skip
+
+
+def test_a_setting_keeps_every_digit():
+    assert "seed=123456789)" in repr(vj.Inventory(seed=123456789))

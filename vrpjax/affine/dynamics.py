@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import equinox as eqx
 
+from ..core.showing import outline, public_fields
 from ..numerics.arrays import Real
 from .forms import ZERO, Affine, Loadings, as_affine
 from .jumps import Jump
@@ -65,6 +66,9 @@ class Dynamics(eqx.Module):
         self.drift = {name: as_affine(form) for name, form in drift.items()}
         self.covariance = {pair: as_affine(form) for pair, form in covariance.items()}
         self.jumps = tuple(jumps)
+
+    def __repr__(self) -> str:
+        return outline("Dynamics", public_fields(self))
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import jax
 
+from ..core.showing import brief
 from ..numerics.arrays import Real
 from ..numerics.special import times
 
@@ -18,7 +19,7 @@ Loadings = Mapping[str, Any]
 
 # Not an equinox Module: a solved model holds dozens of these, and JAX unpacks a dataclass in C++.
 @jax.tree_util.register_dataclass
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Affine:
     """An affine function of named variables: a constant plus a loading times each variable.
 
@@ -32,6 +33,8 @@ class Affine:
 
     Example:
         >>> drift = 2.0 * (0.04 - vj.variable("variance"))
+        >>> drift
+        Affine(0.08 - 2 * variance)
         >>> drift.constant, drift.loadings
         (0.08, {'variance': -2.0})
         >>> print(f"{drift({'variance': 0.09}):.2f}")
@@ -99,6 +102,11 @@ class Affine:
 
     def __truediv__(self, divisor: Real) -> "Affine":
         return self * (1 / divisor)
+
+    def __repr__(self) -> str:
+        parts = [brief(self.constant)] if ONE in self or not self.terms else []
+        parts += [f"{brief(value)} * {name}" for name, value in self.loadings.items()]
+        return f"Affine({' + '.join(parts).replace('+ -', '- ')})"
 
 
 ZERO = Affine({})

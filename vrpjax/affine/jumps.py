@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from ..core.showing import outline, public_fields
 from ..numerics.arrays import Real
 from ..numerics.checks import nan_unless
 from ..numerics.fusion import once
@@ -19,6 +20,9 @@ from .forms import Affine, Loadings, as_affine
 
 class JumpLaw(eqx.Module):
     """The law of a jump xi in one or more state variables."""
+
+    def __repr__(self) -> str:
+        return outline(type(self).__name__, public_fields(self))
 
     @property
     @abstractmethod
@@ -285,6 +289,9 @@ class Jump(eqx.Module):
 
     intensity: Affine = eqx.field(converter=as_affine)
     size: JumpLaw
+
+    def __repr__(self) -> str:
+        return outline("Jump", public_fields(self))
 
     def tilted(self, u: Loadings) -> "Jump":
         """These jumps under the measure whose density moves as `exp(u . X)` does.

@@ -26,8 +26,9 @@ from ..numerics.domain import NON_NEGATIVE, Domain, DomainName
 from ..numerics.programs import program
 from .listing import arguments_of, with_listings
 from .parameters import ON_ITS_OWN_DAY, Parameter, QuotedVariance, SearchPlan, parameter
+from .showing import brief_repr
 from .solution import Solution, Solver
-from .state import State, describe, explained
+from .state import State, explained
 from .units import MATURITY
 
 SomeModel = TypeVar("SomeModel", bound="Model")
@@ -197,7 +198,7 @@ class Model(eqx.Module):
         return SearchPlan()
 
     def __repr__(self) -> str:
-        return describe(type(self).__name__, self._parameters | self._settings)
+        return brief_repr(type(self).__name__, self._parameters | self._settings)
 
     def _repr_html_(self) -> str:
         from .views import values_card  # pandas is slow to load

@@ -1,12 +1,16 @@
 """Numbers as short text. A pytree's leaves may be anything, such as tracers or derivatives."""
 
-from collections.abc import Mapping
+import dataclasses
+import textwrap
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from jax import Array
 from jax.core import Tracer
 
 _MOST_LISTED = 9
+_LINE = 80
 
 
 def numbers_in(value: object) -> np.ndarray | None:
@@ -24,7 +28,7 @@ def numbers_in(value: object) -> np.ndarray | None:
 def brief(value: object) -> str:
     """A few numbers in full, and many by their shape and range."""
     numbers = numbers_in(value)
-    if numbers is None:
+    if numbers is None or isinstance(value, int):  # a seed needs all its digits
         return repr(value)
     if not numbers.ndim:
         return f"{numbers:.6g}"
@@ -38,6 +42,33 @@ def brief(value: object) -> str:
 
 def brief_repr(title: str, fields: Mapping[str, object]) -> str:
     return f"{title}({', '.join(f'{name}={brief(x)}' for name, x in fields.items())})"
+
+
+def outline(title: str, fields: Mapping[str, object]) -> str:
+    """As `brief_repr`, for fields that hold others. What is too long for a line is indented."""
+    return _enclosed(f"{title}(", (f"{name}={_outlined(x)}" for name, x in fields.items()), ")")
+
+
+def public_fields(module: Any) -> dict[str, object]:
+    names = (field.name for field in dataclasses.fields(module))
+    return {name: getattr(module, name) for name in names if not name.startswith("_")}
+
+
+def _outlined(value: object) -> str:
+    if isinstance(value, Mapping):
+        return _enclosed("{", (f"{key!r}: {_outlined(x)}" for key, x in value.items()), "}")
+    if isinstance(value, list | tuple):
+        return _enclosed("[", map(_outlined, value), "]")
+    return brief(value)
+
+
+def _enclosed(opening: str, parts: Iterable[str], closing: str) -> str:
+    items = [*parts]
+    line = f"{opening}{', '.join(items)}{closing}"
+    if len(line) <= _LINE and "\n" not in line:
+        return line
+    body = textwrap.indent("".join(f"{item},\n" for item in items), "  ")
+    return f"{opening}\n{body}{closing}"
 
 
 def alike_numbers(fields: Mapping[str, object]) -> dict[str, np.ndarray] | None:

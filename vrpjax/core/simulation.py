@@ -12,7 +12,7 @@ from jax import Array
 from ..numerics.arrays import Real
 from ..numerics.checks import Numbers, Years
 from ..numerics.memory import require_memory
-from .showing import brief_repr
+from .showing import brief_repr, outline, public_fields
 from .state import State
 
 if TYPE_CHECKING:
@@ -67,6 +67,9 @@ class Simulation(eqx.Module):
         from .pictures import paths_figure  # Matplotlib is slow to load
 
         return paths_figure(self._main_series(), times)
+
+    def __repr__(self) -> str:
+        return outline("Simulation", public_fields(self))
 
     def _repr_html_(self) -> str:
         from .views import paths_card  # pandas is slow to load

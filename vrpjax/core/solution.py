@@ -6,6 +6,7 @@ import equinox as eqx
 
 from ..numerics.arrays import Real
 from ..numerics.domain import Domain
+from .showing import outline, public_fields
 
 Solver = Literal["tuned", "general"]
 StateDomains = tuple[tuple[str, Domain], ...]
@@ -14,8 +15,9 @@ StateDomains = tuple[tuple[str, Domain], ...]
 class Solution(eqx.Module):
     """A solved model, from `model.solve()`. Every pricing function takes one in place of the model.
 
-    Its attributes depend on the model. Most are `Affine` forms in the state: read their `constant`
-    and `loadings`, or call one on `state.as_dict()`. Rates and variances are annualised decimals.
+    Its attributes depend on the model, and printing it shows their values. Most are `Affine` forms
+    in the state: read their `constant` and `loadings`, or call one on `state.as_dict()`. Rates and
+    variances are annualised decimals.
 
     - Every continuous-time affine model, such as `Heston`, `Joint` or `ErakerYang`, has its
       `physical` and `risk_neutral` `Dynamics`, and the forms `short_rate`, `log_index` (up to a
@@ -37,9 +39,8 @@ class Solution(eqx.Module):
     Example:
         >>> model = vj.Heston()
         >>> solution = model.solve()
-        >>> form = solution.vix_squared
-        >>> print(f"{form.constant:.4f} + {form.loadings['variance']:.4f} v")
-        0.0031 + 0.9221 v
+        >>> solution.vix_squared
+        Affine(0.00311469 + 0.922133 * variance)
         >>> print(f"{vj.vix(solution, model.steady_state()):.2f}")
         20.00
     """
@@ -52,6 +53,11 @@ class Solution(eqx.Module):
     """False if its maturities share their work, so that a surface is best priced whole."""
     _limitation: ClassVar[str] = ""
     """Why it lacks what one might expect of it, and the remedy."""
+
+    def __repr__(self) -> str:
+        if fields := public_fields(self):
+            return outline("Solution", fields)
+        return "<a Solution with no public attribute, to pass in place of its model>"
 
     def _pitfall(self, capability: type["Capability"]) -> str:
         """What, in this kind of model, is the likely cause of a result that is not finite."""

@@ -6,7 +6,7 @@ from typing import ClassVar
 import equinox as eqx
 from jax import Array
 
-from ..numerics.checks import known
+from .showing import brief_repr
 
 StateValues = Mapping[str, Array]
 
@@ -48,7 +48,7 @@ class State(eqx.Module):
         return dict(self._values)
 
     def __repr__(self) -> str:
-        return describe("State", self._values)
+        return brief_repr("State", self._values)
 
     def _repr_html_(self) -> str:
         from .views import values_card  # pandas is slow to load
@@ -65,13 +65,3 @@ def explained(state: State, meanings: Mapping[str, str]) -> State:
     """
     object.__setattr__(state, "_meanings", meanings)
     return state
-
-
-def describe(title: str, values: Mapping[str, object]) -> str:
-    """A repr that shows the numbers, where equinox would show `f64[]`."""
-
-    def show(value: object) -> str:
-        numbers = known(value) if isinstance(value, Array) else None
-        return f"{numbers:.6g}" if numbers is not None and numbers.ndim == 0 else repr(value)
-
-    return f"{title}({', '.join(f'{name}={show(value)}' for name, value in values.items())})"

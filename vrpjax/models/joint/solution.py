@@ -59,6 +59,9 @@ class DatedSolution(
     log_index = property(lambda self: self._undated.log_index)
     vix_squared = property(lambda self: self._undated.vix_squared)
 
+    def __repr__(self) -> str:
+        return repr(self._undated)
+
     def _after(self, time: Real) -> Self:
         return replace(self, _calendar=self._calendar.after(time))
 
