@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Unpack, overload
 
+from jax import Array
+
 from ..core.model import Model, SomeModel
 from ..core.state import State
 from ..numerics.progress import reporting
@@ -49,7 +51,7 @@ def calibrate(
     on_device: bool | None = None,
     starts: int | None = None,
     max_steps: int = 300,
-    seed: int = 0,
+    seed: int | Array = 0,
     progress: bool = True,
 ) -> Fit | PanelFit:
     """Fit a model's parameters and its current state to quotes or moments, by least squares.
@@ -104,7 +106,7 @@ def calibrate(
         starts: how many starting points to try, up to 10,000, the first being `model`. Each model
             has its own default, such as 1 for Heston and 4 for Bates.
         max_steps: the most steps in each run of the optimiser; for one from optax, up to a million.
-        seed: a whole number, 0 or more, that chooses the other starting points.
+        seed: a whole number, 0 or more, or a JAX key. It chooses the other starting points.
         progress: whether to report on standard error, with a bar if that is a terminal. It shows
             100 times the square root of the loss, for each start's rough fit and then for each
             refinement ("polish"). For one chain the last is about the RMS error in vol points.

@@ -174,7 +174,7 @@ class Fit(FitRecord, Generic[SomeModel]):
         *,
         starts: int = 1,
         max_steps: int = 300,
-        seed: int = 0,
+        seed: int | Array = 0,
         progress: bool = True,
     ) -> pd.DataFrame:
         """The best fit with one parameter, or state variable, held at each of these values.
@@ -187,7 +187,7 @@ class Fit(FitRecord, Generic[SomeModel]):
             values: where to hold it, in its own unit. They may lie beyond its bounds in the fit.
             starts: if over 1, each point is also searched afresh, from so many starting points.
             max_steps: the most steps that one search may take.
-            seed: chooses those starting points.
+            seed: a whole number or a JAX key, which chooses those starting points.
             progress: whether to show progress on standard error.
 
         Returns:

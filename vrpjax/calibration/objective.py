@@ -54,7 +54,7 @@ class CalibrateOptions(QuoteChoices, total=False):
     on_device: bool | None
     starts: int | None
     max_steps: int
-    seed: int
+    seed: int | Array
     progress: bool
 
 

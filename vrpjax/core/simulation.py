@@ -1,12 +1,9 @@
 """What a simulation returns."""
 
-import numbers
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import equinox as eqx
-import jax
-import jax.numpy as jnp
 from jax import Array
 
 from ..numerics.arrays import Real
@@ -158,22 +155,6 @@ class Estimate(NamedTuple):
         from .views import elements_card  # pandas is slow to load
 
         return elements_card("Simulated estimate", self._asdict(), _ESTIMATE_MEANINGS)
-
-
-def as_key(seed: Array | int | None, key: Array | int | None = None) -> Array:
-    """A JAX key from whichever of the two names the caller used."""
-    if seed is None and key is None:
-        raise TypeError("give a seed, such as seed=0, so that the draws can be repeated")
-    if seed is not None and key is not None:
-        raise TypeError("give seed or key, not both: they are two names for one argument")
-    name, given = ("seed", seed) if key is None else ("key", key)
-    if isinstance(given, numbers.Integral):
-        return jax.random.key(int(given))
-    if not isinstance(given, Array):
-        raise TypeError(f"{name} must be a whole number or from jax.random.key, not {given!r}")
-    if jnp.issubdtype(given.dtype, jax.dtypes.prng_key):
-        return given
-    return jax.random.wrap_key_data(given) if given.shape else jax.random.key(given)
 
 
 def require_room_for(paths: int, times: int, state_variables: int) -> None:

@@ -7,12 +7,13 @@ from jax import Array
 
 from ..core.arguments import require_broadcast, solved, state_values
 from ..core.model import Model
-from ..core.simulation import Estimate, as_key
+from ..core.simulation import Estimate
 from ..core.solution import Solution
 from ..core.state import State, StateValues
 from ..numerics.checks import Numbers, Years, as_count
 from ..numerics.memory import require_memory
 from ..numerics.programs import program
+from ..numerics.seeds import as_key
 from ..statistics.capabilities import NamedMoments, StationaryVix
 from ..statistics.moments import exact_values, require_finite, vol_statistics
 from ..statistics.names import HELD_RETURNS, Statistic

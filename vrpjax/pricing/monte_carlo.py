@@ -10,11 +10,12 @@ from jax import Array
 from ..core.arguments import solved, state_values
 from ..core.capabilities import Paths, RiskNeutralPaths
 from ..core.model import Model
-from ..core.simulation import Estimate, Sampling, Simulation, as_key, require_room_for
+from ..core.simulation import Estimate, Sampling, Simulation, require_room_for
 from ..core.solution import Solution
 from ..core.state import State
 from ..numerics.checks import Years, as_count, as_years, known, require_known
 from ..numerics.domain import NON_NEGATIVE, POSITIVE
+from ..numerics.seeds import as_key
 
 
 def simulate(

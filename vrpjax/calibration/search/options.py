@@ -4,13 +4,14 @@ import math
 import reprlib
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from jax import Array
 
 from ...numerics.durations import refuse_times
 from ...numerics.lanes import is_accelerated
+from ...numerics.seeds import is_key, key_as_number
 from ..targets.options import Range
 from .bounds import GivenBounds, as_bounds
 from .device.steppers import Stepper
@@ -28,7 +29,7 @@ class SearchOptions:
     optimiser: Minimiser = field(default_factory=LevenbergMarquardt)
     starts: int | None = None
     max_steps: float = 300
-    seed: int = 0
+    seed: Any = 0
     bounds: GivenBounds | None = None
     on_device: bool | None = None
 
@@ -77,6 +78,8 @@ def _steps(value: object, minimiser: Minimiser) -> float:
 
 def _seed(value: object) -> object:
     """Whatever NumPy seeds a generator with."""
+    if is_key(value):  # a raw key is a pair of whole numbers, which NumPy takes as it is
+        return key_as_number(value)
     if value is None or isinstance(value, _RANDOM_SOURCES):
         return value
     if isinstance(value, Iterable) and np.ndim(np.asarray(value, object)):

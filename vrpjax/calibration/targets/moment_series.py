@@ -6,11 +6,13 @@ from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
+from jax import Array
 
 from ...market.series import STALEST_CLOSE, dated, dated_prices, months_of, vix_closes
 from ...numerics import long_run
 from ...numerics.checks import as_count, require_known
 from ...numerics.sandwich import long_run_covariance
+from ...numerics.seeds import key_as_number
 from ...statistics.finite_samples import influence, sample_value
 from ...statistics.names import (
     DAILY_RETURNS,
@@ -60,7 +62,7 @@ def sample_moments(
     *,
     covariance: Estimator = "newey-west",
     lags: int | None = None,
-    seed: int = 0,
+    seed: int | Array = 0,
 ) -> MomentSet | list[Moment]:
     """Sample moments of your own time series, with their sampling errors, to give to `calibrate`.
 
@@ -86,7 +88,7 @@ def sample_moments(
             months, or three times the longest horizon if that is more, up to a quarter of that
             sample. Each variance is then raised by what such a window would miss for an AR(1) of
             the same persistence. Giving `lags` drops that correction.
-        seed: a whole number, 0 or more, that chooses the bootstrap's blocks.
+        seed: a whole number, 0 or more, or a JAX key. It chooses the bootstrap's blocks.
 
     Returns:
         A `MomentSet` of the values and their covariance matrix. For `covariance="model"` it is a
@@ -124,7 +126,8 @@ def sample_moments(
             raise ValueError("lags are for newey-west and bootstrap, not for errors from the model")
         return [*map(_for_the_model, statistics, values, samples)]
     lags = None if lags is None else as_count(lags, "lags", least=0, unit="months")
-    draws_seed = as_count(seed, "seed", least=0) if covariance == "bootstrap" else None
+    is_random = covariance == "bootstrap"
+    draws_seed = as_count(key_as_number(seed), "seed", least=0) if is_random else None
     matrix, freedom = _covariance(statistics, samples, lags, draws_seed)
     return MomentSet(dict(zip(texts, values, strict=True)), matrix, freedom)
 

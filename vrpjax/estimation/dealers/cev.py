@@ -17,6 +17,7 @@ from ...numerics.arrays import AnyArray, PyTree, Real
 from ...numerics.blas import one_blas_thread
 from ...numerics.checks import as_count, warn
 from ...numerics.domain import POSITIVE, Domain
+from ...numerics.seeds import key_as_number
 from ...numerics.synonyms import also_named
 from .particles import Cev, Sample, run_filter
 
@@ -123,7 +124,7 @@ def estimate_cev(
     eta: float | None = None,
     particles: int = 1024,
     days_a_year: float = TRADING_DAYS,
-    seed: int = 0,
+    seed: int | Array = 0,
 ) -> CevEstimate:
     """Estimate an index's stochastic variance from its daily returns alone, by maximum likelihood.
 
@@ -143,7 +144,7 @@ def estimate_cev(
         particles: how many the filter has, from 400 to a million. More are slower and more
             accurate.
         days_a_year: how many returns make a year.
-        seed: the seed of the filter's random numbers.
+        seed: a whole number or a JAX key, for the filter's random numbers.
 
     Returns:
         A `CevEstimate`, with the parameters, their standard errors and the filtered variance. If
@@ -175,7 +176,7 @@ def estimate_cev(
     if (gap := pd.Timedelta(returns.index.to_series().diff().median())) > pd.Timedelta(days=2):
         raise ValueError(f"prices must be daily, but they are usually {gap.days} days apart")
     mean = days_a_year * float(np.expm1(returns).mean())
-    sample = Sample(returns.to_numpy(), mean, 1 / days_a_year, seed)
+    sample = Sample(returns.to_numpy(), mean, 1 / days_a_year, key_as_number(seed))
     held = np.nan if eta is None else eta
     x = np.array([np.log(4), np.log(days_a_year * returns.var()), np.log(2.2), -0.7, 0.0])
     metric, count = None, len(x) - (eta is not None)

@@ -6,9 +6,11 @@ from typing import Literal, get_args
 import jax
 import numpy as np
 import pandas as pd
+from jax import Array
 from numpy.typing import ArrayLike
 
 from ...numerics.checks import as_count, require_known
+from ...numerics.seeds import key_as_number
 from . import em
 from .result import MOST_RUNS, Run, SwitchingVar, one_regime, standardise, vars_of
 
@@ -24,7 +26,7 @@ def estimate_switching_var(
     first: First = "stationary",
     starts: int = 32,
     max_steps: int = 2000,
-    seed: int = 0,
+    seed: int | Array = 0,
 ) -> SwitchingVar:
     """Estimate a Markov-switching vector autoregression of order one, by maximum likelihood.
 
@@ -45,7 +47,7 @@ def estimate_switching_var(
             one, as in statsmodels, and "estimated" leaves it free, as in Hamilton (1990).
         starts: how many starts to try.
         max_steps: the most steps of EM from each start.
-        seed: the seed for the starts, and for the result's simulated bands and test.
+        seed: a whole number or a JAX key, for the starts and the result's simulated bands and test.
 
     Returns:
         A `SwitchingVar`, with the coefficients and each period's regime probabilities. If EM ran
@@ -83,8 +85,9 @@ def estimate_switching_var(
     if transition is not None:
         transition = _distributions(transition, (regimes, regimes), "transition")
     rules = em.Rules(max_steps * (probabilities is None), transition, first == "estimated")
+    number = key_as_number(seed)
     if probabilities is None:
-        key = jax.random.key(seed)
+        key = jax.random.key(number)
         found, collapsed = em.best_of_starts(data[None], regimes, starts, rules, key)
     else:
         given = probabilities.reindex(series.index[1:])
@@ -110,7 +113,7 @@ def estimate_switching_var(
         smoothed=pd.DataFrame(found.smoothed, *labels),
         converged=bool(found.converged),
         collapsed_starts=int(collapsed[0]),
-        _run=Run(series, found, rules, seed),
+        _run=Run(series, found, rules, number),
     )
 
 

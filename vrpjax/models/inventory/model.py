@@ -14,6 +14,7 @@ from ...core.state import State
 from ...numerics.arrays import Real
 from ...numerics.checks import known, require_known, warn
 from ...numerics.domain import SHARE, Domain
+from ...numerics.seeds import whole_seed
 from .solution import InventorySolution, Point
 
 Ruin = Literal["withdraw", "recapitalise", "fixed"]
@@ -158,8 +159,8 @@ class Inventory(Model):
     seed: int = setting(
         0,
         doc="the seed that randomises the quasi-random paths",
-        allowed="a whole number",
-        converter=int,
+        allowed="a whole number or a JAX key",
+        converter=whole_seed,
     )
 
     state_variables: ClassVar = {"variance": "positive", "inventory": "real"}

@@ -23,6 +23,7 @@ from ...core.units import MATURITY, VARIANCE
 from ...numerics.arrays import Real
 from ...numerics.checks import as_floats, as_years, known, nan_unless
 from ...numerics.domain import NON_NEGATIVE, POSITIVE, Domain
+from ...numerics.seeds import whole_seed
 from ...numerics.steps import Steps, rises_from_zero
 from ..affine import declarations
 from .index import Sample
@@ -118,8 +119,8 @@ class QuinticOU(Model):
     seed: int = setting(
         0,
         doc="the seed that randomises the quasi-random paths",
-        allowed="a whole number",
-        converter=int,
+        allowed="a whole number or a JAX key",
+        converter=whole_seed,
     )
 
     state_variables: ClassVar = {
