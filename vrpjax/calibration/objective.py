@@ -12,6 +12,7 @@ import pandas as pd
 from jax import Array
 from jax.extend.core import take_current_trace
 
+from ..core.arguments import require_model
 from ..core.model import Model, methods_of
 from ..core.state import State
 from ..display.notebook import card
@@ -90,10 +91,7 @@ class Objective:
 
     def __init__(self, model: Model, *targets: object, **options: Unpack[CalibrateOptions]) -> None:
         require_keywords(options, [*CalibrateOptions.__annotations__], "a calibration")
-        if not isinstance(model, Model):
-            raise TypeError(
-                f"calibrate needs a model as its first argument, not a {type(model).__name__}"
-            )
+        require_model(model)
         if is_traced((model, options.get("state"))):
             raise TypeError(_CANNOT_BE_TRACED)
         self._job, self._panel = _job_of(model, dict(options)), None

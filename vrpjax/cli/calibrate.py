@@ -8,6 +8,7 @@ import typer
 
 from ..calibration.calibrate import calibrate, has_quotes
 from ..calibration.fit import Fit
+from ..calibration.panels.checkpoints import CHECKPOINTS
 from ..calibration.panels.days import Panel
 from ..calibration.panels.next_day import describe_next_day
 from ..calibration.panels.panel_fit import PanelFit
@@ -213,7 +214,9 @@ def calibrate_command(
     if markets.is_panel and along:
         raise ValueError("--profile is for quotes of one date, or for moments")
     if markets.is_panel:
-        targets.append(Panel(quotes, shared=shared, checkpoints=out / "dates", scheduler=scheduler))
+        targets.append(
+            Panel(quotes, shared=shared, checkpoints=out / CHECKPOINTS, scheduler=scheduler)
+        )
     elif shared or scheduler or next_day:
         raise ValueError(
             "--shared, --scheduler and --next-day are for quotes of more than one date"

@@ -24,7 +24,8 @@ ModelName = Annotated[
     ),
 ]
 FitFile = Annotated[
-    Path | None, typer.Option("--fit", help="Take the model and its state from a saved fit.json.")
+    Path | None,
+    typer.Option("--fit", help="Take the model and its state from a fit.json or its folder."),
 ]
 Assignments = Annotated[
     list[str] | None,
@@ -92,8 +93,9 @@ def model_and_state(
     if fit_file:
         # This loads pandas, which pricing does not need.
         from ..calibration.results.loading import read_fit
+        from ..calibration.results.storage import FIT_FILE
 
-        fit = read_fit(fit_file, None)
+        fit = read_fit(fit_file / FIT_FILE if fit_file.is_dir() else fit_file, None)
         model, state = fit.model, fit.state.as_dict()
         if not fit.converged:
             typer.echo(f"warning: the fit in {fit_file} did not converge: {fit.failure}", err=True)

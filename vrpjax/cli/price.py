@@ -35,7 +35,7 @@ def price_command(
     ] = None,
     assignments: Assignments = None,
     underlying: Annotated[
-        Literal["vix", "index"], typer.Option(help="What the claim is on.")
+        Literal["vix", "index"], typer.Option(case_sensitive=False, help="What the claim is on.")
     ] = "vix",
     kind: Annotated[
         Claim, typer.Option(metavar="CLAIM", help="call, put, future or variance-swap.")

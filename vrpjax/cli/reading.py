@@ -95,7 +95,7 @@ def files_or_sample(files: list[Path] | None, sample: bool, underlying: str | No
         raise ValueError("give either a FILE or --sample")
     if sample:
         typer.echo("using made-up quotes, which are not market data", err=True)
-    return files or [example_quotes_file((underlying or "SPX").upper())]
+    return files or [example_quotes_file(underlying or "SPX")]
 
 
 def sample_index(announced: str = "S&P 500 history") -> pd.Series:

@@ -20,9 +20,20 @@ def solved(model: Model | Solution, capability: type[Wanted]) -> Wanted:
     check_precision()
     if isinstance(model, Solution):
         return require(model, capability)
-    if not isinstance(model, Model):
-        raise TypeError(f"expected a model, such as vrpjax.ErakerYang(), not {model!r}")
+    require_model(model)
     return require(methods_of(model).solve(), capability, type(model).__name__)
+
+
+def require_model(given: object) -> None:
+    if isinstance(given, Model):
+        return
+    if isinstance(given, type) and issubclass(given, Model):
+        remedy = f"the class {given.__name__}; call it, as in {given.__name__}()"
+    elif isinstance(getattr(given, "model", None), Model):
+        remedy = f"a {type(given).__name__}; pass its .model"
+    else:
+        remedy = f"a {type(given).__name__}; make one as in vrpjax.Heston()"
+    raise TypeError(f"expected a model as the first argument, not {remedy}")
 
 
 def is_call(kind: Kind) -> np.ndarray:

@@ -1,10 +1,11 @@
 """What every model shares: checked parameters, states, and solving."""
 
 import dataclasses
+import inspect
 from abc import abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
-from typing import Any, ClassVar, Self, TypeVar, cast, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar, cast, get_args
 
 import equinox as eqx
 import jax
@@ -76,6 +77,13 @@ class Model(eqx.Module):
         cls._state_domains = {name: state.domain for name, state in cls._states.items()}
         arguments = arguments_of(cls, cls._declared)
         cls.__doc__ = with_listings(cls.__doc__ or "", arguments, cls._states)
+
+    if not TYPE_CHECKING:  # a checker would take this for the constructor's signature
+
+        def __new__(cls, *_: object, **given: object) -> Self:
+            if not given.keys() <= cls.__dataclass_fields__.keys():
+                _refuse_unknown_keywords(cls, given)
+            return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for name, declared in self._scalars().items():
@@ -310,6 +318,19 @@ class _Methods:
         members = (vars(base).get(name) for base in type(self._model).__mro__)
         method = next(member for member in members if hasattr(member, "__get__"))
         return cast(property, method).__get__(self._model, type(self._model))
+
+
+def _refuse_unknown_keywords(cls: type[Model], given: Collection[str]) -> None:
+    """Python's own error would not say which names there are, or that the state is apart."""
+    _, *taken = inspect.signature(cls.__init__).parameters.values()
+    names = [x.name for x in taken]
+    unknown = [name for name in given if name not in names]
+    if not unknown or any(x.kind is x.VAR_KEYWORD for x in taken):  # a user's own __init__
+        return
+    message = f"{cls.__name__} has no parameter {unknown[0]!r}; choose from {', '.join(names)}"
+    if states := ", ".join(f"{name}=..." for name in cls._states):
+        message += f". Today's state is given apart, as model.state({states})"
+    raise TypeError(message)
 
 
 def _declared_fields(cls: type[Model]) -> dict[str, Parameter]:

@@ -77,5 +77,5 @@ def _ask_vols(underlying: Literal["VIX", "SPX"]) -> pd.Series:
 
 
 def example_quotes_file(underlying: str) -> Path:
-    require_known([underlying], _QUOTES, "there is no example chain for")
-    return _FOLDER / _QUOTES[underlying]
+    require_known([name := str(underlying).upper()], _QUOTES, "there is no example chain for")
+    return _FOLDER / _QUOTES[name]

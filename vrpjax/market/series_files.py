@@ -247,8 +247,9 @@ def _doubt_prints(table: Table, name: str, values: pd.Series) -> None:
         leaps = values[abs(np.log(values / values.shift())) > np.log(_LARGEST_MOVE)]
         if 0 < len(leaps) < 0.02 * len(values):
             warn(
-                f"{table.name}: {len(leaps)} value(s) are over {_LARGEST_MOVE:g} times above or "
-                f"below the one before, from {leaps.index[0]:%Y-%m-%d}; they may be bad prints"
+                f"{table.name}: {len(leaps)} value(s) of {table.label(name)} are over "
+                f"{_LARGEST_MOVE:g} times above or below the one before, from "
+                f"{leaps.index[0]:%Y-%m-%d}; they may be bad prints"
             )
     if name in ("open", "high", "low") and all(
         n in table for n in ("open", "high", "low", "close")

@@ -120,7 +120,7 @@ def greeks(
     maturity: Years,
     kind: Kind,
     *,
-    underlying: Literal["index", "vix"] = "index",
+    underlying: Literal["index", "vix", "VIX"] = "index",
     spot: Numbers = 1.0,
     factor: str | None = None,
 ) -> Greeks:
@@ -138,7 +138,7 @@ def greeks(
             option.
         maturity: the time to expiry, in years or as a duration. It must be positive.
         kind: "call" or "put", or an array of those.
-        underlying: "index" or "vix".
+        underlying: "index" or "vix", in either letter case.
         spot: today's level of the stock index. At 1, strikes and prices are per unit of spot. VIX
             options do not depend on it.
         factor: the state variable that moves the VIX; by default the first on which the VIX
@@ -160,8 +160,8 @@ def greeks(
         >>> print(f"{risk.price:.1f} {risk.delta:.3f} {risk.vega:.2f} {risk.theta:.2f}")
         188.7 -0.403 8.72 -0.95
     """
-    require_known([underlying], ("index", "vix"), "there is no underlying")
-    on_vix = underlying == "vix"
+    require_known([market := str(underlying).lower()], ("index", "vix"), "there is no underlying")
+    on_vix = market == "vix"
     solution = solved(model, SmoothPrices)
     if on_vix:
         require(solution, VixSmiles, type(model).__name__)

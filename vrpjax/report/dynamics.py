@@ -7,7 +7,7 @@ from ..display import markup
 from ..display.markup import Tile
 from ..estimation.dynamics import headline, pictures, summary
 from ..estimation.dynamics.result import DynamicsEstimate
-from ..estimation.dynamics.storage import to_json
+from ..estimation.dynamics.storage import ESTIMATE_FILE, to_json
 from .text import to_csv
 
 _DIGITS = "%.10g"
@@ -41,7 +41,7 @@ def dynamics_files(found: DynamicsEstimate) -> dict[str, bytes]:
     return files | {
         "premium.png": picture.png(),
         "report.html": _page(found, picture.tiles()),
-        "estimate.json": to_json(found),
+        ESTIMATE_FILE: to_json(found),
     }
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..calibration.fit import Fit
 from ..calibration.panels.panel_fit import PanelFit
-from ..calibration.results.storage import to_json
+from ..calibration.results.storage import FIT_FILE, to_json
 from ..core.files import write_together
 from ..numerics.checks import warn
 from ..numerics.cores import side_by_side
@@ -103,7 +103,7 @@ def _fit_files(fit: Fit, index: pd.Series | None, profile: pd.DataFrame | None) 
         "moments.csv": to_csv(fit.moments),
         "fit.png": picture.png,
         "report.html": fit_page(fit, picture, index, of_profile),
-        "fit.json": to_json(fit),
+        FIT_FILE: to_json(fit),
         **extras,
     }
 

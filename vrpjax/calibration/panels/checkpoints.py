@@ -19,11 +19,14 @@ from ..fitting import Day, Job
 from ..records import as_day, blaming
 from ..results.loading import read_fit
 from ..results.record import FitRecord
-from ..results.storage import describe_model, to_json
+from ..results.storage import FIT_FILE, describe_model, to_json
 from ..search.bounds import plain_bounds
 from ..search.minimisers import LevenbergMarquardt
 from .panel_fit import PanelFit
 from .panel_index import DATED, INDEX, PanelIndex, read_index
+
+CHECKPOINTS = "dates"
+"""Their folder, within that of the command's results."""
 
 _START = "start.json"
 
@@ -34,12 +37,12 @@ def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) 
     Files from earlier versions open too, without what those versions did not record.
 
     Args:
-        path: a fit's JSON file, or a panel's folder. The `checkpoints` folder of a `Panel` gives
-            the dates that have finished.
+        path: a fit's JSON file, a panel's folder, or the `--out` folder of `vrpjax calibrate`. The
+            `checkpoints` folder of a `Panel` gives the dates that have finished.
         model: the class of the fitted model, if it is one of your own.
 
     Returns:
-        A `Fit` from a file, or a `PanelFit` from a folder.
+        A `Fit`, or a `PanelFit` if the calibration was to many dates.
 
     Raises:
         ValueError: if the file is damaged, with the name of the field at fault; or if it is over
@@ -51,12 +54,24 @@ def load_fit(path: str | os.PathLike[str], *, model: type[Model] | None = None) 
         >>> print(f"{vj.load_fit('fit.json').model.rho:.2f}")
         -0.70
     """
-    if not (path := Path(path)).is_dir():
+    if not (path := _calibration_in(Path(path))).is_dir():
         return Fit._of(read_fit(path, model))
     index, fits = read_index(path), _read_dated(path, model)
     if not fits:
         raise ValueError(f"{path} holds a panel with no finished date")
     return PanelFit(fits, index.failures, index.shared)
+
+
+def _calibration_in(path: Path) -> Path:
+    """The fit or the panel that a folder of results holds. Any other path stays as it is."""
+    if not path.is_dir() or (path / INDEX).exists():
+        return path
+    fit, panel = path / FIT_FILE, path / CHECKPOINTS
+    if fit.exists() and (panel / INDEX).exists():
+        raise ValueError(f"{path} holds both a fit and a panel; open {fit} or {panel}")
+    if fit.exists():
+        return fit
+    return panel if (panel / INDEX).exists() else path
 
 
 class Checkpoints:

@@ -61,6 +61,8 @@ class Panel:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
+        if isinstance(self.quotes, Chain):
+            raise TypeError("a Panel takes a list of chains, as from read_chains, not one Chain")
         object.__setattr__(self, "quotes", tuple(self.quotes))
 
 

@@ -15,6 +15,7 @@ from .inference import inference_to_plain
 from .record import FIELD_TABLES, FitRecord
 
 FORMAT = 7
+FIT_FILE = "fit.json"
 ESTIMATE = "dynamics estimate"
 """What the field `holds` says in the other kind of file that stores a model."""
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ...calibration.search.bounds import GivenBounds, as_bounds
 from ...calibration.search.space import SearchSpace
+from ...core.arguments import require_model
 from ...core.model import Model, methods_of
 from ...market.exchange import parse_month
 from ...market.rate_histories import RateHistories
@@ -111,6 +112,7 @@ def estimate_dynamics(
         >>> print(f"{1e4 * premium.mean():.0f} {1e4 * history['true_premium'].mean():.0f}")
         20 22
     """
+    require_model(model)
     hold, free = ((names,) if isinstance(names, str) else tuple(names) for names in (hold, free))
     require_known([likelihood or "gaussian"], get_args(Likelihood), "there is no likelihood")
     lags = None if lags is None else as_count(lags, "lags", least=0)

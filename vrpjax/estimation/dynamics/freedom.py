@@ -28,8 +28,6 @@ class Freedom(NamedTuple):
 
 
 def solved(model: Model) -> SolvedDynamics:
-    if not isinstance(model, Model):
-        raise TypeError(f"expected a model, such as vrpjax.SVJJ(), not {model!r}")
     if model._has_curves:
         raise ValueError(
             f"a calendar ties {type(model).__name__} to one date; remove it with "

@@ -14,7 +14,7 @@ from ...numerics.domain import POSITIVE, one_number
 from ...numerics.durations import in_units
 from .headline import headlines, parameters_table, verdict
 from .record import Days, EstimateRecord
-from .storage import read_estimate, to_json
+from .storage import ESTIMATE_FILE, read_estimate, to_json
 from .summary import caveats, summarise, title
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ def load_estimate(
     """Open an estimate that was saved, without estimating anything again.
 
     Args:
-        path: a file from `DynamicsEstimate.save`, or the `estimate.json` of a report's folder.
+        path: a file from `DynamicsEstimate.save`, or a report's folder, or its `estimate.json`.
         model: the model's class, which is needed only for a model of your own.
 
     Returns:
@@ -140,4 +140,5 @@ def load_estimate(
         >>> print(vj.load_estimate("estimate.json").summary() == found.summary())
         True
     """
-    return DynamicsEstimate(**vars(read_estimate(Path(path), model)))
+    file = Path(path, ESTIMATE_FILE) if Path(path).is_dir() else Path(path)
+    return DynamicsEstimate(**vars(read_estimate(file, model)))

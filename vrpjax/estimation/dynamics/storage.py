@@ -30,6 +30,7 @@ from .premium import PremiumPath, VarianceRates
 from .record import NOT_IDENTIFIED, STATUSES, EstimateRecord
 
 FORMAT = 1
+ESTIMATE_FILE = "estimate.json"
 
 _LARGEST = 400  # megabytes
 _FIELDS = (
