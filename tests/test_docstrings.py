@@ -72,3 +72,12 @@ def test_the_examples_print_what_they_show(name, tmp_path, monkeypatch):
         assert not any(x.options.get(doctest.SKIP) for x in examples.examples)
         runner.run(examples, out=report.append)
     assert runner.tries and not runner.failures, "".join(report)
+
+
+@pytest.mark.parametrize("name", vj.__all__)
+def test_help_shows_a_signature_as_it_was_written(name):
+    """Evaluated, `Years` is a union of eleven types, some with private paths."""
+    for label, thing in documented(name).items():
+        if callable(thing):
+            is_expanded = re.search(r"\w\._[a-z]|vrpjax\.\w+\.", str(inspect.signature(thing)))
+            assert not is_expanded, f"{label} needs `from __future__ import annotations`"

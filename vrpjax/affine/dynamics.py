@@ -3,6 +3,8 @@
 Equation numbers in this package are those of Yang (2022), appendix B.
 """
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -144,7 +146,7 @@ class Dynamics(eqx.Module):
                 rate += jump.intensity * jump.size.excess_mgf(u)
         return rate
 
-    def tilted(self, u: Loadings) -> "Dynamics":
+    def tilted(self, u: Loadings) -> Dynamics:
         """The dynamics under the measure whose density moves as `exp(u . X)` does.
 
         With u equal to minus the prices of risk, this is the risk-neutral measure (Theorem B.1 of
@@ -163,7 +165,7 @@ class Dynamics(eqx.Module):
                     drift[name] += covariance * u[other]
         return Dynamics(drift, self.covariance, [jump.tilted(u) for jump in self.jumps])
 
-    def marginal(self, names: Collection[str]) -> "Dynamics":
+    def marginal(self, names: Collection[str]) -> Dynamics:
         """The smallest part of the system that determines the law of some variables.
 
         Args:

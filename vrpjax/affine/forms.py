@@ -1,5 +1,7 @@
 """Affine functions of named state variables."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -66,7 +68,7 @@ class Affine:
             times(value, state[name]) for name, value in self.loadings.items()
         )
 
-    def only(self, names: Collection[str]) -> "Affine":
+    def only(self, names: Collection[str]) -> Affine:
         """The form with only some of its terms.
 
         Args:
@@ -77,13 +79,13 @@ class Affine:
         """
         return Affine({name: value for name, value in self.terms.items() if name in names})
 
-    def __add__(self, other: "Affine | Real") -> "Affine":
+    def __add__(self, other: Affine | Real) -> Affine:
         terms = dict(self.terms)
         for name, value in as_affine(other).terms.items():
             terms[name] = terms[name] + value if name in terms else value
         return Affine(terms)
 
-    def __mul__(self, factor: Real) -> "Affine":
+    def __mul__(self, factor: Real) -> Affine:
         if isinstance(factor, Affine):
             raise TypeError("a product of two state variables is not affine")
         return Affine({name: times(value, factor) for name, value in self.terms.items()})
@@ -91,16 +93,16 @@ class Affine:
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __neg__(self) -> "Affine":
+    def __neg__(self) -> Affine:
         return Affine({name: -value for name, value in self.terms.items()})
 
-    def __sub__(self, other: "Affine | Real") -> "Affine":
+    def __sub__(self, other: Affine | Real) -> Affine:
         return self + -other
 
-    def __rsub__(self, other: "Affine | Real") -> "Affine":
+    def __rsub__(self, other: Affine | Real) -> Affine:
         return -self + other
 
-    def __truediv__(self, divisor: Real) -> "Affine":
+    def __truediv__(self, divisor: Real) -> Affine:
         return self * (1 / divisor)
 
     def __repr__(self) -> str:

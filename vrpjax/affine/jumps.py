@@ -1,5 +1,7 @@
 """Jumps: when they arrive and how large they are."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Self
@@ -293,7 +295,7 @@ class Jump(eqx.Module):
     def __repr__(self) -> str:
         return outline("Jump", public_fields(self))
 
-    def tilted(self, u: Loadings) -> "Jump":
+    def tilted(self, u: Loadings) -> Jump:
         """These jumps under the measure whose density moves as `exp(u . X)` does.
 
         Args:

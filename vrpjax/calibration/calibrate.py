@@ -1,5 +1,7 @@
 """Fitting a model to quotes, to moments, to both, or to a panel of dates."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Unpack, overload
@@ -47,7 +49,7 @@ def calibrate(
     vix_weight: float | None = None,
     weights: Weights | None = "equal",
     moment_weights: MomentWeights | None = None,
-    optimiser: "optax.GradientTransformation | Minimiser | None" = None,
+    optimiser: optax.GradientTransformation | Minimiser | None = None,
     on_device: bool | None = None,
     starts: int | None = None,
     max_steps: int = 300,

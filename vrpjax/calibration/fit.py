@@ -1,5 +1,7 @@
 """The result of a calibration."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -90,7 +92,7 @@ class Fit(FitRecord, Generic[SomeModel]):
         what: Literal["fit", "premium", "residuals"] = "fit",
         *,
         index: pd.Series | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the fit, with vols in vol points.
 
         Args:
@@ -211,7 +213,7 @@ class Fit(FitRecord, Generic[SomeModel]):
 
     def score(
         self, *targets: object, refit_state: bool = False, **choices: Unpack[QuoteChoices]
-    ) -> "Fit":
+    ) -> Fit:
         """This model's errors on other quotes, out of sample. Its parameters stay as they are.
 
         Args:

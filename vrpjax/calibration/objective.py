@@ -1,5 +1,7 @@
 """What `calibrate` minimises, as pure JAX functions for any optimiser or sampler."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Sequence
 from dataclasses import fields
 from functools import cached_property
@@ -51,7 +53,7 @@ class CalibrateOptions(QuoteChoices, total=False):
     free: Collection[str]
     bounds: GivenBounds | None
     moment_weights: MomentWeights | None
-    optimiser: "optax.GradientTransformation | Minimiser | None"
+    optimiser: optax.GradientTransformation | Minimiser | None
     on_device: bool | None
     starts: int | None
     max_steps: int

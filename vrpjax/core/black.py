@@ -9,6 +9,8 @@ where R is Mills's ratio, and the factor before the bracket is its derivative in
 underflows before the price does, so the far wings keep their precision.
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

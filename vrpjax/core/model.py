@@ -1,5 +1,7 @@
 """What every model shares: checked parameters, states, and solving."""
 
+from __future__ import annotations
+
 import dataclasses
 import inspect
 from abc import abstractmethod

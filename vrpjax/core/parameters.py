@@ -1,5 +1,7 @@
 """How a model declares its numbers, and how they are to be searched."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 import re
@@ -57,7 +59,7 @@ class Parameter:
     allowed: str | None = None
     """In words, what a setting or an array may be, where its `domain` does not say."""
 
-    def redeclared(self, declaration: object) -> "Parameter":
+    def redeclared(self, declaration: object) -> Parameter:
         """The default and the domain are always new. The rest stays unless it is stated again."""
         if isinstance(declaration, dataclasses.Field):
             default, stated = declaration.default, declaration.metadata.get("stated", {})

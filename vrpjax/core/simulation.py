@@ -1,5 +1,7 @@
 """What a simulation returns."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -48,7 +50,7 @@ class Simulation(eqx.Module):
     discount: Array
     levels: dict[str, Array]
 
-    def plot(self, times: Years | None = None) -> "Figure":
+    def plot(self, times: Years | None = None) -> Figure:
         """Draw the VIX, the index and each state variable across the paths.
 
         Over several times each is a fan of quantiles with the first three paths. At one time each
@@ -122,7 +124,7 @@ class Estimate(NamedTuple):
         *,
         label: str | None = None,
         rows: Sequence[object] | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the values, with bars of two standard errors each way.
 
         The last axis of the arrays runs along the horizontal axis, and a surface has a line for

@@ -1,5 +1,7 @@
 """One maturity's calls and puts."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -73,7 +75,7 @@ class SimulatedPrice(NamedTuple):
         *,
         label: str | None = None,
         rows: Sequence[object] | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the prices with bars of two standard errors, the errors, and any share ruined.
 
         The last axis of the arrays runs along the horizontal axis, and a surface has a line for

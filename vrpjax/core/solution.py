@@ -1,5 +1,7 @@
 """A solved model, and how to ask what it can price."""
 
+from __future__ import annotations
+
 from typing import ClassVar, Literal, TypeVar
 
 import equinox as eqx
@@ -59,7 +61,7 @@ class Solution(eqx.Module):
             return outline("Solution", fields)
         return "<a Solution with no public attribute, to pass in place of its model>"
 
-    def _pitfall(self, capability: type["Capability"]) -> str:
+    def _pitfall(self, capability: type[Capability]) -> str:
         """What, in this kind of model, is the likely cause of a result that is not finite."""
         return ""
 

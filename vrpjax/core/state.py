@@ -1,5 +1,7 @@
 """The values of a model's state variables."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import ClassVar
 

@@ -1,5 +1,7 @@
 """One underlying's option quotes at one moment."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -89,7 +91,7 @@ class Chain:
         """
         return describe_chains([self])
 
-    def plot(self, max_expiries: int | None = 12) -> "Figure":
+    def plot(self, max_expiries: int | None = 12) -> Figure:
         """Draw the usable quotes' bid and ask volatilities by strike, in a panel for each expiry.
 
         Args:

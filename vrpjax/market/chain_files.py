@@ -1,5 +1,7 @@
 """Option quotes from files, as a chain for each underlying, day and snapshot."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,5 +1,7 @@
 """Made-up data that ship with the package, so that it can be tried with no files."""
 
+from __future__ import annotations
+
 from functools import cache
 from pathlib import Path
 from typing import Literal

@@ -4,6 +4,8 @@ Strikes and undiscounted prices are per unit of the forward. A payoff g that is 
 the forward is worth the integral of g''(strike) x price over all strikes.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -149,7 +151,7 @@ class ImpliedDistribution:
         mixed: Any = sum(w * term.density(ratios.ravel(), total) for w, (_, term) in parts)
         return mixed.reshape(ratios.shape)[()]
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the density beside a lognormal of the same volatility, on a plain and a log scale.
 
         For a chain, the range beyond its quoted strikes is shaded.

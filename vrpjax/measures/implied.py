@@ -1,5 +1,7 @@
 """The distribution that a chain implies, or that a model's own options do."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """The VIX from index options, or the VVIX from VIX options, at any horizon."""
 
+from __future__ import annotations
+
 import datetime
 import warnings
 from collections.abc import Sequence
@@ -85,7 +87,7 @@ class ModelFreeVix:
     monthly: pd.DataFrame
     _distribution: ImpliedDistribution | None = None
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the index at each expiry, in points, and the forward variances between expiries.
 
         Returns:

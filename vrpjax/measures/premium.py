@@ -1,5 +1,7 @@
 """The variance risk premium through time, measured without a model."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, get_args
@@ -141,7 +143,7 @@ class PremiumHistory:
         errors = buckets.sem().add_suffix("_error")
         return buckets.mean().join(errors).assign(crises=buckets["premium"].count())
 
-    def plot(self, crises: Iterable[str | pd.Period] | None = None) -> "Figure":
+    def plot(self, crises: Iterable[str | pd.Period] | None = None) -> Figure:
         """Draw the variances and the premium by month, and their averages around crises.
 
         Args:

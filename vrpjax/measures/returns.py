@@ -5,6 +5,8 @@ Each function gives a row for each trade: `date, closed, price, payoff`, and thr
 does the reverse; each is per unit of its own opening price. Settlement costs nothing.
 """
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Iterable
 from typing import Any, Literal

@@ -1,5 +1,7 @@
 """Models that can follow their paper's errors."""
 
+from __future__ import annotations
+
 from typing import Literal, get_args
 
 from ..core.model import Model

@@ -1,5 +1,7 @@
 """Interest and dividends, for models that take them as given."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 from ..affine.forms import Affine

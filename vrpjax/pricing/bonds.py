@@ -1,5 +1,7 @@
 """Riskless bonds."""
 
+from __future__ import annotations
+
 from jax import Array
 
 from ..core.capabilities import Bonds

@@ -1,5 +1,7 @@
 """The claim to dividends, in equilibrium models."""
 
+from __future__ import annotations
+
 from jax import Array
 
 from ..core.capabilities import Equity

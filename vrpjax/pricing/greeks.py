@@ -1,5 +1,7 @@
 """First and second derivatives of option prices, in a trader's units."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -86,7 +88,7 @@ class Greeks(NamedTuple):
         *,
         label: str | None = None,
         rows: Sequence[object] | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the price and each Greek in a panel of its own.
 
         The last axis of the arrays runs along the horizontal axis, and a surface has a line for

@@ -1,5 +1,7 @@
 """Options on the stock index. Strikes and prices are per unit of spot."""
 
+from __future__ import annotations
+
 from jax import Array
 
 from ..core.arguments import Kind

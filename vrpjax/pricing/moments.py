@@ -1,5 +1,7 @@
 """Moments under the stationary law: exact and differentiable, or from a simulation."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Literal
 

@@ -1,5 +1,7 @@
 """Simulated paths, and prices from them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Literal
 

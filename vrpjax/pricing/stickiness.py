@@ -1,5 +1,7 @@
 """How the index's smile moves with the index."""
 
+from __future__ import annotations
+
 import jax
 import jax.numpy as jnp
 from jax import Array

@@ -1,5 +1,7 @@
 """Claims on the index's variance. All are annualised decimal variances."""
 
+from __future__ import annotations
+
 from typing import Literal
 
 import jax.numpy as jnp

@@ -3,6 +3,8 @@
 Equation numbers are those of Yang (2022).
 """
 
+from __future__ import annotations
+
 from typing import Literal
 
 import jax

@@ -1,5 +1,7 @@
 """The folder that holds a panel: `panel.json`, and an ordinary saved fit for each date."""
 
+from __future__ import annotations
+
 import datetime
 import hashlib
 import json

@@ -1,5 +1,7 @@
 """The result of calibrating to a panel."""
 
+from __future__ import annotations
+
 import datetime
 import os
 from collections import Counter
@@ -124,7 +126,7 @@ class PanelFit:
             raise ValueError("the index's prices give no forecast on any of the panel's dates")
         return less_forecast(table, forecast)
 
-    def plot(self, maturity: Years = 30 / 365, *, index: pd.Series | None = None) -> "Figure":
+    def plot(self, maturity: Years = 30 / 365, *, index: pd.Series | None = None) -> Figure:
         """Draw each date's RMS error, variance risk premium and swap rate, all in vol points.
 
         The premium is the square root of the swap rate less that of the expected variance. Both it

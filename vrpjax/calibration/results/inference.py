@@ -1,5 +1,7 @@
 """What a fit to moments says beside its estimates; and that as a field of its file."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -86,7 +88,7 @@ class MomentInference:
         """The fit's `moment_weights`: "relative", "identity", "diagonal" or "optimal"."""
         return self._weighting.scheme
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw how far the model misses each target, and how each target moves the parameters.
 
         The misses are drawn as t-statistics or, if none has one, in percent of the target. The

@@ -1,5 +1,7 @@
 """What a fit holds, and what follows from that. `Fit` adds what can be done with it."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field

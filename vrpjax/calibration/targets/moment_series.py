@@ -1,5 +1,7 @@
 """Moment targets, and their covariance, from a user's own time series."""
 
+from __future__ import annotations
+
 import ast
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, get_args

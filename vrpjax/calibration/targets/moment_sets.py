@@ -1,5 +1,7 @@
 """Moments that were estimated together, so that their errors have a covariance."""
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -78,7 +80,7 @@ class MomentSet:
         object.__setattr__(self, "covariance", pd.DataFrame(matrix, names, names))
         object.__setattr__(self, "degrees_of_freedom", degrees_of_freedom)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw each moment's 95% confidence interval, and the correlations of their errors.
 
         The intervals are Student's, with the set's `degrees_of_freedom`. They are drawn for the

@@ -1,5 +1,7 @@
 """Moments and average vols, as users state them."""
 
+from __future__ import annotations
+
 import reprlib
 from dataclasses import dataclass
 from typing import Any, Literal

@@ -1,5 +1,7 @@
 """One day's variance swap quotes: as users give them, as a target, and as a fit's table."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass

@@ -1,5 +1,7 @@
 """Maximum likelihood for CEV variance from daily returns (Fournier and Jacobs, step 1)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -84,7 +86,7 @@ class CevEstimate:
             float_format="{:.4g}".format, na_rep="held", index_names=False
         )
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the filtered volatility by date, in vol points, beside its long-run level.
 
         Returns:

@@ -1,5 +1,7 @@
 """Variance from returns, and then its premium from options (Fournier and Jacobs, 6.1)."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -91,7 +93,7 @@ class InventoryEstimate(NamedTuple):
             lines.append(f"{name:<11}sum of {len(errors)} squared vol errors {total:.4g}")
         return "\n\n".join([*(part.summary() for part in self), "\n".join(lines)])
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw both models' filtered volatility, and their RMS error in implied volatility by date.
 
         Returns:

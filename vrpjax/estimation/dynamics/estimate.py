@@ -1,5 +1,7 @@
 """Estimating physical and risk-neutral dynamics together, by Kalman quasi-maximum likelihood."""
 
+from __future__ import annotations
+
 from collections.abc import Collection
 from typing import get_args
 

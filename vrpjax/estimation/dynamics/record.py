@@ -1,5 +1,7 @@
 """What an estimate holds, and the tables that follow from that."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,5 +1,7 @@
 """The result of estimating a model's dynamics from time series."""
 
+from __future__ import annotations
+
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -67,7 +69,7 @@ class DynamicsEstimate(EstimateRecord):
         what: Literal["premium", "variance", "details", "state"] = "premium",
         *,
         days: Days = 30,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the variance risk premium by date, in vol points, with its 95% band.
 
         In vol points the premium is the square root of the swap rate less that of the expected

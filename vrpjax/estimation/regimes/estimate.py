@@ -1,5 +1,7 @@
 """Estimating a Markov-switching VAR."""
 
+from __future__ import annotations
+
 import warnings
 from typing import Literal, get_args
 

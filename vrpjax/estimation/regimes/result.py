@@ -1,5 +1,7 @@
 """An estimated Markov-switching VAR, and what follows from it."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -227,7 +229,7 @@ class SwitchingVar:
             lines.append(table.to_string(float_format=shown))
         return "\n".join(lines)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the smoothed probability of each regime through time, above each of the series.
 
         Returns:

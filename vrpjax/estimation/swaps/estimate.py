@@ -1,5 +1,7 @@
 """Quasi-maximum likelihood for the term structure of variance swaps (Dew-Becker et al., A.6.1)."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -112,7 +114,7 @@ class TermStructureEstimate:
         )
         return "\n\n".join(f"{title}\n{shown(table)}" for title, table in sections.items())
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the states through time, the mean quoted and fitted curves, and the prices of risk.
 
         Returns:

@@ -1,5 +1,7 @@
 """Bates's (1996) model."""
 
+from __future__ import annotations
+
 import jax.numpy as jnp
 
 from ...affine.jumps import Jump, JumpLaw, NormalJump

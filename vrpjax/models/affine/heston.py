@@ -1,5 +1,7 @@
 """Heston's (1993) model."""
 
+from __future__ import annotations
+
 from typing import ClassVar
 
 from ...affine.dynamics import Dynamics

@@ -1,5 +1,7 @@
 """Models that state their risk-neutral dynamics directly. Users subclass this."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from typing import ClassVar
 

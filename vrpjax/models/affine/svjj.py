@@ -1,5 +1,7 @@
 """The model of Duffie, Pan and Singleton (2000) with correlated jumps in price and variance."""
 
+from __future__ import annotations
+
 import jax.numpy as jnp
 
 from ...affine.jumps import ExponentialJump, JumpLaw, LinkedJump

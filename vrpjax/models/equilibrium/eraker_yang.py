@@ -1,5 +1,7 @@
 """Eraker and Yang's equilibrium model of VIX options (Yang 2022, section 2.4)."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar

@@ -1,5 +1,7 @@
 """Eraker and Yang's model with long-run risk (Yang 2022, B.4.2)."""
 
+from __future__ import annotations
+
 from typing import ClassVar
 
 from ...affine.dynamics import Dynamics

@@ -1,5 +1,7 @@
 """Endowment economies, whose prices follow from preferences (Yang 2022, B.1)."""
 
+from __future__ import annotations
+
 from abc import abstractmethod
 from typing import ClassVar, get_args
 

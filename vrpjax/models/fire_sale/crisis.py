@@ -1,5 +1,7 @@
 """The fire-sale model before and after a crisis (Menkveld 2025, section 4)."""
 
+from __future__ import annotations
+
 from functools import partial
 from operator import methodcaller
 from typing import ClassVar

@@ -1,5 +1,7 @@
 """Menkveld's (2025) model of variance swaps as a hedge against fire sales."""
 
+from __future__ import annotations
+
 import math
 from typing import ClassVar, Self
 

@@ -1,5 +1,7 @@
 """Fournier and Jacobs's (2015) model of a market maker's inventory, wealth and the premium."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, get_args
 

@@ -1,5 +1,7 @@
 """One set of dynamics for index options, VIX options and VIX futures together."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
@@ -68,7 +70,7 @@ _index_slope = _for_each_factor(
 )
 
 
-def _index_slope_bounds(factor: str, model: "Joint") -> Bounds:
+def _index_slope_bounds(factor: str, model: Joint) -> Bounds:
     reach = _LARGEST_INDEX_JUMP / (getattr(model, f"variance_jump_mean_{factor}") + 0.05)
     return -reach, reach
 

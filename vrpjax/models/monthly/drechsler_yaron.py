@@ -1,5 +1,7 @@
 """Drechsler and Yaron's (2011) long-run risk with jumps, as in Dew-Becker et al., A.7.1."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import ClassVar
 

@@ -3,6 +3,8 @@
 The dividend's loss is the product of the state and a disaster, so the affine solver does not apply.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from typing import ClassVar
@@ -102,7 +104,7 @@ class Gabaix(Model):
     def _next_loss(self) -> Affine:
         return (1 - self.rho) * self.mean_loss + self.rho * _LOSS
 
-    def _solution(self, solver: Solver) -> "GabaixSolution":
+    def _solution(self, solver: Solver) -> GabaixSolution:
         gamma, odds = self.gamma, self.probability
         disaster = odds * jnp.exp(-gamma * self.jump_mean + (gamma * self.jump_sd) ** 2 / 2)
         patience = jnp.log(self.delta) - gamma * self.mu

@@ -1,5 +1,7 @@
 """Yang's (2022, chapter 1) model of recency-biased learning about long-run variance."""
 
+from __future__ import annotations
+
 from typing import ClassVar, Literal, NamedTuple
 
 import jax

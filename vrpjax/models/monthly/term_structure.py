@@ -1,5 +1,7 @@
 """The no-arbitrage model of variance swaps of Dew-Becker, Giglio, Le and Rodriguez (A.5, A.6)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import ClassVar, Literal, get_args
 
@@ -190,7 +192,7 @@ class TermStructure(Model):
         prices = jnp.linalg.solve(jnp.linalg.cholesky(self._covariance(*state[1:3])), gap[1:])
         return dict(zip(STATES, np.sqrt(MONTHS) * prices, strict=True))
 
-    def _solution(self, solver: Solver) -> "TermStructureSolution":
+    def _solution(self, solver: Solver) -> TermStructureSolution:
         is_sound = jnp.isfinite(jnp.linalg.cholesky(self._covariance(1.0, 1.0))).all()
         return TermStructureSolution(
             self,

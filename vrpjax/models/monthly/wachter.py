@@ -1,5 +1,7 @@
 """Wachter's (2013) time-varying disasters, monthly, as in Dew-Becker et al., A.7.2."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import ClassVar

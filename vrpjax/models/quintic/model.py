@@ -1,5 +1,7 @@
 """Abi Jaber and Li's (2025) model, in which volatility is a quintic of two normal factors."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial

@@ -1,5 +1,7 @@
 """Models that give the transform of the index's return. Users subclass this."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from collections.abc import Collection
