@@ -153,7 +153,7 @@ def test_a_plot_that_cannot_be_drawn_says_why(swaps, moments, estimate, prices):
         swaps.plot(index=prices)
     with pytest.raises(ValueError, match="this fit used none"):
         moments.plot("residuals")
-    with pytest.raises(ValueError, match="days is for"):
+    with pytest.raises(ValueError, match="a maturity is for"):
         estimate.plot("state", days=91)
     with pytest.raises(ValueError, match="days must be"):
         estimate.plot(days=0)
@@ -181,3 +181,15 @@ def test_a_notebook_leads_with_the_quality_and_compiles_nothing(swaps, panel, es
     mean = gap(month["swap_rate"], month["premium"]).mean()
     assert f"Converged. {mean:.2f} vol points of 30-day premium" in estimate._repr_html_()
     assert not built
+
+
+def test_an_estimate_takes_its_maturity_in_years_as_a_fit_does(estimate):
+    in_years = estimate.premium(maturity=[30 / 365, 1.0])
+    pd.testing.assert_frame_equal(in_years, estimate.premium([30, 365]))
+    assert chart(estimate.plot(maturity=0.2), "Variance risk premium over 73 days")
+    with pytest.warns(UserWarning, match="days is 0.25, under one day; for years, write maturity="):
+        estimate.premium(0.25)
+    with pytest.raises(TypeError, match="not both"):
+        estimate.premium(30, maturity=0.25)
+    with pytest.raises(ValueError, match="one maturity"):
+        estimate.plot(days=[30, 91])

@@ -4,9 +4,8 @@ import pandas as pd
 
 from ...calibration.views.headline import Headline, meanings
 from ...calibration.views.vol_points import in_vol_points
-from .record import EstimateRecord
+from .record import DAYS, EstimateRecord
 
-DAYS = (30, 91, 182, 365)
 _OF_ERRORS = "the standard deviation of the error in {}, as a share of its mean variance"
 _OF_POWER = "how a price's error grows with its level: 0 for not at all, 1 for in proportion"
 

@@ -8,8 +8,8 @@ from ...calibration.views.vol_points import as_vol
 from ...core.units import PERCENT_SQUARED, VARIANCE
 from ...display.sheet import Block, Sheet
 from ...display.style import AMBER, GREEN, MARKET, MODEL, date_axis
-from .headline import DAYS, vol_points
-from .record import EstimateRecord
+from .headline import vol_points
+from .record import DAYS, EstimateRecord
 
 WIDE, NARROW = 10.0, 4.2  # in inches
 

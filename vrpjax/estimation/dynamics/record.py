@@ -12,8 +12,8 @@ import pandas as pd
 
 from ...core.model import Model, methods_of
 from ...core.state import State
-from ...core.units import POINTS
-from ...numerics.checks import as_count, as_floats
+from ...core.units import MATURITY, POINTS
+from ...numerics.checks import Years, as_count, as_floats, warn
 from ...numerics.domain import POSITIVE
 from ...numerics.durations import in_units
 from ...numerics.kalman import Belief
@@ -26,6 +26,7 @@ HELD, UNIDENTIFIED_PREMIUM = "held", "held, as not identified"
 STATUSES = (ESTIMATED, NOT_IDENTIFIED, HELD, UNIDENTIFIED_PREMIUM)
 
 Days = float | datetime.timedelta | np.timedelta64
+DAYS = (30, 91, 182, 365)
 
 _PREMIUM_COLUMNS = (
     "swap_rate", "expected_variance", "premium", "premium_error",
@@ -87,11 +88,15 @@ class EstimateRecord:
         latest = dict(zip(self.model._states, self._path.state.mean[-1], strict=True))
         return methods_of(self.model).state(**latest)
 
-    def premium(self, days: Days | Sequence[Days] = (30, 91, 182, 365)) -> pd.DataFrame:
+    def premium(
+        self, days: Days | Sequence[Days] | None = None, *, maturity: Years | None = None
+    ) -> pd.DataFrame:
         """The model's variance risk premium by date and maturity, at the filtered state.
 
         Args:
-            days: one or several maturities, in calendar days or as durations.
+            days: one or several maturities, in calendar days or as durations; by default 30, 91,
+                182 and 365.
+            maturity: the same in years, as `Fit.premium` takes it. Give this or `days`.
 
         Returns:
             A DataFrame with a row for each `date` and maturity in `days`. The other columns are
@@ -102,10 +107,7 @@ class EstimateRecord:
             `jump_error` are standard errors. They count the uncertainty of both the parameters and
             the state, and assume that the model is right.
         """
-        lengths = np.ravel(as_floats(in_units(days, "days", "days"), "days"))
-        POSITIVE.require(lengths, "days")
-        if not lengths.size:
-            raise ValueError("days must hold at least one maturity")
+        lengths = maturities_in_days(days, maturity, usual=DAYS)
         labels = lengths if (lengths % 1).any() else lengths.astype(int)
         tables = [
             pd.DataFrame({"date": self._dates, "days": n, **self._path.at(n / 365)}) for n in labels
@@ -182,3 +184,22 @@ class EstimateRecord:
         errors = np.sqrt(np.einsum("tii->ti", belief.covariance).clip(0))
         columns = [*names, *(f"{name}_error" for name in names)]
         return pd.DataFrame(np.hstack([belief.mean, errors]), self._dates, columns)
+
+
+def maturities_in_days(days: object, maturity: object, usual: Sequence[int]) -> np.ndarray:
+    """From whichever of the two arguments was given."""
+    if days is not None and maturity is not None:
+        raise TypeError("give days or maturity, not both")
+    if maturity is None:
+        name, given = "days", usual if days is None else days
+        lengths = np.ravel(as_floats(in_units(given, name, "days"), name))
+    else:
+        name, lengths = "maturity", np.ravel(MATURITY.years(maturity, "maturity"))
+    POSITIVE.require(lengths, name)
+    if not lengths.size:
+        raise ValueError(f"{name} must hold at least one maturity")
+    if maturity is not None:
+        return (365 * lengths).round(9)  # so that 30 / 365 is 30 days
+    if lengths.min() < 1:
+        warn(f"days is {lengths.min():g}, under one day; for years, write maturity=")
+    return lengths

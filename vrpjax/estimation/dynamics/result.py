@@ -11,11 +11,9 @@ from ...calibration.views.headline import flagged, in_a_sentence
 from ...core.files import write_together
 from ...core.model import Model
 from ...display.notebook import card
-from ...numerics.checks import require_known
-from ...numerics.domain import POSITIVE, one_number
-from ...numerics.durations import in_units
+from ...numerics.checks import Years, require_known
 from .headline import headlines, parameters_table, verdict
-from .record import Days, EstimateRecord
+from .record import Days, EstimateRecord, maturities_in_days
 from .storage import ESTIMATE_FILE, read_estimate, to_json
 from .summary import caveats, summarise, title
 
@@ -68,7 +66,8 @@ class DynamicsEstimate(EstimateRecord):
         self,
         what: Literal["premium", "variance", "details", "state"] = "premium",
         *,
-        days: Days = 30,
+        days: Days | None = None,
+        maturity: Years | None = None,
     ) -> Figure:
         """Draw the variance risk premium by date, in vol points, with its 95% band.
 
@@ -81,7 +80,9 @@ class DynamicsEstimate(EstimateRecord):
                 expected variance, the premium by maturity, the model's premium beside those that
                 need no model, and its diffusion and jump parts. The last two are variances.
                 "state" draws each smoothed state variable.
-            days: for "premium" and "variance", the maturity, in days or as a duration.
+            days: for "premium" and "variance", the maturity, in days (by default 30) or as a
+                duration.
+            maturity: the same in years. Give this or `days`.
 
         Returns:
             A Matplotlib figure. It shows itself in a notebook, and has `savefig(path)` and
@@ -91,14 +92,16 @@ class DynamicsEstimate(EstimateRecord):
 
         kinds = ("premium", "variance", "details", "state")
         require_known([what], kinds, "an estimate has no plot of")
-        length = one_number(in_units(days, "days", "days"), "days", POSITIVE)
+        length, *others = maturities_in_days(days, maturity, usual=[30]).tolist()
+        if others:
+            raise ValueError("a plot is for one maturity")
         heading = flagged(title(self), self.converged)
         if what == "premium":
             return pictures.premium_sheet(self, length, pictures.WIDE, heading).figure
         if what == "variance":
             return pictures.variance_sheet(self, length, heading).figure
         if length != 30:
-            raise ValueError(f'days is for "premium" and "variance", and not for "{what}"')
+            raise ValueError(f'a maturity is for "premium" and "variance", and not for "{what}"')
         draw = pictures.details_sheet if what == "details" else pictures.state_sheet
         return draw(self, heading).figure
 
