@@ -6,6 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
@@ -193,3 +194,15 @@ def test_an_estimate_takes_its_maturity_in_years_as_a_fit_does(estimate):
         estimate.premium(30, maturity=0.25)
     with pytest.raises(ValueError, match="one maturity"):
         estimate.plot(days=[30, 91])
+
+
+def test_no_legend_covers_a_chart_or_leaves_its_cell(swaps, panel, estimate, prices):
+    figures = [swaps.plot("premium"), panel.plot(index=prices), estimate.plot("details")]
+    for figure in figures:
+        FigureCanvasAgg(figure).draw()
+        legends = {axes: axes.get_legend() for axes in figure.axes if axes.get_legend()}
+        assert legends
+        for axes, legend in legends.items():
+            box, frame = legend.get_window_extent(), axes.get_window_extent()
+            assert frame.y1 <= box.y0 < box.y1 <= axes.title.get_window_extent().y0
+            assert box.x1 <= frame.x1 + 0.2 * figure.dpi

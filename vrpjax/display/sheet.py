@@ -23,6 +23,10 @@ from .style import DPI, FAINT, MUTED, tidy
 _TITLE_LINE, _SUBTITLE_LINE = 0.27, 0.21
 _LEAST_TITLED_WIDTH = 7.0
 _RIGHT, _BOTTOM, _TOP = 0.2, 0.58, 0.4
+_X_LABEL = 0.29  # below the axis
+_LEGEND_LINE, _LEGEND_MARK, _LEGEND_LETTER = 0.17, 0.36, 0.064
+_LEGEND = {"fontsize": 8.5, "frameon": False, "borderpad": 0, "borderaxespad": 0.3}
+_LEGEND |= {"labelspacing": 0.35, "columnspacing": 1, "handlelength": 1.4, "handletextpad": 0.5}
 
 
 class Block(NamedTuple):
@@ -98,13 +102,43 @@ class Sheet:
         axes.set_title(title, fontsize=10, weight="bold", x=centre, y=1, parse_math=False)
         axes.set_xlabel(x_label, fontsize=9, color=MUTED, parse_math=False)
         axes.set_ylabel(y_label, fontsize=9, color=MUTED, parse_math=False)
-        axes.xaxis.set_label_coords(centre, -0.29 / frame.height)
+        axes.xaxis.set_label_coords(centre, -_X_LABEL / frame.height)
         axes.yaxis.set_label_coords((0.21 - left) / frame.width, 0.5)
         axes.grid(axis="y", color=FAINT)
         axes.set_axisbelow(True)
         tidy(axes)
         axes.tick_params(labelsize=9)
         return axes
+
+    def add_legends(self) -> None:
+        """Between each chart and its title, where they hide no data. Charts in a row stay level."""
+        shapes = {axes: self._legend_shape(axes) for axes in self.figure.axes}
+        bottoms = {axes: axes.get_position().y0 for axes in shapes}
+        for axes, (rows, columns) in shapes.items():
+            beside = (n for other, (n, _) in shapes.items() if bottoms[other] == bottoms[axes])
+            self._lower_top(axes, _LEGEND_LINE * max(beside))
+            if rows:
+                axes.legend(ncols=columns, loc="lower left", bbox_to_anchor=(0, 1), **_LEGEND)
+
+    def _legend_shape(self, axes: Axes) -> tuple[int, int]:
+        """The fewest rows that fit over the chart, and their columns."""
+        if not (labels := axes.get_legend_handles_labels()[1]):
+            return 0, 0
+        room = axes.get_position().width * self.figure.get_figwidth() + _RIGHT
+        widths = _LEGEND_MARK + _LEGEND_LETTER * np.array([*map(len, labels)])
+        fitting = (
+            n for n in range(1, len(labels) + 1) if sum(map(max, np.array_split(widths, n))) <= room
+        )
+        columns = max(fitting, default=1)
+        return math.ceil(len(labels) / columns), columns
+
+    def _lower_top(self, axes: Axes, inches: float) -> None:
+        """Its title and labels stay where they are."""
+        left, bottom, width, height = axes.get_position().bounds
+        remaining = height * self.figure.get_figheight() - inches
+        axes.set_position((left, bottom, width, remaining / self.figure.get_figheight()))
+        axes.title.set_y(1 + inches / remaining)
+        axes.xaxis.set_label_coords(axes.title.get_position()[0], -_X_LABEL / remaining)
 
     def text(self, x: float, y: float, words: str, **style: Any) -> None:
         self.figure.text(x, y, words, transform=self.inches, parse_math=False, **style)

@@ -17,8 +17,7 @@ from .vol_points import as_vol
 
 _SWAP, _PREMIUM = "Variance swap rate", "Variance risk premium"
 _UNIT, _DAYS = "vol points", "days to maturity"
-_THIRD, _HALF = (3.7, 3.0), (5.0, 3.1)  # of a page's width, in inches
-_LEGEND = {"fontsize": 8.5, "edgecolor": "none", "framealpha": 0.7}
+_THIRD, _HALF = (3.7, 3.2), (5.0, 3.3)  # of a page's width, in inches
 _FEW_DATES = 6
 
 
@@ -40,7 +39,7 @@ def premium_sheet(
         _draw_quoted(charts[curve.title], curve, marker)
     for name in steps:
         _draw_steps(sheet, fit.model, name)
-    _add_legends(sheet)
+    sheet.add_legends()
     return sheet
 
 
@@ -84,7 +83,7 @@ def history_sheet(history: pd.DataFrame, vols: pd.DataFrame, days: float, title:
         else:  # a locator would mark the hours between them
             shown = dates[:: 1 if len(dates) <= 4 else 2]
             axes.set_xticks(shown, shown.strftime("%d %b\n%Y"))
-    _add_legends(sheet)
+    sheet.add_legends()
     return sheet
 
 
@@ -99,13 +98,6 @@ def _has_premium_chart(vols: pd.DataFrame, title: str) -> bool:
     return bool(title or vols["premium"].notna().any())
 
 
-def _add_legends(sheet: Sheet) -> None:
-    for axes in sheet.figure.axes:
-        if axes.get_legend_handles_labels()[1]:
-            axes.margins(y=0.15)
-            axes.legend(**_LEGEND)
-
-
 def _draw_errors(axes: Axes, history: pd.DataFrame, names: list[str]) -> None:
     for name, colour in zip(names, cycle((MARKET, MODEL))):
         label = " " + name.removeprefix("rms_error_").replace("$", r"\$")  # "_" would hide it
@@ -113,7 +105,7 @@ def _draw_errors(axes: Axes, history: pd.DataFrame, names: list[str]) -> None:
         if (later := name.replace("rms_error_", "state_refitted_error_", 1)) in history:
             label += ", parameters of the date before"
             axes.plot(POINTS * history[later], "x:", ms=4, color=colour, label=label)
-    axes.set_ylim(0, 1.25 * axes.get_ylim()[1])
+    axes.set_ylim(bottom=0)
 
 
 def _draw_premium(axes: Axes, vols: pd.DataFrame) -> None:

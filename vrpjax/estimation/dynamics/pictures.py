@@ -14,7 +14,7 @@ from .record import DAYS, EstimateRecord
 WIDE, NARROW = 10.0, 4.2  # in inches
 
 _VOL, _VARIANCE = "vol points", "variance (percent squared a year)"
-_HALF = (WIDE / 2, 3.2)
+_HALF = (WIDE / 2, 3.4)
 _SHOWN_SHARE = 0.99  # of the model-free premia, so that one crash does not flatten the rest
 
 
@@ -95,7 +95,7 @@ def _draw_model_free(axes: Axes, market: pd.DataFrame, own: pd.DataFrame) -> Non
     edges = [own["premium"] + sign * 1.96 * own["premium_error"] for sign in (-1, 1)]
     low = float(min(after.quantile(2 * (1 - _SHOWN_SHARE)), edges[0].min(), 0))
     high = float(max(after.quantile(_SHOWN_SHARE), edges[1].max()))
-    axes.set_ylim(low - 0.05 * (high - low), high + 0.4 * (high - low))
+    axes.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
     beyond = (~after.between(*axes.get_ylim())).sum()
     remark = f" ({beyond} off the scale)" if beyond else ""
     axes.plot(after, ".", ms=3, color="0.45", label=f"implied less later realized{remark}")
@@ -114,12 +114,7 @@ def _finished(sheet: Sheet, found: EstimateRecord) -> Sheet:
         if found.holdout is not None:
             axes.axvline(found.holdout, color="0.3", linewidth=0.8, linestyle=":")  # pyright: ignore
             axes.set_xlabel("held out after the dotted line")
-        if axes.get_autoscaley_on():
-            axes.margins(y=0.15)  # room for the legend
-        labels = axes.get_legend_handles_labels()[1]
-        columns = len(labels) if sum(map(len, labels)) < 40 else 1
-        style = {"fontsize": 8.5, "edgecolor": "none", "columnspacing": 1, "handlelength": 1.2}
-        axes.legend(ncols=columns, loc="upper left", **style)
         inches = axes.get_position().width * sheet.figure.get_figwidth()
         date_axis(axes, most_ticks=12 if inches > WIDE / 2 else 7)
+    sheet.add_legends()
     return sheet
