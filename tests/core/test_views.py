@@ -13,6 +13,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import vrpjax as vj
+from vrpjax.core.showing import significant
 from vrpjax.models.catalogue import MODELS
 
 STRIKES = np.array([1.1, 0.9, 1.0])
@@ -206,3 +207,8 @@ def test_a_form_prints_as_it_is_written():
 
 def test_a_setting_keeps_every_digit():
     assert "seed=123456789)" in repr(vj.Inventory(seed=123456789))
+
+
+def test_a_large_error_is_written_out():
+    shown = [significant(x, 2) for x in (321.0, 99.6, 0.01234, 3.21e7, np.inf, np.nan)]
+    assert shown == ["320", "100", "0.012", "3.2e+07", "inf", "nan"]

@@ -1,5 +1,6 @@
 """`vrpjax calibrate`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -14,7 +15,7 @@ from ..calibration.panels.next_day import describe_next_day
 from ..calibration.panels.panel_fit import PanelFit
 from ..calibration.profile import checked_grid, describe_profile
 from ..calibration.results.record import PREMIUM_MATURITIES
-from ..calibration.results.summary import describe_premium
+from ..calibration.results.summary import describe_premium, summarise
 from ..calibration.target_files import read_targets
 from ..calibration.targets.moment_weights import MomentWeights
 from ..calibration.targets.weights import Scheme
@@ -265,7 +266,8 @@ def calibrate_command(
         progress=not quiet,
         **{name: value for name, value in given.items() if value is not None},
     )
-    typer.echo(result.summary())
+    summary = result._summary if isinstance(result, PanelFit) else partial(summarise, result)
+    typer.echo(summary(against_forecast=index is not None))
     if index and isinstance(result, Fit):
         typer.echo(f"\n{describe_premium(result.premium(index=prices))}")
     for cause in markets.unreadable:

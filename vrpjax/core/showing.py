@@ -40,6 +40,12 @@ def brief(value: object) -> str:
     return f"<{shape} values{span}{lacking}>"
 
 
+def significant(value: float, digits: int) -> str:
+    """Rounded to so many digits, as 320 and not 3.2e+02. From a million on it has an exponent."""
+    rounded = float(text := f"{value:.{digits}g}")
+    return f"{rounded:.0f}" if "e+" in text and abs(rounded) < 1e6 else text
+
+
 def brief_repr(title: str, fields: Mapping[str, object]) -> str:
     return f"{title}({', '.join(f'{name}={brief(x)}' for name, x in fields.items())})"
 

@@ -29,6 +29,9 @@ def test_one_days_premium_is_the_swap_rate_less_that_days_forecast(run, files, t
     # One row and three are summed in different orders on some CPUs.
     assert_allclose(fit.premium(30 / 365, index=variance), table[:1], rtol=1e-15)
     assert code == 0
+    assert "The premium is the model's swap rate less a HAR forecast" in printed
+    assert "Give the index's history" in fit.summary()
+    assert "Give the index's history" not in printed
     assert f"{1e4 * table['premium'][0]:.1f}" in printed
     page = (tmp_path / "out" / "report.html").read_text()
     assert "less a HAR forecast" in page

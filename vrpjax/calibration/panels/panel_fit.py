@@ -113,10 +113,9 @@ class PanelFit:
                 **fit.markets["rms_error"].add_prefix("rms_error_"),
                 **fit.premium(years).iloc[0].drop("maturity"),
             }
-            numbers = fit.state.as_dict() | ({} if self.shared else fit.model._parameters)
-            for name in (name for name in numbers if name not in fit.held):
+            for name, value in self._fitted_numbers(fit).items():
                 is_taken = name in row or name in ("date", "forecast")
-                row[f"fitted_{name}" if is_taken else name] = float(numbers[name])
+                row[f"fitted_{name}" if is_taken else name] = value
             rows[pd.Timestamp(date)] = row
         table = pd.DataFrame.from_dict(rows, "index").rename_axis("date")
         if index is None:
@@ -178,6 +177,9 @@ class PanelFit:
             Lines that give any dates that failed, each date's RMS error in vol points and its share
             of quotes inside the spread, the quotes left out, and any shared parameters.
         """
+        return self._summary(against_forecast=False)
+
+    def _summary(self, against_forecast: bool) -> str:
         first = next(iter(self.fits.values()))
         errors = self._markets
         shown = errors[["quotes"]].assign(
@@ -198,7 +200,8 @@ class PanelFit:
                 describe_numbers(first, first.model._parameters),
                 describe_unidentified(first),
             ]
-        return "\n\n".join("\n".join(lines) for lines in [*blocks, [premium_note(first)]] if lines)
+        blocks.append([premium_note(first, against_forecast)])
+        return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a folder with a JSON file for each date, which `load_fit` opens.
@@ -223,6 +226,11 @@ class PanelFit:
         causes = [f"{self.failure}."] if self.failure else []
         errors = markets_table(self._markets).round(2)
         return card(self._title, quality, *causes, *self._cautions, errors)
+
+    def _fitted_numbers(self, fit: Fit) -> dict[str, float]:
+        """Those that belong to this one date."""
+        numbers = fit.state.as_dict() | ({} if self.shared else fit.model._parameters)
+        return {name: float(x) for name, x in numbers.items() if name not in fit.held}
 
     @property
     def _verdict(self) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, get_args
 import numpy as np
 import pandas as pd
 
+from ...core.showing import significant
 from ...display.notebook import card
 from ...numerics.domain import NON_NEGATIVE
 from ..records import as_count, as_list, as_matrix, as_number, as_object, as_text, refuse
@@ -112,7 +113,7 @@ class MomentInference:
         else:
             chance = "p < 0.001" if self.p_value < 0.001 else f"p = {self.p_value:.3f}"
         degrees = "1 degree" if count == 1 else f"{count} degrees"
-        return f"{self.j_statistic:.4g} on {degrees} of freedom, {chance}"
+        return f"{significant(self.j_statistic, 4)} on {degrees} of freedom, {chance}"
 
     @property
     def _verdict(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 from jax import Array
 
+from ...core.showing import significant
 from ...core.units import PERCENT_SQUARED
 from ..targets.tables import line
 from ..targets.weights import OWN
@@ -35,7 +36,7 @@ _PREMIUM_NOTES = {
 }
 
 
-def summarise(fit: FitRecord) -> str:
+def summarise(fit: FitRecord, against_forecast: bool = False) -> str:
     outcome = success_of(fit) if fit.converged else f"DID NOT CONVERGE: {fit.failure}."
     blocks = [[fit._title, outcome, *describe_weighting(fit)]]
     for table, rows in fit._shown_tables():
@@ -48,7 +49,8 @@ def summarise(fit: FitRecord) -> str:
             errors = " (± one standard error)" if has_errors else ""
             blocks.append([heading + errors, *describe_numbers(fit, values)])
     if fit.standard_errors:
-        blocks += [describe_unidentified(fit), [premium_note(fit)] if fit._has_quotes else []]
+        blocks.append(describe_unidentified(fit))
+        blocks.append([premium_note(fit, against_forecast)] if fit._has_quotes else [])
     return "\n\n".join("\n".join(lines) for lines in blocks if lines)
 
 
@@ -105,7 +107,9 @@ def describe_numbers(fit: FitRecord, values: Mapping[str, Array]) -> list[str]:
 def remarks_on_numbers(fit: FitRecord, sign: str = "") -> dict[str, str]:
     """Each one's standard error, and whether it was held or rests on a bound."""
     remarks = dict.fromkeys(fit.held, "held")
-    remarks |= {name: f"{sign}{error:.2g}" for name, error in fit.standard_errors.items()}
+    remarks |= {
+        name: f"{sign}{significant(error, 2)}" for name, error in fit.standard_errors.items()
+    }
     for name, side in fit.on_bounds.items():
         remarks[name] = ", ".join(filter(None, [remarks.get(name), f"on its {side} bound"]))
     return remarks
