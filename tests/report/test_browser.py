@@ -11,7 +11,7 @@ FIRST_SECTIONS = {
     "vix": ["Smiles", "Variance and its premium", "Parameters"],
     "joint": ["Smiles", "Variance and its premium", "Parameters"],
     "moments": ["Moments", "Variance and its premium", "Parameters"],
-    "panel": ["Through time"],
+    "panel": ["Through time", "Smiles on the last date"],
     "estimate": ["The variance risk premium"],
 }
 OPEN_ALL = "document.querySelectorAll('details').forEach(fold => fold.open = true)"
@@ -36,7 +36,8 @@ def test_a_report_loads_alone_and_leads_with_the_answer(browser, request, tmp_pa
             first = page.locator("h2, img, table").first.bounding_box()
             assert answer["y"] + answer["height"] < min(first["y"], page.viewport_size["height"])
             sections = FIRST_SECTIONS[kind]
-            assert page.locator("h2").all_inner_texts()[: len(sections)] == sections
+            headings = [text.partition(",")[0] for text in page.locator("h2").all_inner_texts()]
+            assert headings[: len(sections)] == sections
 
             assert seen.overflow() == 0
             page.evaluate(OPEN_ALL)

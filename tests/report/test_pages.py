@@ -115,3 +115,15 @@ vj.DynamicsEstimate
 assert "matplotlib" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_panel_shows_its_last_and_worst_smiles_and_each_dates_numbers(panel, tmp_path):
+    (first, fit), (last, other) = panel.fits.items()
+    missed = fit.quotes.assign(model_vol=fit.quotes["model_vol"] + 0.1)
+    fits = {first: dataclasses.replace(fit, quotes=missed), last: other}
+    page = page_of(dataclasses.replace(panel, fits=fits), tmp_path)
+    shown, folded = page.split(f"<summary>Smiles on the date with the largest error, {first}")
+    smiles = shown.partition(f"<h2>Smiles on the last date, {last}</h2>")[2]
+    assert smiles.count("<img") == other.quotes["maturity"].nunique()
+    assert folded.count("<img") == fit.quotes["maturity"].nunique()
+    assert_allclose(numbers(page, "variance"), panel.history()["variance"], rtol=1e-3)

@@ -20,7 +20,7 @@ _STEP = (
 class FitPicture(NamedTuple):
     png: bytes
     smiles: list[str]
-    """A heading and all that is under it, or nothing."""
+    """Their key and their charts, or nothing."""
     moments: list[str]
 
     @classmethod
@@ -33,7 +33,7 @@ class FitPicture(NamedTuple):
         if labels:
             marks = {label: mark for mark, label in KEY.items()}
             key = markup.key({marks.get(label, "dot"): label for label in labels})
-            smiles += [markup.heading("Smiles"), key]
+            smiles.append(key)
         for name, count in counts.items():
             smiles += _expiries(name, tiles[:count])
             del tiles[:count]

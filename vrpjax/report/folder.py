@@ -109,7 +109,7 @@ def _fit_files(fit: Fit, index: pd.Series | None, profile: pd.DataFrame | None) 
 
 
 def _panel_files(panel: PanelFit, index: pd.Series | None, next_day: bool) -> dict[str, bytes]:
-    from .pages import panel_page  # loads Matplotlib
+    from .panel_page import panel_page  # loads Matplotlib
 
     history = panel.history(index=index)
     scores = panel.next_day_errors() if next_day else None

@@ -1,4 +1,4 @@
-"""A fit or a panel as one self-contained page, which leads with how good it is."""
+"""A fit as one self-contained page, which leads with how good it is."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,8 +6,6 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from ..calibration.fit import Fit
-from ..calibration.panels.next_day import describe_next_day
-from ..calibration.panels.panel_fit import PanelFit
 from ..calibration.results.summary import (
     describe_unidentified,
     describe_weighting,
@@ -16,9 +14,9 @@ from ..calibration.results.summary import (
 )
 from ..calibration.targets.quote_table import Tally, tally
 from ..calibration.views import headline
-from ..calibration.views.curves import history_sheet, premium_sheet, residuals_sheet
+from ..calibration.views.curves import premium_sheet, residuals_sheet
 from ..calibration.views.headline import Headline
-from ..calibration.views.vol_points import DEFINITION, history_in_vol_points, premium_in_vol_points
+from ..calibration.views.vol_points import DEFINITION, premium_in_vol_points
 from ..display import markup
 from ..display.sheet import Sheet
 from .fit_picture import FitPicture
@@ -26,22 +24,13 @@ from .inference import inference_parts
 from .tables import curve_meanings, in_traders_units, premium_table, variance_table
 
 _LEFT_OUT = ["underlying", "expiry", "strike", "kind", "bid_vol", "ask_vol", "model_vol", "reason"]
-_NEXT_DAY = (
-    "Each date's own fit, beside that of the date before with its state refitted, and with nothing "
-    "refitted. The figures are means over dates."
-)
-_NEXT_DAY_LABELS = {
-    "vol points RMS": "RMS error (vol points)",
-    "% inside the spread": "inside the spread (%)",
-}
-_ERRORS = "Each ± is one standard error."
+ERRORS_NOTE = "Each ± is one standard error."
 _SOURCES: dict[str | None, str] = {
     "forecast": "against a HAR forecast",
     "assumption": "as the model assumes",
     "moments": "resting on the moments",
     "preferences": "resting on the model's preferences",
 }
-_FEW_ALARMS = 5
 
 
 def fit_page(
@@ -62,7 +51,7 @@ def fit_page(
         markup.headline([*headline.headlines(fit), *figures]),
         *map(markup.caution, headline.cautions(fit)),
         *map(markup.text, describe_weighting(fit)),
-        *picture.smiles,
+        *([markup.heading("Smiles"), *picture.smiles] if picture.smiles else []),
     ]
     targets = {
         table.title: [
@@ -74,7 +63,7 @@ def fit_page(
         if table.heading
     }
     parts += [*targets.pop("moments", []), *premium]
-    parts += [markup.heading("Parameters"), *_numbers(fit, with_state=True)]
+    parts += [markup.heading("Parameters"), *numbers_section(fit, with_state=True)]
     if fit.quotes["used"].any():
         parts += [
             markup.heading("Residuals"),
@@ -83,60 +72,11 @@ def fit_page(
         ]
     parts += [part for section in targets.values() for part in section]
     parts += [*inference_parts(fit), *profile]
-    parts += _quote_counts(tally([(fit.quotes, fit._twins)]))
+    parts += quote_counts(tally([(fit.quotes, fit._twins)]))
     if len(left_out := fit.quotes.loc[~fit.quotes["used"], _LEFT_OUT]):
         title = f"Each strike left out ({len(left_out):,} rows)"
         parts.append(markup.folded(title, markup.table(in_traders_units(left_out))))
     return markup.page(fit._title, parts)
-
-
-def panel_page(
-    panel: PanelFit, history: pd.DataFrame, next_day: pd.DataFrame | None = None
-) -> bytes:
-    first = next(iter(panel.fits.values()))
-    vols = history_in_vol_points([*panel.fits.values()], history, 30 / 365)
-    figures = panel._headlines
-    if vols["premium"].notna().any():
-        label = f"vol points of 30-day premium on average, {_source(first, history)}"
-        figures.append(Headline(f"{vols['premium'].mean():.2f}", label))
-    errors = headline.markets_table(panel._markets).reset_index()
-    parts = [
-        (markup.verdict if panel.converged else markup.alarm)(panel._verdict),
-        *_failures(panel),
-        markup.headline(figures),
-        *map(markup.caution, panel._cautions),
-        *map(markup.caution, headline.unidentified_caution(first) if panel.shared else []),
-        *map(markup.text, describe_weighting(first)),
-        markup.heading("Through time"),
-        _tiles(history_sheet(history, vols, 30)),
-        markup.text(premium_note(first, against_forecast="forecast" in history)),
-        markup.folded(
-            "The 30-day swap rate and premium on each date",
-            markup.text(f"{DEFINITION} {_ERRORS}")
-            + markup.table(premium_table(vols, history["premium"])),
-        ),
-        markup.heading("The fit on each date"),
-        markup.table_folded_if_long("Errors by date", errors),
-    ]
-    if next_day is not None:
-        seen = " Shared parameters have seen every date." if panel.shared else ""
-        parts += [
-            markup.heading("On the next date"),
-            markup.text(_NEXT_DAY + seen),
-            markup.table(describe_next_day(next_day).rename(columns=_NEXT_DAY_LABELS)),
-        ]
-    if panel.shared:
-        parts += [markup.heading("Shared parameters"), *_numbers(first, with_state=False)]
-    return markup.page(panel._title, parts + _quote_counts(panel._tallies))
-
-
-def _failures(panel: PanelFit) -> list[str]:
-    lines = [f"{date} failed: {cause}" for date, cause in panel.failures.items()]
-    lines += [f"{d} did not converge: {x.failure}" for d, x in panel.fits.items() if x.failure]
-    alarms = [*map(markup.alarm, lines)]
-    if more := alarms[_FEW_ALARMS:]:
-        return [*alarms[:_FEW_ALARMS], markup.folded(f"And {len(more)} more", "".join(more))]
-    return alarms
 
 
 def _term_structure(
@@ -148,13 +88,13 @@ def _term_structure(
     premium = fit.premium() if against_forecast is None else against_forecast
     vols = premium_in_vol_points(fit, premium)
     notes = [DEFINITION] if vols["premium"].notna().any() else []
-    notes += [_ERRORS] if vols["swap_rate_error"].notna().any() else []
+    notes += [ERRORS_NOTE] if vols["swap_rate_error"].notna().any() else []
     notes += [] if fit._has_quotes else ["All of it is at the steady state."]
     curves = curve_meanings(fit)
     parts = [
         markup.heading("Variance and its premium"),
         markup.text(premium_note(fit, against_forecast="forecast" in premium)),
-        _tiles(premium_sheet(fit, vols, "forecast" in premium)),
+        tiles_of(premium_sheet(fit, vols, "forecast" in premium)),
         *([markup.bullets(curves)] if curves else []),
         markup.text(" ".join(notes)),
         markup.table(premium_table(vols, premium["premium"])),
@@ -166,7 +106,7 @@ def _term_structure(
             + markup.table(variance_table(premium)),
         ),
     ]
-    return _premium_headline(vols.iloc[0], _source(fit, premium)), parts
+    return _premium_headline(vols.iloc[0], premium_source(fit, premium)), parts
 
 
 def _premium_headline(month: pd.Series, source: str) -> list[Headline]:
@@ -179,16 +119,16 @@ def _premium_headline(month: pd.Series, source: str) -> list[Headline]:
     return [Headline(f"{value:.2f} ± {error:.2f}", label)]
 
 
-def _source(fit: Fit, premium: pd.DataFrame) -> str:
+def premium_source(fit: Fit, premium: pd.DataFrame) -> str:
     source = _SOURCES.get("forecast" if "forecast" in premium else fit._premium_source, "")
     return f"{source}; see the caveats below" if swap_caveats(fit) else source
 
 
-def _tiles(sheet: Sheet) -> str:
+def tiles_of(sheet: Sheet) -> str:
     return markup.tiles(sheet.render().tiles(), sheet.blocks[0].columns)
 
 
-def _numbers(fit: Fit, with_state: bool) -> list[str]:
+def numbers_section(fit: Fit, with_state: bool) -> list[str]:
     rows = headline.numbers_table(fit, with_state=with_state).reset_index()
     table = markup.table_folded_if_long("Values and meanings", rows, most_rows=25)
     if not (lines := describe_unidentified(fit)):
@@ -196,7 +136,7 @@ def _numbers(fit: Fit, with_state: bool) -> list[str]:
     return [table, markup.text(lines[0]), markup.bullets(map(str.strip, lines[1:]))]
 
 
-def _quote_counts(tallies: Mapping[str, Tally]) -> list[str]:
+def quote_counts(tallies: Mapping[str, Tally]) -> list[str]:
     if not tallies:
         return []
     used = [f"{name} quotes used: {counts.share_used}." for name, counts in tallies.items()]
