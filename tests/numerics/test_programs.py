@@ -88,7 +88,19 @@ def test_a_failure_is_forgotten_and_clearing_jaxs_caches_clears_these():
 
 def test_an_option_that_xla_has_dropped_is_done_without(monkeypatch):
     monkeypatch.setattr(compiler_options, "_OPTIONS", {"xla_no_such_option": True})
+    monkeypatch.setattr(compiler_options, "_refused", set())
+    asked, compile_as_usual = [], jax.stages.Lowered.compile
+
+    def compile(lowered, options=None):
+        asked.append({*(options or ())})
+        return compile_as_usual(lowered, options)
+
+    monkeypatch.setattr(jax.stages.Lowered, "compile", compile)
     assert program()(lambda x: x + 1)(1.0) == 2
+    assert program()(lambda x: x + 2)(1.0) == 3
+    others = asked[0] - {"xla_no_such_option"}
+    assert "xla_backend_optimization_level" in others
+    assert asked[1:] == [others, others]  # it is tried once, and the others are kept
 
 
 def test_side_by_side_keeps_the_order_nests_and_raises():
@@ -196,3 +208,16 @@ def test_only_the_main_thread_imports_while_it_waits(monkeypatch):
     assert not threads
     programs._do_chores_until(never)
     assert threads == [threading.main_thread()] * 2
+
+
+def test_programs_run_here_even_if_first_imported_under_jit():
+    script = """import jax, vrpjax
+def first_use(x):
+    from vrpjax.numerics.programs import runs_here
+    assert not runs_here([])
+    return x
+jax.jit(first_use)(1.0)
+from vrpjax.numerics.programs import runs_here
+assert runs_here([])
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)

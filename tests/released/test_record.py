@@ -1,5 +1,7 @@
 import json
 
+import jax
+import numpy as np
 import pytest
 
 import vrpjax as vj
@@ -28,7 +30,10 @@ def test_every_flag_keeps_its_default():
 @pytest.mark.parametrize("name", RECORD["prices"])
 def test_a_price_from_every_model(name):
     price = record.PRICES[name](getattr(vj, name)())
-    assert float(price) == pytest.approx(RECORD["prices"][name], rel=1e-10)
+    # Inventory's shocks are float32, and the record's are as JAX 0.10 rounds them.
+    is_rounded_anew = name == "Inventory" and jax.__version_info__ >= (0, 11)
+    tolerance = np.finfo(np.float32).eps if is_rounded_anew else 1e-10
+    assert float(price) == pytest.approx(RECORD["prices"][name], rel=float(tolerance))
 
 
 @pytest.mark.slow

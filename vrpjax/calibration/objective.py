@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jax import Array
-from jax.extend.core import take_current_trace
+from jax.core import eval_context
 
 from ..core.arguments import require_model
 from ..core.model import Model, methods_of
@@ -185,7 +185,7 @@ class Objective:
     @cached_property
     def _laid_out(self) -> tuple[PackedProblem | WholePanel, Array, tuple[str, ...]]:
         """Not needed for a search on the host, which has programs of its own."""
-        with take_current_trace():  # the first use may be under a transformation
+        with eval_context():  # the first use may be under a transformation
             if self._panel is not None:
                 return whole_panel(self._job, self._panel)
             space, *_ = problem = self._job.problem()

@@ -22,6 +22,7 @@ _OPTIONS: dict[str, Any] = {
     "xla_cpu_enable_concurrency_optimized_scheduler": False,
 }
 _MOST_COMPILERS = 8
+_refused: set[str] = set()
 
 
 def compile_with(effort: Effort, lowered: Lowered) -> Compiled:
@@ -35,7 +36,16 @@ def compile_with(effort: Effort, lowered: Lowered) -> Compiled:
         options["xla_cpu_opt_preset"] = "CPU_OPT_PRESET_FAST_COMPILE"
     if effort == "most":
         options["xla_cpu_use_fusion_emitters"] = True
+    return _compiled(lowered, {name: x for name, x in options.items() if name not in _refused})
+
+
+def _compiled(lowered: Lowered, options: dict[str, Any]) -> Compiled:
+    """XLA's options come and go between its releases. Losing one should not lose the others."""
     try:
         return lowered.compile(options)
-    except jax.errors.JaxRuntimeError:  # XLA's options come and go between its releases
+    except jax.errors.JaxRuntimeError as error:
+        named = {name for name in options if f"'{name}'" in str(error)}
+    if not named:
         return lowered.compile()
+    _refused.update(named)
+    return _compiled(lowered, {name: x for name, x in options.items() if name not in named})

@@ -16,9 +16,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 from jax import Array
-from jax.core import ShapedArray, Tracer
+from jax.core import ShapedArray, Tracer, eval_context
 from jax.extend.backend import register_backend_cache
-from jax.extend.core import get_opaque_trace_state, take_current_trace
+from jax.extend.core import get_opaque_trace_state
 from jax.stages import Compiled, Lowered
 
 from . import code_mappings, stored_programs
@@ -29,7 +29,7 @@ from .garbage import no_garbage_collection
 Result = TypeVar("Result")
 _MOST_IN_MEMORY = 200
 
-with take_current_trace():
+with eval_context():  # the import itself may be under a transformation
     _NO_TRACE = get_opaque_trace_state()
 code_mappings.watch()
 
