@@ -50,10 +50,11 @@ def _labelled(earliest: pd.Series, date: pd.Series, prices: pd.DataFrame) -> pd.
     """The first contract is the nearest that expires on the `earliest` day or later."""
     month = earliest.to_numpy().astype("datetime64[M]")
 
-    def expiries(months: np.ndarray) -> pd.Series:
+    def expiries(months_later: np.ndarray | int) -> pd.Series:
+        months = month + np.timedelta64(1, "M") * months_later
         return vix_expiries(pd.Series(months.astype("datetime64[us]"), date.index))
 
-    first = month + (expiries(month) < earliest).to_numpy(int)
+    first = (expiries(0) < earliest).to_numpy(int)
     return pd.concat(
         (
             pd.DataFrame({"date": date, "expiry": expiries(first + n - 1), "price": prices[n]})

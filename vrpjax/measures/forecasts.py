@@ -77,7 +77,7 @@ def har_forecast(
     total = np.append(0, np.cumsum(variance.to_numpy() / TRADING_DAYS))
 
     def until(offset: int) -> np.ndarray:
-        return np.searchsorted(dates, dates + offset, "right")
+        return np.searchsorted(dates, dates + np.timedelta64(offset, "D"), "right")
 
     past = np.stack([(total[1:] - total[until(-n)]) * 365 / n for n in _HAR_SPANS], axis=1)
     # A day, or a stretch, on which the price did not move has no log.
@@ -87,7 +87,8 @@ def har_forecast(
     if vix is not None:
         regressors = np.column_stack([regressors, np.log(_closes_on(vix, days_of(variance)))])
 
-    is_usable = (dates >= dates[0] + _HAR_SPANS[-1]) & np.isfinite(regressors).all(axis=1)
+    has_history = dates >= dates[0] + np.timedelta64(_HAR_SPANS[-1], "D")
+    is_usable = has_history & np.isfinite(regressors).all(axis=1)
     known = np.append(0, np.cumsum(is_usable))[until(-days)]
     if not (is_ready := is_usable & (known >= (window or TRADING_DAYS))).any():
         least = (window or TRADING_DAYS) + (_HAR_SPANS[-1] + days) * TRADING_DAYS // 365
