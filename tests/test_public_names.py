@@ -44,7 +44,12 @@ def test_whatever_a_function_returns_can_be_named():
         for part in typing.get_args(annotation):
             yield from classes(part)
 
+    def result(function):
+        written = inspect.signature(function).return_annotation
+        module = inspect.unwrap(function).__globals__
+        return eval(written, module) if isinstance(written, str) else written
+
     functions = filter(inspect.isfunction, (getattr(vj, name) for name in vj.__all__))
-    returned = {x for f in functions for x in classes(inspect.signature(f).return_annotation)}
+    returned = {x for function in functions for x in classes(result(function))}
     ours = {x.__name__ for x in returned if getattr(x, "__module__", "").startswith("vrpjax")}
     assert {"Fit", "Greeks"} <= ours <= {*vj.__all__}

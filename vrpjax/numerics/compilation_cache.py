@@ -5,6 +5,8 @@ limit fails on entries that were written without one. It has no public way to su
 so two of its private names are wrapped; the files keep its format.
 """
 
+from __future__ import annotations
+
 import functools
 import os
 import re
@@ -100,7 +102,7 @@ def _with_local_folders(open_store: Callable[..., Any]) -> Callable[..., Any]:
     return open_folder
 
 
-def open_cache_folder(path: str, max_size: int) -> "CacheFolder":
+def open_cache_folder(path: str, max_size: int) -> CacheFolder:
     """`max_size` is JAX's setting."""
     is_chosen = max_size != _UNLIMITED or "JAX_COMPILATION_CACHE_MAX_SIZE" in os.environ
     is_ours = Path(path) == platformdirs.user_cache_path("vrpjax")

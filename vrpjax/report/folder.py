@@ -1,5 +1,7 @@
 """The folder that a calibration or an estimate leaves behind."""
 
+from __future__ import annotations
+
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -23,7 +25,7 @@ _OPTIONAL = ("misses.csv", "sensitivities.csv", "profile.csv", "profile.png")
 
 
 def write_report(
-    fit: "Fit | PanelFit | DynamicsEstimate",
+    fit: Fit | PanelFit | DynamicsEstimate,
     folder: str | os.PathLike[str],
     *,
     index: pd.Series | None = None,
