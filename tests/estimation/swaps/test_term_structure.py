@@ -7,7 +7,13 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 
 import vrpjax as vj
-from vrpjax.estimation.swaps.likelihood import filtered, loadings, model_at
+from vrpjax.estimation.swaps.likelihood import (
+    filtered,
+    free_parameters,
+    loadings,
+    model_at,
+    unpriced_shocks,
+)
 from vrpjax.estimation.swaps.panel import observe
 from vrpjax.estimation.swaps.sample import sample_panel
 
@@ -138,3 +144,24 @@ def test_the_picture_and_the_card_show_the_estimate():
     ends = np.array(prices.collections[0].get_segments())[..., 1]
     assert_allclose(ends.T, [value - 1.96 * error, value + 1.96 * error])
     assert all(f"<td>{price:.4g}</td>" in fit._repr_html_() for price in value)
+
+
+def test_a_shock_with_no_variance_has_no_price():
+    """One factor made the example's curve, so the model's second has nothing to explain."""
+    history = vj.example_history()
+    rates = history.loc["2014-04":, ["1m", "3m", "6m", "12m"]]
+    with pytest.warns(UserWarning, match="the shock to long has no variance"):
+        fit = vj.estimate_term_structure(rates, vj.realized_variance(history["index"], "month"))
+    assert fit.risk_prices.isna().all(axis=1).tolist() == [False, True, False]
+    assert fit.risk_prices.dropna()["value"].abs().max() < 2
+    assert [x.get_text() for x in fit.plot().axes[-1].get_xticklabels()] == [*fit.states]
+
+
+@pytest.mark.parametrize(
+    ("specification", "unpriced"), [("CIR", ["long"]), ("CV", ["long", "realized"])]
+)
+def test_nor_has_a_shock_that_loads_on_it(specification, unpriced):
+    free = free_parameters(specification)
+    x = np.array([p.lower if p.name == "sigma[long, long]" else 0.5 for p in free])
+    assert unpriced_shocks(x, specification) == unpriced
+    assert unpriced_shocks(np.full(len(free), 0.5), specification) == []

@@ -21,7 +21,15 @@ from ...numerics.blas import one_blas_thread
 from ...numerics.checks import warn
 from ...numerics.likelihood import maximise, newey_west_covariance
 from ...numerics.synonyms import also_named
-from .likelihood import Observations, filtered, free_parameters, loadings, model_at, scores
+from .likelihood import (
+    Observations,
+    filtered,
+    free_parameters,
+    loadings,
+    model_at,
+    scores,
+    unpriced_shocks,
+)
 from .panel import observe
 
 if TYPE_CHECKING:
@@ -45,7 +53,8 @@ class TermStructureEstimate:
             month. One that rests on a limit of admissibility has NaN for its error.
         risk_prices: a DataFrame with the columns `value` and `standard_error`, of the annualised
             Sharpe ratios of the shocks to `short`, `long` and `realized` at the steady state. Each
-            shock is made orthogonal to those before it. They are NaN if there is no steady state.
+            shock is made orthogonal to those before it. They are NaN if there is no steady state,
+            or for a shock that is estimated to have no variance.
         states: a DataFrame by month, in percent squared a month. Its columns are `short`, the
             filtered one-month swap rate; `long`, its trend; and `realized`, the month's variance.
         swaps: a DataFrame with a row for each quote that was used. Its columns are the `month` of
@@ -220,6 +229,12 @@ def estimate_term_structure(
     table.iloc[np.flatnonzero(~best.is_free), 1] = np.nan
     if np.isnan(values).any():
         warn("the estimated dynamics have no steady state to price risk at")
+    elif unpriced := unpriced_shocks(best.x, specification):
+        table.loc[unpriced] = np.nan
+        warn(
+            f"the shock to {unpriced[0]} has no variance of its own, as if the curve had fewer "
+            f"factors than the model; there is no price of risk for {' or '.join(unpriced)}"
+        )
 
     model = model_at(best.x, specification).replace()
     states = np.asarray(filtered(best.x, *settings, specification)[1])

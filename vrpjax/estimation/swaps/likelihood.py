@@ -65,6 +65,17 @@ def model_at(x: AnyArray, specification: str) -> TermStructure:
     return blank._with(**fields)
 
 
+def unpriced_shocks(x: np.ndarray, specification: str) -> list[str]:
+    """Those with no variance, whose Sharpe ratio divides by zero, and any that load on them."""
+    unpriced: set[int] = set()
+    for free, value in zip(free_parameters(specification), x, strict=True):
+        if free.field == "sigma":
+            shock, source = free.place  # row by row, so a source is judged before its effects
+            if value < 2 * _TINY if shock == source else source in unpriced:
+                unpriced.add(shock)
+    return [STATES[shock] for shock in sorted(unpriced)]
+
+
 def loadings(model: TermStructure, months: AnyArray) -> Array:
     """Of each swap's average monthly rate, on 1, `short` and `long`; on a new last axis."""
     terms = model._solution("tuned")._expected_variances(physical=False).terms
