@@ -5,6 +5,7 @@ import pickle
 import shutil
 from pathlib import Path
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -60,6 +61,29 @@ def test_a_users_own_constructor_keeps_its_keywords():
 def test_a_model_still_has_its_signature_and_pickles():
     assert [*inspect.signature(vj.Heston).parameters] == [*vj.Heston().parameters]
     assert pickle.loads(pickle.dumps(vj.Heston(kappa=3))).kappa == 3
+
+
+@pytest.mark.parametrize(
+    "state",
+    [vj.State(variance=0.04), vj.State({"variance": 0.04}), jax.tree.map(float, STATE)],
+    ids=["as it prints", "from a dict", "mapped to floats"],
+)
+def test_a_state_may_be_written_with_plain_numbers(state):
+    model = vj.Heston(theta=0.04)
+    assert repr(state) == repr(STATE)
+    assert vj.vix(model, state) == pytest.approx(20, abs=1e-10)
+    assert vj.greeks(model, state, 20, 0.25, "call", underlying="vix") == vj.greeks(
+        model, STATE, 20, 0.25, "call", underlying="vix"
+    )
+
+
+def test_a_state_written_by_hand_is_checked():
+    with pytest.raises(ValueError, match="variance must be non-negative"):
+        vj.vix(vj.Heston(), vj.State(variance=[0.04, -0.04]))
+    with pytest.raises(ValueError, match="state is variance, not v0"):
+        vj.vix(vj.Heston(), vj.State(v0=0.04))
+    with pytest.raises(ValueError, match="variance must be a real number"):
+        vj.vix(vj.Heston(), vj.State({"variance": "high"}))
 
 
 def test_a_panel_needs_several_chains():

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from ..numerics.arrays import AnyArray
-from ..numerics.checks import check_precision
+from ..numerics.checks import as_floats, check_precision
 from .model import Model, methods_of
 from .solution import Solution, Wanted, require
 from .state import State
@@ -62,5 +62,7 @@ def state_values(solution: Model | Solution, state: State) -> dict[str, Array]:
     if values.keys() != domains.keys():
         raise ValueError(f"this model's state is {', '.join(domains)}, not {', '.join(values)}")
     for name, domain in domains.items():
+        if not isinstance(values[name], AnyArray):
+            values[name] = as_floats(values[name], name)
         domain.require(values[name], name)
     return values

@@ -8,6 +8,7 @@ from typing import ClassVar
 import equinox as eqx
 from jax import Array
 
+from ..numerics.checks import Numbers, as_floats
 from .showing import brief_repr
 
 StateValues = Mapping[str, Array]
@@ -21,6 +22,10 @@ class State(eqx.Module):
     arrays, for many states at once. It is a pytree, so a gradient with respect to a state is a
     state.
 
+    Args:
+        **values: every state variable by name, as in `State(variance=0.09)`. Unlike
+            `model.state(...)`, this fills in none, and is checked only when a model prices at it.
+
     Example:
         >>> state = vj.Heston().state(variance=0.09)
         >>> print(state.variance, state["variance"], list(state.as_dict()))
@@ -30,6 +35,9 @@ class State(eqx.Module):
     _values: dict[str, Array]
 
     _meanings: ClassVar[Mapping[str, str]] = {}
+
+    def __init__(self, _values: StateValues | None = None, **values: Numbers) -> None:
+        self._values = {**(_values or {}), **{x: as_floats(values[x], x) for x in values}}
 
     def __getattr__(self, name: str) -> Array:
         if not name.startswith("_") and name in self._values:
