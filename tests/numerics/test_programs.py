@@ -151,7 +151,8 @@ jax.monitoring.register_event_duration_secs_listener(
     lambda event, _, **more: "backend_compile" in event and compiled.append(more["fun_name"])
 )
 model = vj.Heston(theta=float(sys.argv[2]))
-print(json.dumps([float(model.steady_state().variance), len(compiled)]))
+# A program is counted once, though XLA may refuse an option and be asked again.
+print(json.dumps([float(model.steady_state().variance), len({*compiled})]))
 """
 
 
@@ -174,6 +175,24 @@ def test_a_later_process_loads_the_code_unless_it_is_damaged_or_the_source_has_c
     heston = source / "models" / "affine" / "heston.py"
     heston.write_text(heston.read_text().replace("(self.theta - VAR", "(2 * self.theta - VAR"))
     assert run(0.04) == [0.08, 1]
+
+
+DIFFERENTIATED = """
+import json, sys
+import jax, vrpjax as vj
+vj.enable_disk_cache(sys.argv[1])
+swaps = vj.VarianceSwaps([0.25, 0.5, 1, 2], [0.04, 0.045, 0.05, 0.05])
+start = vj.objective(vj.Heston(), swaps).start
+print(json.dumps(jax.jit(jax.grad(lambda x: 3 * x[0]))(start).tolist()))
+"""
+
+
+@pytest.mark.slow
+def test_the_results_of_loaded_code_can_be_differentiated_at(tmp_path):
+    command = [sys.executable, "-c", DIFFERENTIATED, str(tmp_path)]
+    for _ in ("compiled", "loaded"):
+        assert json.loads(subprocess.check_output(command)) == [3, 0, 0, 0]
+        assert any(tmp_path.glob("vrpjax-*-cache"))
 
 
 FULL = """

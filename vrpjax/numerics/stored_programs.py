@@ -5,6 +5,7 @@ libraries, the machine, and a description of the call. That says nothing of a us
 call that holds any of it, such as a model's class, has no name here and is traced each time.
 """
 
+import copyreg
 import dataclasses
 import hashlib
 import io
@@ -28,6 +29,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.core import ShapedArray
 from jax.experimental import serialize_executable
+from jax.experimental.layout import Layout
 from jax.stages import Compiled
 from jax.tree_util import PyTreeDef
 
@@ -45,6 +47,9 @@ class _Blank(eqx.Module):
 
 # equinox marks each module's structure with an object that a pickled copy would not equal.
 _MARKS: Any = jax.tree.structure(_Blank()).node_data()[1]  # pyright: ignore[reportOptionalSubscript]
+
+# JAX marks each array's type likewise, and reverse mode refuses an array whose mark is a copy.
+copyreg.pickle(type(Layout.AUTO), lambda _: (getattr, (Layout, "AUTO")))
 
 
 class Stored(NamedTuple):
